@@ -1,0 +1,44 @@
+// IPv4 and IPv6 addresses. Text appears only at the edges.
+import ipaddr from "ipaddr.js";
+
+/** Four or sixteen octets. */
+export type Address = Uint8Array;
+
+export const IPV4_SIZE = 4;
+export const IPV6_SIZE = 16;
+
+/** Reads dotted decimal or IPv6 text. Forms like `10.1`, and zones, give undefined. */
+export function tryParseAddress(text: string): Address | undefined {
+  const valid = ipaddr.IPv4.isValidFourPartDecimal(text) ||
+    (ipaddr.IPv6.isValid(text) && !text.includes("%"));
+  return valid ? Uint8Array.from(ipaddr.parse(text).toByteArray()) : undefined;
+}
+
+export function parseAddress(text: string): Address {
+  const address = tryParseAddress(text);
+  if (!address) throw new RangeError(`"${text}" is not an IP address`);
+  return address;
+}
+
+/** Addresses of other sizes, which RFC 5444 allows, come out as hex octets. */
+export function formatAddress(address: Address): string {
+  if (address.length === IPV4_SIZE || address.length === IPV6_SIZE) {
+    return ipaddr.fromByteArray([...address]).toString();
+  }
+  return [...address].map((octet) => octet.toString(16).padStart(2, "0")).join("-");
+}
+
+export function isLinkLocal(bytes: Uint8Array, at = 0, size = bytes.length): boolean {
+  return size === IPV4_SIZE
+    ? bytes[at] === 169 && bytes[at + 1] === 254
+    : bytes[at] === 0xfe && (bytes[at + 1] & 0xc0) === 0x80;
+}
+
+/** Whether a router may forward to or from this address (RFC 1812 §5.3.7, RFC 4291 §2.4). */
+export function isRoutableUnicast(bytes: Uint8Array, at = 0, size = bytes.length): boolean {
+  if (isLinkLocal(bytes, at, size)) return false;
+  const first = bytes[at];
+  if (size === IPV4_SIZE) return first !== 0 && first !== 127 && first < 224;
+  // ::/16 holds the unspecified, loopback and IPv4-mapped addresses.
+  return size === IPV6_SIZE && first !== 0xff && (first !== 0 || bytes[at + 1] !== 0);
+}

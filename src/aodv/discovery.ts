@@ -1,0 +1,113 @@
+// Route discovery, retries and hold-down (§6.6).
+import type { Address } from "../ip/address.ts";
+import { keyOf } from "../ip/bytes.ts";
+import { contains, isHost } from "../ip/prefix.ts";
+import { ExpiringMap } from "./expiring_map.ts";
+import { HOP_COUNT } from "./metrics.ts";
+import type { Route } from "./route.ts";
+import type { Router } from "./router.ts";
+import type { RouterClient } from "./router_clients.ts";
+import { generateRreq } from "./rreq.ts";
+import type { Timer } from "./timers.ts";
+
+interface Discovery {
+  readonly target: Address;
+  readonly client: RouterClient;
+  /** Only packets of other routers wait for it. Their sources search too, so it gives up early. */
+  isRepair: boolean;
+  attempts: number;
+  timer?: Timer;
+}
+
+export class Discoveries {
+  readonly #running = new Map<string, Discovery>();
+  readonly heldDown: ExpiringMap<string, true>;
+
+  constructor(private readonly router: Router) {
+    const { rreqHolddownTime, maxRouteErrors } = router.parameters;
+    this.heldDown = new ExpiringMap(router.clock, rreqHolddownTime, maxRouteErrors);
+  }
+
+  get size(): number {
+    return this.#running.size;
+  }
+
+  /**
+   * Makes sure that a route to `target` is being sought. The forwarding plane hears how it ends.
+   * False during hold-down, and when too many discoveries are running.
+   */
+  seek(target: Address, client: RouterClient, isRepair: boolean): boolean {
+    const { router } = this;
+    const key = keyOf(target);
+    const running = this.#running.get(key);
+    if (running) {
+      running.isRepair &&= isRepair;
+      return true;
+    }
+    const unconfirmed = router.routes.longest(
+      target,
+      (route) => route.stateAt(router.now) === "unconfirmed",
+    );
+    if (this.heldDown.get(key) && !unconfirmed) return false;
+    if (this.#running.size >= router.parameters.maxDiscoveries) return false;
+
+    const discovery: Discovery = { target, client, isRepair, attempts: 0 };
+    this.#running.set(key, discovery);
+    if (unconfirmed) {
+      // One probe may do the work of a flood.
+      unconfirmed.nextHop.monitor.probe();
+      this.#wait(discovery, router.parameters.rrepAckSentTimeout);
+    } else this.#attempt(discovery);
+    return true;
+  }
+
+  /** Ends the discoveries that a route answers, once it is valid (§6.7.2, step 9). */
+  routeChanged(route: Route): void {
+    const { router } = this;
+    const state = route.stateAt(router.now);
+    if (this.#running.size === 0 || state === "invalid") return;
+    const { prefix } = route;
+    const candidates = isHost(prefix)
+      ? [this.#running.get(keyOf(prefix.address))]
+      : [...this.#running.values()];
+    for (const discovery of candidates) {
+      if (!discovery || !contains(prefix, discovery.target)) continue;
+      if (state === "unconfirmed") route.nextHop.monitor.probe();
+      else this.#end(discovery, "found");
+    }
+  }
+
+  #attempt(discovery: Discovery): void {
+    const { router } = this;
+    const { target, client, isRepair, attempts } = discovery;
+    const { rreqWaitTime, repairAttempts, discoveryAttemptsMax, maxHopcount } = router.parameters;
+    if (attempts >= (isRepair ? repairAttempts : discoveryAttemptsMax)) {
+      return this.#end(discovery, "failed");
+    }
+    discovery.attempts++;
+    router.report({ type: "discovery", target, state: "searching", attempts: attempts + 1 });
+    const isWanted = () => this.#running.get(keyOf(target)) === discovery;
+    generateRreq(router, { client, target, metric: HOP_COUNT, hopLimit: maxHopcount }, isWanted);
+    this.#wait(discovery, rreqWaitTime * 2 ** attempts);
+  }
+
+  #wait(discovery: Discovery, time: number): void {
+    discovery.timer = this.router.clock.after(time, () => this.#attempt(discovery));
+  }
+
+  #end(discovery: Discovery, state: "found" | "failed"): void {
+    const { router } = this;
+    const { target, attempts, isRepair } = discovery;
+    const key = keyOf(target);
+    discovery.timer?.cancel();
+    this.#running.delete(key);
+    router.report({ type: "discovery", target, state, attempts });
+    if (state === "found") {
+      this.heldDown.delete(key);
+      return router.forwarding.routeFound(target);
+    }
+    router.counters.discoveriesFailed++;
+    if (!isRepair) this.heldDown.set(key, true);
+    router.forwarding.discoveryFailed(target);
+  }
+}

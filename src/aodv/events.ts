@@ -1,0 +1,18 @@
+import type { Address } from "../ip/address.ts";
+import type { Message } from "../rfc5444/types.ts";
+import type { Neighbor } from "./neighbor_set.ts";
+import type { Route } from "./route.ts";
+
+/** What a router does, as it does it. The entries are live, so a listener reads them at once. */
+export type ProtocolEvent =
+  | { type: "neighbor"; neighbor: Neighbor }
+  | { type: "route"; route: Route }
+  | {
+    type: "discovery";
+    target: Address;
+    state: "searching" | "found" | "failed";
+    attempts: number;
+  }
+  | { type: "sent" | "received"; message: Message; neighbor: Neighbor | undefined }
+  | { type: "metric_mismatch"; origin: Address; metricType: number }
+  | { type: "seq_num_recovered"; remembered: number };

@@ -1,0 +1,77 @@
+// The Multicast Message Set (§4.6, §6.8): the latest RREQ of each discovery, and its replies.
+import type { Address } from "../ip/address.ts";
+import { keyOf, sameBytes } from "../ip/bytes.ts";
+import { contains, isHost } from "../ip/prefix.ts";
+import type { Message } from "../rfc5444/types.ts";
+import { ExpiringMap } from "./expiring_map.ts";
+import type { Advertisement, Rrep } from "./messages.ts";
+import type { Router } from "./router.ts";
+import { compareSeqNums } from "./seq_num.ts";
+
+export interface McMsg {
+  readonly target: Address;
+  /** The best copy of the newest RREQ, with the cost of the link that it came by added. */
+  origin: Advertisement;
+  /** When this router last sent or forwarded the RREQ. It goes out on every interface. */
+  sentAt: number;
+  /** The last RREP that was forwarded in answer. */
+  reply?: Advertisement;
+  /** Makes the message to forward, while one waits out its jitter. */
+  pending?: () => Message[];
+}
+
+function entryKey(origin: Address, target: Address, metricType: number): string {
+  return keyOf(origin) + keyOf(target) + String.fromCharCode(metricType);
+}
+
+/** Whether one advertisement adds nothing to an earlier one. */
+export function isRedundant(later: Advertisement, earlier: Advertisement): boolean {
+  // The numbers of two routers cannot be compared, so only the metric tells.
+  const isComparable = later.issuer === earlier.issuer;
+  const freshness = isComparable ? compareSeqNums(later.seqNum, earlier.seqNum) : 0;
+  return freshness < 0 || (freshness === 0 && later.metric >= earlier.metric);
+}
+
+export class MulticastMessageSet extends ExpiringMap<string, McMsg> {
+  constructor(private readonly router: Router) {
+    super(router.clock, replyWindow(router), router.parameters.maxMulticastMessages);
+  }
+
+  find(origin: Advertisement, target: Address): McMsg | undefined {
+    return this.get(entryKey(origin.prefix.address, target, origin.metricType));
+  }
+
+  /** Records a RREQ, and returns its entry unless it is redundant. */
+  record(advertised: Advertisement, cost: number, target: Address): McMsg | undefined {
+    const key = entryKey(advertised.prefix.address, target, advertised.metricType);
+    const origin = { ...advertised, metric: cost };
+    const entry = this.get(key) ?? { target, origin, sentAt: -Infinity };
+    if (entry.origin !== origin && isRedundant(origin, entry.origin)) return undefined;
+    if (entry.origin.seqNum !== origin.seqNum) entry.reply = undefined;
+    entry.origin = origin;
+    this.set(key, entry);
+    this.router.sweepLater();
+    return entry;
+  }
+
+  /** The RREQ from this router that a RREP answers (§7.2.2, as corrected). */
+  answeredBy({ origin, advertised: { prefix, metricType } }: Rrep): McMsg | undefined {
+    const sentSince = this.router.now - replyWindow(this.router);
+    const candidates = isHost(prefix)
+      ? [this.get(entryKey(origin, prefix.address, metricType))]
+      : this.values();
+    for (const entry of candidates) {
+      const matches = entry && entry.sentAt >= sentSince &&
+        entry.origin.metricType === metricType &&
+        sameBytes(entry.origin.prefix.address, origin) && contains(prefix, entry.target);
+      if (matches) return entry;
+    }
+    return undefined;
+  }
+}
+
+/** A relay cannot tell which attempt a RREQ is, so it allows for the last and longest wait. */
+function replyWindow({ parameters }: Router): number {
+  const { rtemsgEntryTime, rreqWaitTime, discoveryAttemptsMax } = parameters;
+  return Math.max(rtemsgEntryTime, rreqWaitTime * 2 ** (discoveryAttemptsMax - 1));
+}

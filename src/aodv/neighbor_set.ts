@@ -1,0 +1,158 @@
+// The Neighbor Set (§4.3, §6.3).
+import type { Address } from "../ip/address.ts";
+import { hostPrefix } from "../ip/prefix.ts";
+import { PrefixTable } from "../ip/prefix_table.ts";
+import { NextHopMonitor } from "./next_hop_monitor.ts";
+import { reportBroken } from "./rerr.ts";
+import type { Route } from "./route.ts";
+import type { Router } from "./router.ts";
+
+/** An AODVv2 interface (§4.1). */
+export interface Link {
+  readonly name: string;
+  readonly mtu: number;
+}
+
+/** What a neighbour's MTU is taken to be unless its packets say otherwise. */
+export const USUAL_MTU = 1500;
+
+/** "lost" is the draft's removed entry: what was measured of its link is kept for its return. */
+export type NeighborState = "heard" | "confirmed" | "blacklisted" | "lost";
+
+export class Neighbor {
+  state: NeighborState = "heard";
+  /** Changes when the neighbour restarts. 0 until it is known. */
+  incarnation = 0;
+  mtu = USUAL_MTU;
+  lastHeard = 0;
+  blacklistedUntil = 0;
+  /** Stays on the blacklist since the link last worked both ways. */
+  strikes = 0;
+  /** The routes, other than Invalid ones, that have this next hop. */
+  readonly routes = new Set<Route>();
+  readonly monitor: NextHopMonitor;
+
+  constructor(router: Router, readonly link: Link, readonly address: Address) {
+    this.monitor = new NextHopMonitor(router, this);
+  }
+}
+
+export class NeighborSet {
+  readonly #all = new Set<Neighbor>();
+  readonly #byLink = new Map<Link, PrefixTable<Neighbor>>();
+
+  constructor(private readonly router: Router) {}
+
+  get size(): number {
+    return this.#all.size;
+  }
+
+  [Symbol.iterator](): IterableIterator<Neighbor> {
+    return this.#all.values();
+  }
+
+  find(link: Link, address: Address): Neighbor | undefined {
+    return this.#byLink.get(link)?.exact(address, 0, address.length, address.length * 8);
+  }
+
+  /** The entry for the sender of a packet. Undefined if the set is full of next hops. */
+  hear(link: Link, address: Address): Neighbor | undefined {
+    const neighbor = this.find(link, address) ?? this.#add(link, address.slice());
+    if (!neighbor) return undefined;
+    neighbor.lastHeard = this.router.now;
+    this.#endBlacklisting(neighbor);
+    if (neighbor.state === "lost") this.#enter(neighbor, "heard");
+    return neighbor;
+  }
+
+  /** The link works both ways. This also lifts a blacklisting. */
+  confirm(neighbor: Neighbor): void {
+    if (neighbor.state === "confirmed") return;
+    neighbor.strikes = 0;
+    this.#enter(neighbor, "confirmed");
+    for (const route of neighbor.routes) this.router.routes.confirm(route);
+    neighbor.monitor.confirmed();
+  }
+
+  /** The neighbour is heard, but does not answer. */
+  blacklist(neighbor: Neighbor): void {
+    if (neighbor.state === "blacklisted") return;
+    const { minBlacklistTime, maxBlacklistTime } = this.router.parameters;
+    const stay = Math.min(maxBlacklistTime, minBlacklistTime * 2 ** neighbor.strikes++);
+    neighbor.blacklistedUntil = this.router.now + stay;
+    this.#abandon(neighbor, "blacklisted");
+  }
+
+  /** A link that worked has broken. */
+  lose(neighbor: Neighbor): void {
+    this.#abandon(neighbor, "lost");
+  }
+
+  /** What a neighbour advertised before it restarted is void, since it has forgotten all of it. */
+  noteIncarnation(neighbor: Neighbor, incarnation: number): void {
+    const hasRestarted = neighbor.incarnation !== 0 && neighbor.incarnation !== incarnation;
+    neighbor.incarnation = incarnation;
+    if (hasRestarted) this.#abandon(neighbor, "heard");
+  }
+
+  removeAllOn(link: Link): void {
+    for (const neighbor of this.#all) if (neighbor.link === link) this.#remove(neighbor);
+    this.#byLink.delete(link);
+  }
+
+  /** Applies the timeouts, and drops neighbours that are long silent and carry no route. */
+  sweep(): void {
+    const { now, parameters } = this.router;
+    for (const neighbor of this.#all) {
+      this.#endBlacklisting(neighbor);
+      const isSilent = now - neighbor.lastHeard > parameters.maxSeqnumLifetime;
+      if (isSilent && neighbor.routes.size === 0) this.#remove(neighbor);
+    }
+  }
+
+  #add(link: Link, address: Address): Neighbor | undefined {
+    if (this.#all.size >= this.router.parameters.maxNeighbors && !this.#evict()) return undefined;
+    const neighbor = new Neighbor(this.router, link, address);
+    if (!this.#byLink.has(link)) this.#byLink.set(link, new PrefixTable());
+    this.#byLink.get(link)!.set(hostPrefix(address), neighbor);
+    this.#all.add(neighbor);
+    this.router.sweepLater();
+    this.router.report({ type: "neighbor", neighbor });
+    return neighbor;
+  }
+
+  #evict(): boolean {
+    for (const neighbor of this.#all) {
+      if (neighbor.state === "confirmed" && neighbor.routes.size > 0) continue;
+      this.#remove(neighbor);
+      return true;
+    }
+    return false;
+  }
+
+  #remove(neighbor: Neighbor): void {
+    this.lose(neighbor);
+    this.#all.delete(neighbor);
+    this.#byLink.get(neighbor.link)?.delete(hostPrefix(neighbor.address));
+  }
+
+  #endBlacklisting(neighbor: Neighbor): void {
+    if (neighbor.state === "blacklisted" && neighbor.blacklistedUntil <= this.router.now) {
+      this.#enter(neighbor, "heard");
+    }
+  }
+
+  /** Stops routing through a neighbour (§6.10.1), and says so (§6.10.2). */
+  #abandon(neighbor: Neighbor, state: NeighborState): void {
+    this.#enter(neighbor, state);
+    neighbor.monitor.reset();
+    reportBroken(this.router, [...neighbor.routes]);
+    this.router.forwarding.linkBroken(neighbor);
+  }
+
+  #enter(neighbor: Neighbor, state: NeighborState): void {
+    if (neighbor.state === state) return;
+    neighbor.state = state;
+    this.router.report({ type: "neighbor", neighbor });
+  }
+}

@@ -1,0 +1,191 @@
+// Next hop monitoring (§6.2) by RREP_Ack (§7.3). One exchange does three jobs: it proves that a new
+// link works both ways, it makes a RREP reliable, and it finds out that a link in use has died.
+import type { Message } from "../rfc5444/types.ts";
+import { emitRrepAck } from "./emit.ts";
+import type { RrepAck } from "./messages.ts";
+import type { Neighbor } from "./neighbor_set.ts";
+import { RoundTrip } from "./round_trip.ts";
+import type { Router } from "./router.ts";
+import type { Timer } from "./timers.ts";
+import { PRIORITY } from "./transmitter.ts";
+
+/** A request for acknowledgement, alone (a probe) or with a RREP, and each try at sending it. */
+interface Request {
+  readonly rrep?: Message;
+  readonly tries: { timestamp: number; at: number }[];
+  timer?: Timer;
+}
+
+/** Work that waits for the link to be confirmed. */
+interface Parked {
+  readonly resume: () => void;
+  readonly timer: Timer;
+}
+
+const MAX_REQUESTS = 32;
+const MAX_PARKED = 8;
+
+export class NextHopMonitor {
+  readonly roundTrip = new RoundTrip();
+  readonly #requests = new Set<Request>();
+  readonly #parked = new Set<Parked>();
+  #probe: Request | undefined;
+  #ackSeqNum: number;
+  /** Since when data has gone to the neighbour with nothing coming back. */
+  #unansweredSince = Infinity;
+  #lastAnswer = -Infinity;
+  #silenceTimer: Timer | undefined;
+  #wasBroken = false;
+
+  constructor(private readonly router: Router, private readonly neighbor: Neighbor) {
+    this.#ackSeqNum = Math.floor(router.random() * 0x10000);
+  }
+
+  /** Whether there is a sign that this unconfirmed neighbour cannot hear this router. */
+  get isDoubted(): boolean {
+    if (this.neighbor.state === "confirmed") return false;
+    if (this.#wasBroken || this.neighbor.state === "blacklisted") return true;
+    for (const request of this.#requests) if (request.tries.length > 1) return true;
+    return false;
+  }
+
+  /** Whether the last data sent to the neighbour has been followed by a sign of life. */
+  get isAnswered(): boolean {
+    return this.#unansweredSince === Infinity;
+  }
+
+  get canSendRrep(): boolean {
+    return this.#requests.size < MAX_REQUESTS && this.router.transmitter.hasRoom(PRIORITY.rrep);
+  }
+
+  /** Sends a RREP, and again until it is acknowledged (§7.2.1). */
+  sendRrep(rrep: Message): void {
+    if (this.canSendRrep) this.#send({ rrep, tries: [] });
+    else this.router.counters.droppedControlLimit++;
+  }
+
+  probe(): void {
+    if (!this.#probe) this.#send(this.#probe = { tries: [] });
+  }
+
+  /** Probes, and calls `resume` once the link is confirmed or the answer is overdue. */
+  park(resume: () => void): void {
+    if (this.#parked.size >= MAX_PARKED) return;
+    const timer = this.router.clock.after(this.router.parameters.rrepAckSentTimeout, () => {
+      this.#parked.delete(parked);
+      resume();
+    });
+    const parked = { resume, timer };
+    this.#parked.add(parked);
+    this.probe();
+  }
+
+  confirmed(): void {
+    this.#wasBroken = false;
+    for (const parked of this.#parked) {
+      this.#parked.delete(parked);
+      parked.timer.cancel();
+      parked.resume();
+    }
+  }
+
+  /** Called for each data packet that goes to the neighbour. */
+  dataSent(): void {
+    if (!this.isAnswered) return;
+    this.#unansweredSince = this.router.now;
+    if (!this.#silenceTimer) this.#watchSilence();
+  }
+
+  /** Called for each data packet that comes from the neighbour. */
+  dataReceived(): void {
+    // §6.10.1: traffic that follows a RREP shows that the RREP arrived.
+    if (this.neighbor.state === "heard" && this.#requests.size > (this.#probe ? 1 : 0)) {
+      this.router.neighbors.confirm(this.neighbor);
+    }
+    if (this.neighbor.state === "confirmed") this.#answered();
+  }
+
+  /** §7.3.2 and §7.3.3. */
+  receiveAck({ isRequest, timestamp }: RrepAck): void {
+    const { router, neighbor } = this;
+    if (isRequest) {
+      return router.transmitter.send(PRIORITY.rrepAck, neighbor, [emitRrepAck(false, timestamp)]);
+    }
+    for (const request of this.#requests) {
+      const sent = request.tries.find((it) => (timestamp ?? it.timestamp) === it.timestamp);
+      if (!sent) continue;
+      this.roundTrip.sample(router.now - sent.at);
+      this.#close(request);
+      this.#answered();
+      return router.neighbors.confirm(neighbor);
+    }
+  }
+
+  /** Forgets all that was in progress. */
+  reset(): void {
+    for (const request of this.#requests) this.#close(request);
+    for (const { timer } of this.#parked) timer.cancel();
+    this.#parked.clear();
+    this.#unansweredSince = Infinity;
+    this.#wasBroken = this.neighbor.state === "lost";
+  }
+
+  #answered(): void {
+    this.#unansweredSince = Infinity;
+    this.#lastAnswer = this.router.now;
+    if (this.#probe) this.#close(this.#probe);
+  }
+
+  /** Answers do not cancel the timer, so a busy link costs one timer each probeDelay. */
+  #watchSilence(): void {
+    const { clock, parameters } = this.router;
+    const left = this.#unansweredSince + parameters.probeDelay - clock.now;
+    this.#silenceTimer = undefined;
+    if (left <= 0) this.probe();
+    else if (left < Infinity) this.#silenceTimer = clock.after(left, () => this.#watchSilence());
+  }
+
+  #send(request: Request): void {
+    const { router, neighbor } = this;
+    this.#requests.add(request);
+    router.transmitter.enqueue({
+      priority: request.rrep ? PRIORITY.rrep : PRIORITY.rrepAck,
+      to: neighbor,
+      build: () => {
+        if (!this.#requests.has(request)) return [];
+        const timestamp = this.#ackSeqNum = (this.#ackSeqNum + 1) & 0xffff;
+        request.timer = router.clock.after(this.#timeout(request), () => this.#timedOut(request));
+        request.tries.push({ timestamp, at: router.now });
+        const ack = emitRrepAck(true, timestamp);
+        return request.rrep ? [request.rrep, ack] : [ack];
+      },
+      dropped: () => {
+        this.#close(request);
+        this.#unansweredSince = Infinity; // The next packet starts the watch again.
+      },
+    });
+  }
+
+  #timeout({ tries }: Request): number {
+    const { rrepAckSentTimeout, probeTimeout } = this.router.parameters;
+    if (this.neighbor.state === "confirmed") return Math.max(probeTimeout, this.roundTrip.timeout);
+    return rrepAckSentTimeout * 2 ** tries.length;
+  }
+
+  #timedOut(request: Request): void {
+    const { router: { neighbors, parameters }, neighbor } = this;
+    const isConfirmed = neighbor.state === "confirmed";
+    const maxTries = isConfirmed ? parameters.probeAttempts : 1 + parameters.rrepRetries;
+    if (request.tries.length < maxTries) return this.#send(request);
+    this.#close(request);
+    if (this.#lastAnswer >= request.tries[0].at) return;
+    if (isConfirmed) neighbors.lose(neighbor);
+    else neighbors.blacklist(neighbor);
+  }
+
+  #close(request: Request): void {
+    request.timer?.cancel();
+    this.#requests.delete(request);
+    if (request === this.#probe) this.#probe = undefined;
+  }
+}

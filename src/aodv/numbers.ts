@@ -1,0 +1,29 @@
+// The numbers on the wire (§13). Those from 224 up are in RFC 5444's experimental ranges.
+
+export const MANET_PORT = 269;
+export const LL_MANET_ROUTERS = { ipv4: "224.0.0.109", ipv6: "ff02::6d" } as const;
+
+export const MESSAGE = { rreq: 10, rrep: 11, rerr: 12, rrep_ack: 13, seq_num_hint: 224 } as const;
+
+export const PACKET_TLV = { incarnation: 224, linkMtu: 225 } as const;
+
+export const MESSAGE_TLV = { timestamp: 6, ackReq: 128 } as const;
+
+export const ADDRESS_TLV = { pathMetric: 129, seqNum: 130, addressType: 131, issuer: 224 } as const;
+
+export const ADDRESS_TYPE = {
+  origPrefix: 0,
+  targPrefix: 1,
+  unreachable: 2,
+  pktSource: 3,
+  seqNoRtr: 4,
+} as const;
+
+const NAMES = new Map<number, string>(
+  Object.entries(MESSAGE).map(([name, type]) => [type, name]),
+);
+
+/** The name of one of this protocol's message types. */
+export function messageName(type: number): string | undefined {
+  return NAMES.get(type);
+}

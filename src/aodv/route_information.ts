@@ -1,0 +1,57 @@
+// Processing received route information (§6.7).
+import type { Advertisement } from "./messages.ts";
+import type { Neighbor } from "./neighbor_set.ts";
+import type { Route } from "./route.ts";
+import type { Router } from "./router.ts";
+import { compareSeqNums } from "./seq_num.ts";
+import { sendSeqNumHint } from "./seq_num_hint.ts";
+
+/** AdvRte.Cost. Undefined if the metric type is not in use or the cost exceeds its maximum. */
+export function costOf(router: Router, advertised: Advertisement, from: Neighbor) {
+  const metric = router.metrics.get(advertised.metricType);
+  if (!metric) return undefined;
+  const cost = advertised.metric + metric.linkCost(from);
+  return cost <= metric.max ? cost : undefined;
+}
+
+/**
+ * Whether taking this route would put an Unconfirmed one in place of one that carries data.
+ *
+ * §6.7.2 would keep both, advertise the new one and forward by the old, which can loop. Here a
+ * router has one route, and advertises only that, so the new one has to wait for its link's proof.
+ */
+export function wouldDisplace(
+  router: Router,
+  advertised: Advertisement,
+  cost: number,
+  from: Neighbor,
+): boolean {
+  if (from.state === "confirmed") return false;
+  const route = router.routes.find(advertised);
+  return route !== undefined && route.isValidAt(router.now) &&
+    route.isImprovedBy(advertised.seqNum, cost, router.now);
+}
+
+/**
+ * Evaluates and applies an advertised route. Returns this router's own route if that is at least
+ * as good, so that the message may be answered or forwarded.
+ */
+export function learnRoute(
+  router: Router,
+  advertised: Advertisement,
+  cost: number,
+  from: Neighbor,
+): Route | undefined {
+  const { routes, now } = router;
+  const route = routes.find(advertised);
+  if (!route || route.isImprovedBy(advertised.seqNum, cost, now)) {
+    return routes.update(advertised, cost, from);
+  }
+  // Messages from one router overtake each other, and the older one still has a job to do.
+  const isRecent = now - route.lastSeqNumUpdate <= router.parameters.reorderTime;
+  if (isRecent && route.stateAt(now) !== "invalid") return route;
+  if (!isRecent || compareSeqNums(advertised.seqNum, route.seqNum) < 0) {
+    sendSeqNumHint(router, route, from);
+  }
+  return undefined;
+}

@@ -1,0 +1,174 @@
+// The Local Route Set (§4.5) and its maintenance (§6.10). It is also the forwarding table.
+import type { Address } from "../ip/address.ts";
+import { PrefixTable } from "../ip/prefix_table.ts";
+import type { Advertisement, RouteKey } from "./messages.ts";
+import type { Neighbor } from "./neighbor_set.ts";
+import { Route } from "./route.ts";
+import type { Router } from "./router.ts";
+import { UNKNOWN } from "./seq_num.ts";
+
+/** How many of the oldest entries a full set looks at for one to give up. */
+const EVICTION_SCAN = 32;
+
+export class LocalRouteSet {
+  /** A prefix has a route for each metric type and SeqNoRtr. */
+  readonly #table = new PrefixTable<Route[]>();
+  readonly #all = new Set<Route>();
+
+  constructor(private readonly router: Router) {}
+
+  get size(): number {
+    return this.#all.size;
+  }
+
+  [Symbol.iterator](): IterableIterator<Route> {
+    return this.#all.values();
+  }
+
+  find({ prefix, metricType, issuer }: RouteKey): Route | undefined {
+    const { address, length } = prefix;
+    const route = this.exact(address, 0, address.length, length, metricType, issuer);
+    if (route) this.#age(route);
+    return route;
+  }
+
+  /** The route that a data frame names, for the address at `bytes[at]`. */
+  exact(
+    bytes: Uint8Array,
+    at: number,
+    size: number,
+    length: number,
+    metricType: number,
+    issuer: number,
+  ): Route | undefined {
+    const routes = this.#table.exact(bytes, at, size, length);
+    if (!routes) return undefined;
+    for (let index = 0; index < routes.length; index++) {
+      const route = routes[index];
+      if (route.metricType === metricType && route.issuer === issuer) return route;
+    }
+    return undefined;
+  }
+
+  /** The valid route with the longest prefix for the address at `bytes[at]`. */
+  best(bytes: Uint8Array, at = 0, size = bytes.length): Route | undefined {
+    return this.#table.longest(bytes, at, size, this.#bestOf);
+  }
+
+  readonly #bestOf = (routes: Route[]): Route | undefined => {
+    let best: Route | undefined;
+    for (let index = 0; index < routes.length; index++) {
+      const route = routes[index];
+      if (route.isValidAt(this.router.now) && (!best || route.metric < best.metric)) best = route;
+    }
+    return best;
+  };
+
+  /** The route with the longest prefix, in any state, that passes a test. */
+  longest(address: Address, test: (route: Route) => boolean): Route | undefined {
+    return this.#table.longest(address, 0, address.length, (routes) => routes.find(test));
+  }
+
+  /** Applies a route update (§6.7.2). Undefined if the set has no room for a new entry. */
+  update(advertised: Advertisement, cost: number, nextHop: Neighbor): Route | undefined {
+    const { now, parameters } = this.router;
+    const route = this.find(advertised) ?? this.add(advertised, nextHop);
+    if (!route) return undefined;
+    route.nextHop.routes.delete(route);
+    route.nextHop = nextHop;
+    nextHop.routes.add(route);
+    route.seqNoRtr = advertised.seqNoRtr;
+    route.seqNum = advertised.seqNum;
+    route.metric = cost;
+    route.lastUsed = route.lastSeqNumUpdate = now;
+    route.validUntil = now + parameters.activeInterval + parameters.maxIdletime;
+    route.isConfirmed = nextHop.state === "confirmed";
+    this.#changed(route);
+    return route;
+  }
+
+  /** Makes an Invalid entry. Undefined if the set has no room. */
+  add(key: RouteKey, nextHop: Neighbor): Route | undefined {
+    if (this.#all.size >= this.router.parameters.maxRoutes && !this.#evict()) {
+      this.router.counters.droppedTableFull++;
+      return undefined;
+    }
+    const route = new Route(key, nextHop);
+    route.lastUsed = route.lastSeqNumUpdate = this.router.now;
+    this.#table.set(key.prefix, [...this.#table.get(key.prefix) ?? [], route]);
+    this.#all.add(route);
+    this.router.sweepLater();
+    return route;
+  }
+
+  confirm(route: Route): void {
+    if (route.stateAt(this.router.now) !== "unconfirmed") return;
+    route.isConfirmed = true;
+    this.#changed(route);
+  }
+
+  /** Called for each packet that the route carries (§6.4). */
+  use(route: Route): void {
+    const { now, parameters } = this.router;
+    route.lastUsed = now;
+    route.activeUntil = now + parameters.activeInterval;
+    route.validUntil = route.activeUntil + parameters.maxIdletime;
+  }
+
+  /** The entry keeps its number and metric, which still guard against loops. */
+  invalidate(route: Route): void {
+    if (!route.nextHop.routes.delete(route)) return;
+    route.validUntil = route.activeUntil = -Infinity;
+    this.#changed(route);
+  }
+
+  /** Applies the timeouts of §6.10.1. */
+  sweep(): void {
+    const { now } = this.router;
+    for (const route of this.#all) {
+      this.#age(route);
+      if (route.stateAt(now) === "invalid") this.invalidate(route);
+      if (route.seqNum === UNKNOWN && !route.isValidAt(now)) this.#expunge(route);
+    }
+  }
+
+  #age(route: Route): void {
+    const { now, parameters } = this.router;
+    if (now - route.lastSeqNumUpdate >= parameters.maxSeqnumLifetime) route.seqNum = UNKNOWN;
+  }
+
+  #changed(route: Route): void {
+    this.router.report({ type: "route", route });
+    this.router.discoveries.routeChanged(route);
+  }
+
+  /**
+   * Makes room. A number may be forgotten early only once no older advertisement can still be on
+   * its way: this router would accept it, perhaps from a neighbour that routes through it.
+   */
+  #evict(): boolean {
+    const { now, parameters } = this.router;
+    let idle: Route | undefined;
+    let scanned = 0;
+    for (const route of this.#all) {
+      if (scanned++ === EVICTION_SCAN) break;
+      const state = route.stateAt(now);
+      if (state !== "active" && now - route.advertisedAt > 2 * parameters.rtemsgEntryTime) {
+        if (state !== "idle") return this.#expunge(route);
+        idle ??= route;
+      }
+      // To the back of the line, so that the next scan sees other entries.
+      this.#all.delete(route);
+      this.#all.add(route);
+    }
+    return idle !== undefined && this.#expunge(idle);
+  }
+
+  #expunge(route: Route): boolean {
+    this.invalidate(route);
+    const others = this.#table.get(route.prefix)!.filter((other) => other !== route);
+    if (others.length > 0) this.#table.set(route.prefix, others);
+    else this.#table.delete(route.prefix);
+    return this.#all.delete(route);
+  }
+}

@@ -1,0 +1,21 @@
+/** Allows `perSecond` events on average, in bursts of up to `burst`. */
+export class TokenBucket {
+  /** When the bucket will be full again. */
+  #fullAt = -Infinity;
+  readonly #interval: number;
+
+  constructor(perSecond: number, readonly burst: number) {
+    this.#interval = 1000 / perSecond;
+  }
+
+  /** The earliest time at which `take` succeeds. */
+  get readyAt(): number {
+    return this.#fullAt - (this.burst - 1) * this.#interval;
+  }
+
+  take(now: number): boolean {
+    if (now < this.readyAt) return false;
+    this.#fullAt = Math.max(this.#fullAt, now) + this.#interval;
+    return true;
+  }
+}

@@ -1,0 +1,128 @@
+// Message transmission (§6.5): the rate limit, the priorities, and packing into packets.
+import { IPV6_SIZE } from "../ip/address.ts";
+import { IPV6, udpOverhead } from "../ip/packet.ts";
+import { encodeMessage, encodePacketHeader } from "../rfc5444/encode.ts";
+import { concatBytes } from "../ip/bytes.ts";
+import type { Message } from "../rfc5444/types.ts";
+import { numberTlv } from "./emit.ts";
+import { type Link, type Neighbor, USUAL_MTU } from "./neighbor_set.ts";
+import { PACKET_TLV } from "./numbers.ts";
+import type { Router } from "./router.ts";
+import { TokenBucket } from "./token_bucket.ts";
+
+/** Most urgent first. Among RREQs, a router's own go first, so that a flood cannot silence it. */
+export const PRIORITY = {
+  rrepAck: 0,
+  rerrForPacket: 1,
+  rrep: 2,
+  ownRreq: 3,
+  forwardedRreq: 4,
+  rerrForBreak: 5,
+  rerrForRrep: 6,
+} as const;
+
+export interface Transmission {
+  readonly priority: number;
+  /** Undefined for LL-MANET-Routers on every interface. */
+  readonly to: Neighbor | undefined;
+  /** Called when its turn comes, so it can say what holds then, or nothing. */
+  build(): Message[];
+  dropped?(): void;
+}
+
+/** More than the packet header ever takes. */
+const HEADER_ROOM = 16;
+
+export class Transmitter {
+  readonly #queues: Transmission[][] = Object.values(PRIORITY).map(() => []);
+  readonly #limit: TokenBucket;
+  #queued = 0;
+
+  constructor(private readonly router: Router) {
+    const { controlTrafficLimit, controlTrafficBurst } = router.parameters;
+    this.#limit = new TokenBucket(controlTrafficLimit, controlTrafficBurst);
+  }
+
+  /** When `flush` next has something to do. */
+  get nextDue(): number {
+    return this.#queued > 0 ? this.#limit.readyAt : Infinity;
+  }
+
+  /** The octets that messages may fill in a packet that every link and neighbour can take. */
+  get room(): number {
+    let mtu: number = IPV6.minimumMtu;
+    for (const link of this.router.links) mtu = Math.min(mtu, link.mtu);
+    return mtu - udpOverhead(IPV6_SIZE) - HEADER_ROOM;
+  }
+
+  hasRoom(priority: number): boolean {
+    return this.#queued < this.router.parameters.controlQueueLength || this.#lowest() > priority;
+  }
+
+  send(priority: number, to: Neighbor | undefined, messages: Message[]): void {
+    this.enqueue({ priority, to, build: () => messages });
+  }
+
+  enqueue(transmission: Transmission): void {
+    this.#queues[transmission.priority].push(transmission);
+    if (++this.#queued <= this.router.parameters.controlQueueLength) return;
+    this.#queued--;
+    this.router.counters.droppedControlLimit++;
+    this.#queues[this.#lowest()].pop()!.dropped?.();
+  }
+
+  /** Sends what the rate limit allows. */
+  flush(): void {
+    const { now } = this.router;
+    while (this.nextDue <= now) {
+      const transmission = this.#queues.find((queue) => queue.length > 0)!.shift()!;
+      this.#queued--;
+      const messages = transmission.build();
+      if (messages.length === 0) continue;
+      this.#limit.take(now);
+      this.transmit(transmission.to, messages);
+    }
+  }
+
+  /** Sends at once, in as few packets as the MTU allows. */
+  transmit(to: Neighbor | undefined, messages: Message[]): void {
+    const { router, room } = this;
+    let body: Uint8Array[] = [];
+    let size = 0;
+    for (const message of messages) {
+      const bytes = encodeMessage(message);
+      // Only a forwarded message can be this large, with the TLVs of others in it.
+      if (bytes.length > room) {
+        router.counters.droppedControlTooBig++;
+        continue;
+      }
+      if (size + bytes.length > room) {
+        this.#sendPacket(to, body);
+        [body, size] = [[], 0];
+      }
+      body.push(bytes);
+      size += bytes.length;
+      router.counters.messagesSent++;
+      router.report({ type: "sent", message, neighbor: to });
+    }
+    if (body.length > 0) this.#sendPacket(to, body);
+  }
+
+  #sendPacket(to: Neighbor | undefined, body: Uint8Array[]): void {
+    const { router } = this;
+    for (const link of to ? [to.link] : router.links) {
+      router.environment.send(link, to?.address, concatBytes(this.#header(link), ...body));
+    }
+  }
+
+  #header(link: Link): Uint8Array {
+    const tlvs = [numberTlv(PACKET_TLV.incarnation, this.router.incarnation, 2)];
+    const mtu = Math.min(0xffff, link.mtu);
+    if (mtu !== USUAL_MTU) tlvs.push(numberTlv(PACKET_TLV.linkMtu, mtu, 2));
+    return encodePacketHeader({ tlvs });
+  }
+
+  #lowest(): number {
+    return this.#queues.findLastIndex((queue) => queue.length > 0);
+  }
+}

@@ -1,0 +1,231 @@
+// The forwarding plane (§6.4). It reads in the order that a packet travels: from the host or from
+// a link, onto a route or into the buffer, and out to the next hop.
+import type { Link, Neighbor } from "../aodv/neighbor_set.ts";
+import { reportUndeliverable } from "../aodv/rerr.ts";
+import type { Route } from "../aodv/route.ts";
+import {
+  type Environment,
+  type ForwardingPlane,
+  Router,
+  type RouterOptions,
+} from "../aodv/router.ts";
+import { TokenBucket } from "../aodv/token_bucket.ts";
+import { type Address, IPV4_SIZE, isRoutableUnicast } from "../ip/address.ts";
+import { buildError, type IcmpError, mayAnswer } from "../ip/icmp.ts";
+import { buildPacket, IpPacket, IPV6 } from "../ip/packet.ts";
+import { contains, hostPrefix, lastAddress, network, type Prefix } from "../ip/prefix.ts";
+import { ForwardingCounters } from "./counters.ts";
+import { DiscoveryBuffer } from "./discovery_buffer.ts";
+import { FLAG, FRAME_HEADER_SIZE, FrameHeader, KIND } from "./frame.ts";
+import { Hop, type Output } from "./hop.ts";
+import type { ForwardingParameters } from "./parameters.ts";
+
+export interface ForwarderOptions extends RouterOptions {
+  readonly forwarding: ForwardingParameters;
+  /** The prefixes on the TUN device, whose broadcast addresses are nobody's. */
+  readonly subnets: readonly Prefix[];
+}
+
+const NO_NEXT_HEADER = 59;
+
+export class Forwarder implements ForwardingPlane {
+  readonly router: Router;
+  readonly counters = new ForwardingCounters();
+  readonly buffer: DiscoveryBuffer;
+  readonly #broadcasts: Prefix[];
+  readonly #icmpLimit: TokenBucket;
+  readonly #hops = new WeakMap<Neighbor, Hop>();
+  readonly #header = new FrameHeader();
+  readonly #packet = new IpPacket();
+
+  constructor(options: ForwarderOptions, environment: Environment, private output: Output) {
+    const { forwarding, subnets } = options;
+    this.router = new Router(options, environment, this);
+    this.buffer = new DiscoveryBuffer(forwarding);
+    this.#icmpLimit = new TokenBucket(forwarding.icmpRateLimit, forwarding.icmpBurst);
+    this.#broadcasts = subnets
+      .filter(({ address, length }) => address.length === IPV4_SIZE && length < 31)
+      .map((subnet) => hostPrefix(lastAddress(subnet)));
+  }
+
+  /** Takes a packet that this host's kernel has routed into the mesh. */
+  fromHost(bytes: Uint8Array, start: number, end: number): void {
+    const { counters, router: { clients } } = this;
+    const packet = this.#packet;
+    if (!packet.view(bytes, start, end)) return void counters.droppedMalformedPacket++;
+    if (!this.#isUnicast(packet)) return void counters.droppedNotUnicast++;
+    if (!clients.find(bytes, packet.sourceAt, packet.addressSize)) {
+      counters.droppedForeignSource++;
+      return this.#answer("prohibited", packet);
+    }
+    if (clients.find(bytes, packet.destinationAt, packet.addressSize)) {
+      counters.droppedNoRoute++; // A client that the kernel has no better route to.
+      return this.#answer("unreachable", packet);
+    }
+    counters.packetsSent++;
+    counters.bytesSent += packet.length;
+    this.#route(packet, 0);
+  }
+
+  /** Takes a datagram from the data port. */
+  fromLink(link: Link, source: Address, bytes: Uint8Array, start: number, end: number): void {
+    const { counters, router } = this;
+    const header = this.#header;
+    if (!header.read(bytes, start, end) || header.kind !== KIND.unicast) {
+      return void counters.droppedMalformedFrame++;
+    }
+    const from = router.neighbors.hear(link, source);
+    if (!from) return void router.counters.droppedTableFull++;
+    if (header.incarnation === router.incarnation) from.monitor.dataReceived();
+
+    start += FRAME_HEADER_SIZE;
+    if (header.flags & (FLAG.more | FLAG.continued)) {
+      const whole = this.#hop(from).reassemble(header, bytes.slice(start, end));
+      if (!whole) return;
+      [bytes, start, end] = [whole, 0, whole.length];
+    }
+    const packet = this.#packet;
+    if (!packet.view(bytes, start, end) || header.prefixLength > packet.addressSize * 8) {
+      return void counters.droppedMalformedPacket++;
+    }
+    if (!this.#isUnicast(packet)) return void counters.droppedNotUnicast++;
+    if (router.clients.find(bytes, packet.destinationAt, packet.addressSize)) this.#deliver(packet);
+    else this.#relay(packet, header, from);
+  }
+
+  routeFound(target: Address): void {
+    for (const { packet, salvages } of this.buffer.release(target)) this.#route(packet, salvages);
+  }
+
+  discoveryFailed(target: Address): void {
+    for (const { packet } of this.buffer.release(target)) {
+      this.counters.droppedNoRoute++;
+      // Another router's source got a RERR, and may well have found a way of its own.
+      if (this.#isFromClient(packet)) this.#answer("unreachable", packet);
+    }
+  }
+
+  linkBroken(_neighbor: Neighbor): void {}
+
+  /** §7.1.2. No packet is at hand to quote, so the error quotes a bare header. */
+  metricMismatch(source: Address, destination: Address): void {
+    const header = { source, destination, protocol: NO_NEXT_HEADER };
+    this.#answer("unreachable", buildPacket(header, new Uint8Array(8)));
+  }
+
+  #deliver(packet: IpPacket): void {
+    if (this.#isFromClient(packet)) return void this.counters.droppedForeignSource++;
+    this.counters.packetsDelivered++;
+    this.counters.bytesDelivered += packet.length;
+    this.output.deliver(packet);
+  }
+
+  /**
+   * A relay follows the route that the frame names and no other, since only routes with the same
+   * key are known not to loop. Without that route, it salvages the packet, a few times at most.
+   */
+  #relay(packet: IpPacket, header: FrameHeader, from: Neighbor): void {
+    const { counters, router } = this;
+    if (packet.hopLimit <= 1) {
+      counters.droppedTtlExpired++;
+      return this.#answer("timeExceeded", packet);
+    }
+    packet.decrementHopLimit();
+    counters.packetsForwarded++;
+    counters.bytesForwarded += packet.length;
+
+    const { bytes, destinationAt, addressSize } = packet;
+    const { prefixLength: length, metricType, issuer } = header;
+    const salvages = header.flags & FLAG.salvages;
+    // A route that the sender learnt before this router restarted is not one that it has now.
+    const route = header.incarnation === router.incarnation
+      ? router.routes.exact(bytes, destinationAt, addressSize, length, metricType, issuer)
+      : undefined;
+    if (route?.isValidAt(router.now)) return this.#transmit(packet, route, salvages);
+
+    if (route?.stateAt(router.now) === "unconfirmed") {
+      route.nextHop.monitor.probe();
+      // Waiting for the proof is no change of route.
+      if (!router.routes.best(bytes, destinationAt, addressSize)) {
+        return this.#hold(packet, salvages);
+      }
+    } else {
+      const prefix = network({ address: packet.destination(), length });
+      reportUndeliverable(router, { prefix, metricType, issuer }, packet.source(), from);
+    }
+    this.#salvage(packet, salvages);
+  }
+
+  #salvage(packet: IpPacket, salvages: number): void {
+    if (salvages === FLAG.salvages) return void this.counters.droppedNoRoute++;
+    this.counters.packetsSalvaged++;
+    this.#route(packet, salvages + 1);
+  }
+
+  #route(packet: IpPacket, salvages: number): void {
+    const route = this.router.routes.best(packet.bytes, packet.destinationAt, packet.addressSize);
+    if (route) this.#transmit(packet, route, salvages);
+    else this.#hold(packet, salvages);
+  }
+
+  #hold(packet: IpPacket, salvages: number): void {
+    const { counters, router: { clients, discoveries } } = this;
+    const destination = packet.destination();
+    const source = clients.find(packet.bytes, packet.sourceAt, packet.addressSize);
+    const client = source ?? clients.own(packet.addressSize);
+    if (!client) return void counters.droppedNoRoute++;
+    if (discoveries.seek(destination, client, !source)) {
+      counters.droppedBufferFull += this.buffer.hold(destination, {
+        packet: packet.copy(),
+        salvages,
+      });
+    } else {
+      counters.droppedHoldDown++;
+      if (source) this.#answer("unreachable", packet);
+    }
+  }
+
+  #transmit(packet: IpPacket, route: Route, salvages: number): void {
+    const hop = this.#hop(route.nextHop);
+    // What may not be refused, by IPv6's minimum or for want of the DF bit, crosses in pieces.
+    const mtu = Math.max(hop.room, IPV6.minimumMtu);
+    if (packet.length > mtu && !packet.mayFragment) {
+      this.counters.droppedTooBig++;
+      return this.#answer("tooBig", packet, mtu);
+    }
+    this.router.routes.use(route);
+    hop.send(packet, route, salvages);
+  }
+
+  #answer(error: IcmpError, cause: IpPacket, mtu?: number): void {
+    const { counters, router } = this;
+    const own = router.clients.own(cause.addressSize);
+    if (!own || !mayAnswer(cause)) return;
+    if (!this.#icmpLimit.take(router.now)) return void counters.icmpErrorsLimited++;
+    counters.icmpErrorsSent++;
+    const answer = buildError(error, cause, own.prefix.address, mtu);
+    // Only the host's own packets are ever prohibited, whatever source they bear.
+    if (error === "prohibited" || this.#isFromClient(cause)) this.output.deliver(answer);
+    else this.#route(answer, 0);
+  }
+
+  #isFromClient({ bytes, sourceAt, addressSize }: IpPacket): boolean {
+    return this.router.clients.find(bytes, sourceAt, addressSize) !== undefined;
+  }
+
+  #isUnicast({ bytes, sourceAt, destinationAt, addressSize }: IpPacket): boolean {
+    for (let index = 0; index < this.#broadcasts.length; index++) {
+      const broadcast = this.#broadcasts[index];
+      if (contains(broadcast, bytes, destinationAt, addressSize)) return false;
+      if (contains(broadcast, bytes, sourceAt, addressSize)) return false;
+    }
+    return isRoutableUnicast(bytes, destinationAt, addressSize) &&
+      isRoutableUnicast(bytes, sourceAt, addressSize);
+  }
+
+  #hop(neighbor: Neighbor): Hop {
+    let hop = this.#hops.get(neighbor);
+    if (!hop) this.#hops.set(neighbor, hop = new Hop(neighbor, this.output, this.counters));
+    return hop;
+  }
+}

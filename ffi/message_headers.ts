@@ -1,0 +1,55 @@
+// An array of struct mmsghdr, each with its own iovec, address and control data (recvmmsg(2)).
+import { Memory, VECTOR_SIZE } from "./memory.ts";
+import { SOCKADDR_SIZE } from "./udp.ts";
+
+export const HEADER = {
+  size: 64,
+  name: 0,
+  nameLength: 8,
+  vectors: 16,
+  vectorCount: 24,
+  control: 32,
+  controlLength: 40,
+  received: 56,
+} as const;
+
+/** struct cmsghdr, followed by one int. */
+export const CONTROL = { size: 24, length: 0, level: 8, type: 12, data: 16 } as const;
+export const CONTROL_ROOM = 2 * CONTROL.size;
+
+const NAME_ROOM = 32;
+const EXTRAS_SIZE = VECTOR_SIZE + NAME_ROOM + CONTROL_ROOM;
+
+export class MessageHeaders extends Memory {
+  constructor(readonly capacity: number) {
+    super(capacity * (HEADER.size + EXTRAS_SIZE));
+    for (let index = 0; index < capacity; index++) {
+      const at = index * HEADER.size;
+      this.setPointer(at + HEADER.name, this, this.nameAt(index));
+      this.setPointer(at + HEADER.vectors, this, this.vectorAt(index));
+      this.setPointer(at + HEADER.control, this, this.controlAt(index));
+      this.setField(index, HEADER.nameLength, SOCKADDR_SIZE);
+      this.setField(index, HEADER.vectorCount, 1);
+    }
+  }
+
+  field(index: number, field: number): number {
+    return this.words[(index * HEADER.size + field) >> 2];
+  }
+
+  setField(index: number, field: number, value: number): void {
+    this.words[(index * HEADER.size + field) >> 2] = value;
+  }
+
+  vectorAt(index: number): number {
+    return this.capacity * HEADER.size + index * EXTRAS_SIZE;
+  }
+
+  nameAt(index: number): number {
+    return this.vectorAt(index) + VECTOR_SIZE;
+  }
+
+  controlAt(index: number): number {
+    return this.nameAt(index) + NAME_ROOM;
+  }
+}

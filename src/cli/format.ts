@@ -1,0 +1,92 @@
+// Reports as text for a person.
+import type { NeighborReport, RouteReport, RouterEvent, Status } from "../daemon/reports.ts";
+import { formatDuration, table } from "./output.ts";
+
+const words = (name: string) => name.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
+
+function amounts(entries: [string, number][]): string {
+  const shown = entries.filter(([, count]) => count > 0);
+  return shown.map(([name, count]) => `${words(name).trim()} ${count}`).join(", ") || "none";
+}
+
+export function formatStatus(status: Status): string {
+  const { counters, device } = status;
+  const drops = Object.entries(counters).filter(([name]) => name.startsWith("dropped"));
+  const state = status.forwarding ? "forwarding" : "waiting for an interface";
+  return table([
+    ["Router", `${status.name}, ${state}, up ${formatDuration(status.uptimeMs)}`],
+    ["Addresses", `${status.addresses.join(", ")} on ${device.name}, MTU ${device.mtu}`],
+    ...status.interfaces.map(({ name, up, mtu, addresses }) => [
+      "Interface",
+      [name, up ? "up" : "down", `MTU ${mtu}`, ...addresses].join(", "),
+    ]),
+    ["Tables", amounts(Object.entries(status.tables))],
+    [
+      "Packets",
+      `${counters.packetsSent} sent, ${counters.packetsForwarded} forwarded, ` +
+      `${counters.packetsDelivered} delivered`,
+    ],
+    ["Messages", `${counters.messagesSent} sent, ${counters.messagesReceived} received`],
+    ["Dropped", amounts(drops.map(([name, count]) => [name.replace("dropped", ""), count]))],
+  ]);
+}
+
+export function formatRoutes(routes: RouteReport[]): string {
+  if (routes.length === 0) return "No routes. One is found when a packet needs it.";
+  return table([
+    ["DESTINATION", "NEXT HOP", "INTERFACE", "METRIC", "SEQNUM", "STATE", "LAST USED"],
+    ...routes.map((route) => [
+      route.destination + (route.seqNoRtr ? ` at ${route.seqNoRtr}` : ""),
+      route.nextHop,
+      route.interface,
+      route.metricType === "hop_count" ? route.metric : `${route.metric} (${route.metricType})`,
+      route.seqNum,
+      route.state,
+      `${formatDuration(route.lastUsedMsAgo)} ago`,
+    ]),
+  ]);
+}
+
+export function formatNeighbors(neighbors: NeighborReport[]): string {
+  if (neighbors.length === 0) return "No neighbours heard. An idle mesh is silent.";
+  return table([
+    ["ADDRESS", "INTERFACE", "STATE", "ROUND TRIP", "LAST HEARD"],
+    ...neighbors.map((neighbor) => [
+      neighbor.address,
+      neighbor.interface,
+      neighbor.state,
+      neighbor.roundTripMs === undefined ? "-" : `${neighbor.roundTripMs} ms`,
+      `${formatDuration(neighbor.lastHeardMsAgo)} ago`,
+    ]),
+  ]);
+}
+
+export function formatEvent(event: RouterEvent): string {
+  const time = new Date(event.time);
+  const millis = String(time.getMilliseconds()).padStart(3, "0");
+  return `${time.toTimeString().slice(0, 8)}.${millis}  ${event.type.padEnd(9)}  ${detail(event)}`;
+}
+
+function detail(event: RouterEvent): string {
+  switch (event.type) {
+    case "route": {
+      const { destination, state, nextHop, metric, seqNum } = event.route;
+      return `${destination} is ${state}: via ${nextHop}, metric ${metric}, number ${seqNum}`;
+    }
+    case "neighbor":
+      return `${event.neighbor.address} on ${event.neighbor.interface} is ${event.neighbor.state}`;
+    case "discovery":
+      return `${event.target}: ${event.state}, attempt ${event.attempts}`;
+    case "sent":
+    case "received": {
+      const peer = `${event.type === "sent" ? "to" : "from"} ${event.neighbor ?? "all"}`;
+      return [event.message.toUpperCase(), peer, ...event.addresses].join(" ");
+    }
+    case "notice":
+      return event.text;
+    case "missed":
+      return `${event.count} events came too fast to show`;
+    default:
+      return JSON.stringify(event); // From a later router.
+  }
+}

@@ -1,0 +1,42 @@
+import { Failure } from "../failure.ts";
+
+const encoder = new TextEncoder();
+
+/** Prints a line, and ends the program quietly once nobody reads any more, as after `| head`. */
+export function print(line = ""): void {
+  const bytes = encoder.encode(`${line}\n`);
+  try {
+    for (let at = 0; at < bytes.length;) at += Deno.stdout.writeSync(bytes.subarray(at));
+  } catch (error) {
+    if (error instanceof Deno.errors.BrokenPipe) Deno.exit();
+    throw error;
+  }
+}
+
+export function printJson(value: unknown): void {
+  print(JSON.stringify(value));
+}
+
+export function printFailure(error: unknown): void {
+  const { message, remedy } = error instanceof Failure ? error : {
+    message: error instanceof Error ? error.message.split("\n")[0] : String(error),
+    remedy: "This is a fault in Fieldhop. Set FIELDHOP_DEBUG=1 to see where, and report it.",
+  };
+  console.error(`error: ${message}\n${remedy}`);
+  if (Deno.env.get("FIELDHOP_DEBUG")) console.error(error);
+}
+
+export function table(rows: (string | number)[][]): string {
+  const widths = rows[0].map((_, column) =>
+    rows.reduce((width, row) => Math.max(width, String(row[column]).length), 0)
+  );
+  const line = (row: (string | number)[]) =>
+    row.map((cell, column) => String(cell).padEnd(widths[column])).join("  ").trimEnd();
+  return rows.map(line).join("\n");
+}
+
+export function formatDuration(ms: number): string {
+  if (ms < 1000) return `${Math.round(ms)} ms`;
+  if (ms < 120_000) return `${(ms / 1000).toFixed(1)} s`;
+  return ms < 7_200_000 ? `${Math.round(ms / 60_000)} min` : `${(ms / 3_600_000).toFixed(1)} h`;
+}

@@ -1,0 +1,31 @@
+import { Command } from "commander";
+import manifest from "../../deno.json" with { type: "json" };
+import { addDecode } from "./decode.ts";
+import { addDemo } from "./demo.ts";
+import { addListings } from "./listings.ts";
+import { withExamples } from "./options.ts";
+import { printFailure } from "./output.ts";
+import { addUp } from "./up.ts";
+
+export function createProgram(): Command {
+  const program = new Command("fieldhop")
+    .description("A mesh router for laptops: IP over several Wi-Fi hops, routed by AODVv2.")
+    .version(manifest.version)
+    .showHelpAfterError("Add --help to see the commands, their flags and examples.");
+  for (const add of [addUp, addListings, addDecode, addDemo]) add(program);
+  return withExamples(
+    program,
+    "sudo fieldhop up wlan0 --open --address 10.109.0.1/16",
+    "fieldhop routes",
+    "fieldhop demo --stay",
+  );
+}
+
+export async function run(args: string[]): Promise<void> {
+  try {
+    await createProgram().parseAsync(args, { from: "user" });
+  } catch (error) {
+    printFailure(error);
+    Deno.exitCode = 1;
+  }
+}

@@ -1,0 +1,59 @@
+import type { Command } from "commander";
+import { requireLinux } from "../host/platform.ts";
+import {
+  assignments,
+  collect,
+  commandLine,
+  loadSettings,
+  type RouterFlags,
+  withExamples,
+  withRouterFlags,
+} from "./options.ts";
+import { aborted, interruption } from "./signals.ts";
+
+interface UpFlags extends RouterFlags {
+  open?: boolean;
+  name?: string;
+  address?: string[];
+  controlGroup?: string;
+  set?: string[];
+}
+
+export function addUp(program: Command): void {
+  const command = program.command("up")
+    .description("run the router on these interfaces, until Ctrl-C")
+    .argument("[interface...]", "where the neighbours are, such as wlan0")
+    .option("--open", "no authentication or encryption: anyone in range can read and join")
+    .option("--address <cidr>", "this host's mesh address and prefix; may be repeated", collect)
+    .option("--name <name>", "this router's name (default: the host's)")
+    .option("--control-group <group>", "a group that may use the control socket")
+    .option("--set <key=value>", "any setting of the file; may be repeated", collect)
+    .action(up);
+  withExamples(
+    withRouterFlags(command),
+    "sudo fieldhop up wlan0 --open --address 10.109.0.1/16",
+    "sudo fieldhop up wlan0 eth0 --open --address 10.109.0.2/16 --address fd00::2/64",
+    "sudo fieldhop up --config fieldhop.toml --set aodv.max_hopcount=10",
+  );
+}
+
+async function up(interfaces: string[], flags: UpFlags): Promise<void> {
+  requireLinux();
+  const interrupted = interruption();
+  const given = commandLine({
+    interfaces: interfaces.length > 0 ? interfaces : undefined,
+    addresses: flags.address,
+    open: flags.open,
+    name: flags.name,
+    control_group: flags.controlGroup,
+  });
+  const settings = await loadSettings(flags, given, ...await assignments(flags.set));
+  const { start } = await import("../daemon/start.ts");
+  await using router = await start(settings, console.log);
+  const { name, addresses, device, interfaces: links } = await router.status();
+  console.log(`${name} is ${addresses.join(" and ")} on ${device.name}. Ctrl-C stops it.`);
+  for (const link of links.filter(({ up }) => !up)) {
+    console.log(`Waiting for ${link.name} to be up and have an address; link-local will do.`);
+  }
+  await Promise.race([aborted(interrupted), router.stopped]);
+}

@@ -1,0 +1,45 @@
+// The [aodv] and [forwarding] tables.
+import { DEFAULT_PARAMETERS } from "../aodv/parameters.ts";
+import { DEFAULT_FORWARDING } from "../forwarding/parameters.ts";
+import { count, duration, flag, section } from "./values.ts";
+
+const capacity = count(1, 1_000_000);
+
+export const aodv = section(DEFAULT_PARAMETERS, {
+  activeInterval: duration(),
+  maxIdletime: duration(),
+  maxBlacklistTime: duration(),
+  maxSeqnumLifetime: duration(),
+  rerrTimeout: duration(),
+  rtemsgEntryTime: duration(),
+  rreqWaitTime: duration(),
+  rrepAckSentTimeout: duration(),
+  rreqHolddownTime: duration(0),
+  discoveryAttemptsMax: count(1, 12),
+  rrepRetries: count(0, 12),
+  maxHopcount: count(1, 255),
+  controlTrafficLimit: capacity,
+  controlTrafficBurst: capacity,
+  controlQueueLength: capacity,
+  enableIdleInRerr: flag,
+  waitAfterSeqnumLoss: flag,
+  maxJitter: duration(0),
+  reorderTime: duration(),
+  minBlacklistTime: duration(),
+  probeDelay: duration(),
+  probeTimeout: duration(),
+  probeAttempts: count(1, 100),
+  repairAttempts: count(1, 12),
+  maxRoutes: capacity,
+  maxNeighbors: capacity,
+  maxMulticastMessages: capacity,
+  maxRouteErrors: capacity,
+  maxDiscoveries: capacity,
+});
+
+export const forwarding = section(DEFAULT_FORWARDING, {
+  bufferSizePackets: count(0, 1_000_000),
+  bufferSizeBytes: count(0, 2 ** 30),
+  icmpRateLimit: capacity,
+  icmpBurst: capacity,
+});

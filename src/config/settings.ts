@@ -1,0 +1,65 @@
+// The one schema behind the settings file, the flags and the library's options.
+import { z } from "zod";
+import { MANET_PORT } from "../aodv/numbers.ts";
+import { Failure } from "../failure.ts";
+import { DATA_PORT } from "../forwarding/frame.ts";
+import { IPV4_SIZE } from "../ip/address.ts";
+import { sameBytes } from "../ip/bytes.ts";
+import { lastAddress, network, type Prefix } from "../ip/prefix.ts";
+import { DEFAULT_STATE_DIR } from "./paths.ts";
+import { aodv, forwarding } from "./protocol.ts";
+import type { Source } from "./toml_file.ts";
+import { validate } from "./validate.ts";
+import { count, flag, list, path, routablePrefix, text } from "./values.ts";
+
+function isHostAddress(subnet: Prefix): boolean {
+  const { address, length } = subnet;
+  if (length === 0 || length === address.length * 8) return false;
+  if (address.length !== IPV4_SIZE || length === 31) return true;
+  return !sameBytes(address, network(subnet).address) && !sameBytes(address, lastAddress(subnet));
+}
+
+const schema = z.strictObject({
+  interfaces: list(text(/^[^\s/:\0\uFFFD]{1,15}$/, "an interface's name, as `ip link` shows it"))
+    .transform((names) => [...new Set(names)]).default([]),
+  addresses: list(routablePrefix(
+    "this host's address with the length of the mesh's prefix, such as 10.109.0.1/16",
+    isHostAddress,
+  )).default([]),
+  name: text(
+    /^[A-Za-z0-9]([A-Za-z0-9-]{0,61}[A-Za-z0-9])?$/,
+    "up to 63 letters, digits and inner hyphens",
+  ).optional(),
+  open: flag.default(false),
+  state_dir: path.default(DEFAULT_STATE_DIR),
+  control_group: text(/^[\w.@-]+$/, "a group's name").optional(),
+  tun_name: text(/^(?=.{1,15}$)[\w.-]+(%d)?$/, "up to 15 letters, digits, dots and hyphens")
+    .default("fieldhop%d"),
+  data_port: count(1, 65_535)
+    .refine((port) => port !== MANET_PORT, { error: "a port other than AODVv2's" })
+    .default(DATA_PORT),
+  aodv,
+  forwarding,
+});
+
+export type Settings = z.output<typeof schema>;
+
+/** Checks each value, but not that they are enough to run a router. Later sources win. */
+export function readSettings(...sources: Source[]): Settings {
+  return validate(schema, sources, "config/fieldhop.toml");
+}
+
+export function requireRunnable(settings: Settings): void {
+  if (settings.interfaces.length === 0) {
+    throw new Failure("No interface is given", "Name one, as in `fieldhop up wlan0`.");
+  }
+  if (!settings.open) {
+    throw new Failure(
+      "No security is chosen",
+      "Add --open to run a mesh that anyone in range can read and join.",
+    );
+  }
+  if (settings.addresses.length === 0) {
+    throw new Failure("No address is given", "Add one, as in --address 10.109.0.1/16.");
+  }
+}

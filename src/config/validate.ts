@@ -1,0 +1,39 @@
+// Checks values against a schema, and words the first problem with the place that it comes from.
+import type { z } from "zod";
+import { Failure } from "../failure.ts";
+import { isTable, type Path, type Source, type Table, valueAt } from "./toml_file.ts";
+
+/** Later sources win. `example` names the file that lists every key. */
+export function validate<T>(schema: z.ZodType<T>, sources: Source[], example: string): T {
+  const values = sources.map((source) => source.values).reduce(merge, {});
+  const result = schema.safeParse(values);
+  if (result.success) return result.data;
+
+  const { issues } = result.error;
+  // A misspelt key is the likely cause of whatever else is wrong.
+  const issue = issues.find(({ code }) => code === "unrecognized_keys") ?? issues[0];
+  const isUnknown = issue.code === "unrecognized_keys";
+  const path = isUnknown ? [...issue.path, issue.keys[0]] : issue.path;
+  const source = sources.findLast((source) => valueAt(source.values, path) !== undefined);
+  const place = source ? `${source.locate(path)}: ` : "";
+  if (isUnknown) {
+    throw new Failure(
+      `${place}unknown setting ${JSON.stringify(nameOf(path))}`,
+      `Correct or remove it. ${example} lists every setting.`,
+    );
+  }
+  const value = valueAt(values, path);
+  const found = value === undefined ? "needs a value" : `cannot be ${JSON.stringify(value)}`;
+  throw new Failure(`${place}${nameOf(path)} ${found}`, `Give ${issue.message}.`);
+}
+
+function nameOf(path: Path): string {
+  return path.filter((key) => typeof key === "string").join(".");
+}
+
+function merge(base: Table, over: Table): Table {
+  const entries = Object.entries(over).filter(([, value]) => value !== undefined).map(
+    ([key, value]) => [key, isTable(value) && isTable(base[key]) ? merge(base[key], value) : value],
+  );
+  return { ...base, ...Object.fromEntries(entries) };
+}

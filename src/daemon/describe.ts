@@ -1,0 +1,69 @@
+// From the core's live entries to reports.
+import type { ProtocolEvent } from "../aodv/events.ts";
+import type { Neighbor } from "../aodv/neighbor_set.ts";
+import { messageName } from "../aodv/numbers.ts";
+import type { Route } from "../aodv/route.ts";
+import type { Router } from "../aodv/router.ts";
+import { formatAddress } from "../ip/address.ts";
+import { formatPrefix } from "../ip/prefix.ts";
+import type { Happening, NeighborReport, RouteReport } from "./reports.ts";
+
+export function describeRoute({ now, metrics }: Router, route: Route): RouteReport {
+  return {
+    destination: formatPrefix(route.prefix),
+    nextHop: formatAddress(route.nextHop.address),
+    interface: route.nextHop.link.name,
+    metric: route.metric,
+    metricType: metrics.get(route.metricType)!.name,
+    seqNum: route.seqNum,
+    seqNoRtr: route.seqNoRtr && formatAddress(route.seqNoRtr),
+    state: route.stateAt(now),
+    lastUsedMsAgo: Math.round(now - route.lastUsed),
+  };
+}
+
+export function describeNeighbor({ now }: Router, neighbor: Neighbor): NeighborReport {
+  const { smoothed } = neighbor.monitor.roundTrip;
+  return {
+    address: formatAddress(neighbor.address),
+    interface: neighbor.link.name,
+    state: neighbor.state,
+    lastHeardMsAgo: Math.round(now - neighbor.lastHeard),
+    roundTripMs: smoothed && Number(smoothed.toFixed(2)),
+  };
+}
+
+/** The events that belong in the log, which are reported even when nobody follows the rest. */
+export function isNotice({ type }: ProtocolEvent): boolean {
+  return type === "metric_mismatch" || type === "seq_num_recovered";
+}
+
+export function describeEvent(router: Router, event: ProtocolEvent): Happening {
+  switch (event.type) {
+    case "route":
+      return { type: "route", route: describeRoute(router, event.route) };
+    case "neighbor":
+      return { type: "neighbor", neighbor: describeNeighbor(router, event.neighbor) };
+    case "discovery":
+      return { ...event, target: formatAddress(event.target) };
+    case "sent":
+    case "received":
+      return {
+        type: event.type,
+        message: messageName(event.message.type)!,
+        addresses: event.message.addresses.map(formatPrefix),
+        neighbor: event.neighbor && formatAddress(event.neighbor.address),
+      };
+    case "metric_mismatch":
+      return {
+        type: "notice",
+        text: `${formatAddress(event.origin)} asks for a route by metric type ` +
+          `${event.metricType}, which this router does not use`,
+      };
+    case "seq_num_recovered":
+      return {
+        type: "notice",
+        text: `The mesh remembers sequence number ${event.remembered}; continuing past it`,
+      };
+  }
+}

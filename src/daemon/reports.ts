@@ -1,0 +1,71 @@
+// What a router tells of itself, through the library, the control socket and `--json`.
+// Fields may be added, but never removed or changed.
+
+/** A router at a glance. */
+export interface Status {
+  name: string;
+  /** The router's own mesh addresses, each with the length of the mesh's prefix. */
+  addresses: string[];
+  /** True once some interface is up and has an address to send from. */
+  forwarding: boolean;
+  /** The TUN device. */
+  device: { name: string; mtu: number };
+  interfaces: { name: string; up: boolean; mtu: number; addresses: string[] }[];
+  seqNum: number;
+  uptimeMs: number;
+  /** Entries in each table. */
+  tables: Record<string, number>;
+  /** Totals since the start. The name of each reason for a drop begins with "dropped". */
+  counters: Record<string, number>;
+}
+
+/** An entry of the Local Route Set. */
+export interface RouteReport {
+  destination: string;
+  /** The next hop's address on the link. */
+  nextHop: string;
+  interface: string;
+  metric: number;
+  metricType: string;
+  /** 0 once it is too old to compare. */
+  seqNum: number;
+  /** The router that numbers the route, where several may serve the destination. */
+  seqNoRtr?: string;
+  state: "unconfirmed" | "idle" | "active" | "invalid";
+  lastUsedMsAgo: number;
+}
+
+/** An entry of the Neighbor Set. */
+export interface NeighborReport {
+  /** The neighbour's address on the link. */
+  address: string;
+  interface: string;
+  /** "lost" appears only in events. */
+  state: "heard" | "confirmed" | "blacklisted" | "lost";
+  lastHeardMsAgo: number;
+  roundTripMs?: number;
+}
+
+/** An event without its time. */
+export type Happening =
+  | { type: "route"; route: RouteReport }
+  | { type: "neighbor"; neighbor: NeighborReport }
+  | {
+    type: "discovery";
+    target: string;
+    state: "searching" | "found" | "failed";
+    attempts: number;
+  }
+  | { type: "sent" | "received"; message: string; addresses: string[]; neighbor?: string }
+  | { type: "notice"; text: string }
+  | { type: "missed"; count: number };
+
+/** Something that a router did. More types may come, so ignore those that you do not know. */
+export type RouterEvent = Happening & { time: string };
+
+/** The answer to each question that a router takes. */
+export interface Answers {
+  status: Status;
+  routes: RouteReport[];
+  neighbors: NeighborReport[];
+}

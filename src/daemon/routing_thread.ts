@@ -1,0 +1,82 @@
+// The main thread's handle on the routing thread.
+import { Waker } from "../../ffi/poll.ts";
+import { Failure } from "../failure.ts";
+import type { Answers, RouterEvent } from "./reports.ts";
+import type { Command, Launch, Reply } from "./thread_messages.ts";
+
+export interface ThreadListener {
+  events(events: RouterEvent[]): void;
+  reserve(seqNum: number): void;
+}
+
+export class RoutingThread {
+  readonly #started = Promise.withResolvers<void>();
+  readonly #stopped = Promise.withResolvers<void>();
+  /** Resolves once the devices are open, and rejects if they cannot be. */
+  readonly started: Promise<void> = Promise.race([this.#started.promise, this.#stopped.promise]);
+  readonly stopped: Promise<void> = this.#stopped.promise;
+  readonly #worker = new Worker(new URL("./routing_worker.ts", import.meta.url), {
+    type: "module",
+    name: "routing",
+  });
+  readonly #channel = new MessageChannel();
+  readonly #waker = new Waker();
+  readonly #asked = new Map<number, PromiseWithResolvers<unknown>>();
+  #lastId = 0;
+  #hasEnded = false;
+
+  constructor(launch: Omit<Launch, "port" | "wakeFd">, private readonly listener: ThreadListener) {
+    const port = this.#channel.port2;
+    this.#worker.onmessage = ({ data }) => this.#receive(data);
+    this.#worker.onerror = (event) => {
+      event.preventDefault();
+      this.#end(new Error(`${event.message} (${event.filename}:${event.lineno})`));
+    };
+    this.#worker.postMessage({ ...launch, port, wakeFd: this.#waker.fd }, [port]);
+  }
+
+  ask<Q extends keyof Answers>(question: Q): Promise<Answers[Q]> {
+    if (this.#hasEnded) return Promise.reject(hasStopped());
+    const answer = Promise.withResolvers<unknown>();
+    this.#asked.set(++this.#lastId, answer);
+    this.command({ type: "ask", id: this.#lastId, question });
+    return answer.promise as Promise<Answers[Q]>;
+  }
+
+  command(command: Command): void {
+    if (this.#hasEnded) return;
+    this.#channel.port1.postMessage(command);
+    this.#waker.wake();
+  }
+
+  #receive(reply: Reply): void {
+    switch (reply.type) {
+      case "started":
+        return this.#started.resolve();
+      case "answer":
+        this.#asked.get(reply.id)?.resolve(reply.answer);
+        return void this.#asked.delete(reply.id);
+      case "events":
+        return this.listener.events(reply.events);
+      case "reserve":
+        return this.listener.reserve(reply.seqNum);
+      case "stopped":
+        return this.#end(reply.failure && new Failure(reply.failure.cause, reply.failure.remedy));
+    }
+  }
+
+  #end(error?: Error): void {
+    if (this.#hasEnded) return;
+    this.#hasEnded = true;
+    this.#worker.terminate();
+    this.#channel.port1.close();
+    this.#waker.close();
+    for (const answer of this.#asked.values()) answer.reject(hasStopped());
+    if (error) this.#stopped.reject(error);
+    else this.#stopped.resolve();
+  }
+}
+
+function hasStopped(): Failure {
+  return new Failure("The router has stopped", "Start it again.");
+}

@@ -1,0 +1,47 @@
+// The way in to a router, which loads nothing of FFI until the system is known to be right.
+import { readSettings, requireRunnable, type Settings } from "../config/settings.ts";
+import { requireLinux } from "../host/platform.ts";
+import type { NeighborReport, RouteReport, RouterEvent, Status } from "./reports.ts";
+
+/** The keys and values of the settings file. config/fieldhop.toml describes them all. */
+export interface RouterSettings {
+  interfaces: string[];
+  addresses?: string[];
+  open?: boolean;
+  name?: string;
+  state_dir?: string;
+  [setting: string]: unknown;
+}
+
+/** A router that runs in this process. */
+export interface RunningRouter extends AsyncDisposable {
+  status(): Promise<Status>;
+  routes(): Promise<RouteReport[]>;
+  neighbors(): Promise<NeighborReport[]>;
+  /** Events from now on, until the router stops or the stream is cancelled. */
+  events(): ReadableStream<RouterEvent>;
+  /** Tells the neighbours, and leaves the host as it was. */
+  stop(): Promise<void>;
+  /** Settles once the router has stopped. It rejects if the router could not go on. */
+  readonly stopped: Promise<void>;
+}
+
+/**
+ * Starts a router. It needs Linux and CAP_NET_ADMIN, and the `fieldhop` command can talk to it.
+ *
+ * @param log Takes the lines that `fieldhop up` would print.
+ * @throws {Failure} if a setting is wrong, or the host refuses something.
+ */
+export async function startRouter(
+  settings: RouterSettings,
+  log: (text: string) => void = () => {},
+): Promise<RunningRouter> {
+  return await start(readSettings({ values: settings, locate: () => "startRouter" }), log);
+}
+
+export async function start(settings: Settings, log: (text: string) => void) {
+  requireLinux();
+  requireRunnable(settings);
+  const { startDaemon } = await import("./daemon.ts");
+  return await startDaemon(settings, log);
+}

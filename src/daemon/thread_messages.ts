@@ -1,0 +1,24 @@
+// What the main thread and the routing thread say to each other.
+import type { Settings } from "../config/settings.ts";
+import type { Answers, RouterEvent } from "./reports.ts";
+
+export interface Launch {
+  readonly settings: Settings;
+  readonly name: string;
+  /** The stored sequence number, or 0. */
+  readonly seqNum: number;
+  readonly port: MessagePort;
+  readonly wakeFd: number;
+}
+
+export type Command =
+  | { type: "ask"; id: number; question: keyof Answers }
+  | { type: "follow"; isFollowed: boolean }
+  | { type: "stop" };
+
+export type Reply =
+  | { type: "started" }
+  | { type: "answer"; id: number; answer: unknown }
+  | { type: "events"; events: RouterEvent[] }
+  | { type: "reserve"; seqNum: number }
+  | { type: "stopped"; failure?: { cause: string; remedy: string } };

@@ -1,0 +1,84 @@
+// The host's network interfaces: reading them, and setting up a device of our own.
+import { Netlink, NLM_F } from "../../ffi/netlink.ts";
+import { AF_INET, AF_INET6 } from "../../ffi/udp.ts";
+import type { Prefix } from "../ip/prefix.ts";
+import { attribute, attributesOf, familyOf, request, RTM, wordAt, words } from "./rtnetlink.ts";
+
+export interface HostLink {
+  readonly name: string;
+  readonly index: number;
+  readonly mtu: number;
+  /** Switched on, and with a carrier. */
+  readonly isUp: boolean;
+  /** Those that can be sent from, which leaves out any still in duplicate address detection. */
+  readonly addresses: Prefix[];
+}
+
+const IFINFOMSG_SIZE = 16;
+const IFADDRMSG_SIZE = 8;
+const IFLA = { name: 3, mtu: 4, afSpec: 26, inetConf: 1, addressGeneration: 8 } as const;
+const IFA = { address: 1, local: 2 } as const;
+const IFF = { up: 0x1, lowerUp: 0x10000 } as const;
+const IFA_F = { noDad: 0x02, dadFailed: 0x08, tentative: 0x40 } as const;
+const RTMGRP = { link: 0x1, ipv4Address: 0x10, ipv6Address: 0x100 } as const;
+const DEVCONF_ACCEPT_LOCAL = 23;
+const ADDRESS_GENERATION_NONE = 1;
+
+export function listLinks(): HostLink[] {
+  const addresses = request(RTM.getAddress, NLM_F.dump, words(0, 0))
+    .filter(([family]) => family === AF_INET || family === AF_INET6)
+    .filter(([, , flags]) => !(flags & (IFA_F.tentative | IFA_F.dadFailed)));
+  const byIndex = Map.groupBy(addresses, (message) => wordAt(message, 4));
+  return request(RTM.getLink, NLM_F.dump, words(0, 0, 0, 0)).map((message) => {
+    const attributes = attributesOf(message, IFINFOMSG_SIZE);
+    const index = wordAt(message, 4);
+    return {
+      name: new TextDecoder().decode(attributes.get(IFLA.name)!.subarray(0, -1)),
+      index,
+      mtu: wordAt(attributes.get(IFLA.mtu)!),
+      isUp: Boolean(wordAt(message, 8) & IFF.lowerUp),
+      addresses: (byIndex.get(index) ?? []).map(prefixOf),
+    };
+  });
+}
+
+function prefixOf(message: Uint8Array): Prefix {
+  const attributes = attributesOf(message, IFADDRMSG_SIZE);
+  return { address: attributes.get(IFA.local) ?? attributes.get(IFA.address)!, length: message[1] };
+}
+
+/** A socket that becomes readable whenever `listLinks` may have changed. */
+export function watchLinks(): Netlink {
+  return new Netlink(RTMGRP.link | RTMGRP.ipv4Address | RTMGRP.ipv6Address);
+}
+
+function changeLink(index: number, flags: number, ...attributes: Uint8Array[]): void {
+  request(RTM.newLink, 0, words(0, index, flags, flags), ...attributes);
+}
+
+export function setUp(index: number): void {
+  changeLink(index, IFF.up);
+}
+
+export function setMtu(index: number, mtu: number): void {
+  changeLink(index, 0, attribute(IFLA.mtu, words(mtu)));
+}
+
+/** Lets packets from the host's own address in by this device, as our ICMP errors are. */
+export function acceptLocalSources(index: number): void {
+  const setting = attribute(IFLA.inetConf, attribute(DEVCONF_ACCEPT_LOCAL, words(1)));
+  changeLink(index, 0, attribute(IFLA.afSpec, attribute(AF_INET, setting)));
+}
+
+/** Gives the device no link-local address, so the kernel solicits no routers on it. */
+export function omitLinkLocal(index: number): void {
+  const setting = attribute(IFLA.addressGeneration, Uint8Array.of(ADDRESS_GENERATION_NONE));
+  changeLink(index, 0, attribute(IFLA.afSpec, attribute(AF_INET6, setting)));
+}
+
+/** The kernel adds the route to the address's prefix. */
+export function addAddress(index: number, { address, length }: Prefix): void {
+  const header = Uint8Array.of(familyOf(address), length, IFA_F.noDad, 0);
+  const local = attribute(IFA.local, address);
+  request(RTM.newAddress, NLM_F.create, header, words(index), local);
+}

@@ -1,0 +1,53 @@
+import { searchPath } from "../host/process.ts";
+
+/** A program that runs beside the caller, and dies with it at the latest. */
+export class Background {
+  /** All that it has printed so far, on either output. */
+  output = "";
+  isRunning = true;
+  /** Resolves to the exit code. */
+  readonly exited: Promise<number>;
+  readonly #child: Deno.ChildProcess;
+
+  constructor(command: string[], env: Record<string, string> = {}) {
+    this.#child = new Deno.Command("setpriv", {
+      args: ["--pdeathsig", "KILL", ...command],
+      env: { PATH: searchPath(), LC_ALL: "C", NO_COLOR: "1", ...env },
+      stdin: "null",
+      stdout: "piped",
+      stderr: "piped",
+    }).spawn();
+    const { stdout, stderr, status } = this.#child;
+    const reading = [stdout, stderr].map(async (stream) => {
+      for await (const text of stream.pipeThrough(new TextDecoderStream())) this.output += text;
+    });
+    this.exited = status.then(async ({ code }) => {
+      this.isRunning = false;
+      await Promise.all(reading);
+      return code;
+    });
+  }
+
+  get pid(): number {
+    return this.#child.pid;
+  }
+
+  signal(signal: Deno.Signal): void {
+    try {
+      if (this.isRunning) this.#child.kill(signal);
+    } catch {
+      // It ended a moment ago.
+    }
+  }
+
+  /** Asks it to end, and kills it if it has not within ten seconds. */
+  async stop(signal: Deno.Signal = "SIGTERM"): Promise<number> {
+    this.signal(signal);
+    const timer = setTimeout(() => this.signal("SIGKILL"), 10_000);
+    try {
+      return await this.exited;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+}

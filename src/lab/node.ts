@@ -1,0 +1,91 @@
+// One host of a lab: a network namespace, and the programs that run in it.
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { ControlClient } from "../daemon/client.ts";
+import { Failure } from "../failure.ts";
+import { attempt, type Outcome, run } from "../host/process.ts";
+import { Background } from "./background.ts";
+import { until } from "./wait.ts";
+
+/** The `fieldhop` command of this checkout. */
+export const FIELDHOP = [
+  Deno.execPath(),
+  "run",
+  "-A",
+  fileURLToPath(new URL("../main.ts", import.meta.url)),
+];
+
+/** No command in a lab takes longer than this, unless it is started in the background. */
+const COMMAND_TIMEOUT = "120";
+
+export class LabNode {
+  readonly name: string;
+  readonly namespace: string;
+  readonly stateDir: string;
+  readonly control: ControlClient;
+  readonly ipv4: string;
+  readonly ipv6: string;
+  readonly linkLocal: string;
+  /** The interfaces that are on the air. */
+  readonly interfaces: string[] = [];
+  router: Background | undefined;
+  readonly #programs: Background[] = [];
+
+  constructor(readonly number: number, labName: string, folder: string) {
+    this.name = `n${number}`;
+    this.namespace = `${labName}-${this.name}`;
+    this.stateDir = join(folder, this.name);
+    this.control = new ControlClient(this.stateDir);
+    this.ipv4 = `10.109.0.${number}`;
+    this.ipv6 = `fd46:6965:6c64::a6d:${number.toString(16)}`;
+    this.linkLocal = `fe80::${number.toString(16)}`;
+  }
+
+  /** Runs a command that must succeed, and returns what it printed. */
+  run(...command: string[]): Promise<string> {
+    return run(this.#inside(["timeout", COMMAND_TIMEOUT, ...command]));
+  }
+
+  attempt(...command: string[]): Promise<Outcome> {
+    return attempt(this.#inside(["timeout", COMMAND_TIMEOUT, ...command]));
+  }
+
+  /** Starts a program, which the lab ends when it closes. */
+  spawn(command: string[], env?: Record<string, string>): Background {
+    const program = new Background(this.#inside(command), env);
+    this.#programs.push(program);
+    return program;
+  }
+
+  /** Runs a `fieldhop` command against this node's router. */
+  fieldhop(...args: string[]): Promise<Outcome> {
+    return this.attempt(...FIELDHOP, ...args, "--state-dir", this.stateDir);
+  }
+
+  /** Starts the router, open and at the node's usual address, and waits until it forwards. */
+  start(...flags: string[]): Promise<void> {
+    return this.launch([
+      ...FIELDHOP,
+      ...["up", ...this.interfaces, "--open", "--name", this.name],
+      ...["--address", `${this.ipv4}/16`, ...flags],
+    ]);
+  }
+
+  /** Starts the router with any command line, and waits until it forwards. */
+  async launch(command: string[], env?: Record<string, string>): Promise<void> {
+    const router = this.router = this.spawn([...command, "--state-dir", this.stateDir], env);
+    await until(`the router of ${this.name}`, async () => {
+      if (router.isRunning) return (await this.control.ask("status").catch(() => {}))?.forwarding;
+      await router.exited;
+      throw new Failure(`The router of ${this.name} ended`, router.output.trim());
+    }, 60_000);
+  }
+
+  async killAll(): Promise<void> {
+    await Promise.all(this.#programs.splice(0).map((program) => program.stop("SIGKILL")));
+  }
+
+  #inside(command: string[]): string[] {
+    return ["ip", "netns", "exec", this.namespace, ...command];
+  }
+}

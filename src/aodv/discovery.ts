@@ -13,7 +13,7 @@ import type { Timer } from "./timers.ts";
 interface Discovery {
   readonly target: Address;
   readonly client: RouterClient;
-  /** Only packets of other routers wait for it. Their sources search too, so it gives up early. */
+  /** None of this host's packets waits for it, only relayed ones or errors, so it ends early. */
   isRepair: boolean;
   attempts: number;
   timer?: Timer;
@@ -49,7 +49,8 @@ export class Discoveries {
       (route) => route.stateAt(router.now) === "unconfirmed",
     );
     if (this.heldDown.get(key) && !unconfirmed) return false;
-    if (this.#running.size >= router.parameters.maxDiscoveries) return false;
+    // What other routers cause can never take all the room from this host's own packets.
+    if (this.#running.size >= router.parameters.maxDiscoveries / (isRepair ? 2 : 1)) return false;
 
     const discovery: Discovery = { target, client, isRepair, attempts: 0 };
     this.#running.set(key, discovery);

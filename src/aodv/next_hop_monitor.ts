@@ -11,7 +11,7 @@ import { PRIORITY } from "./transmitter.ts";
 
 /** A request for acknowledgement, alone (a probe) or with a RREP, and each try at sending it. */
 interface Request {
-  readonly rrep?: Message;
+  readonly rrep?: () => Message;
   readonly tries: { timestamp: number; at: number }[];
   timer?: Timer;
 }
@@ -54,13 +54,10 @@ export class NextHopMonitor {
     return this.#unansweredSince === Infinity;
   }
 
-  get canSendRrep(): boolean {
-    return this.#requests.size < MAX_REQUESTS && this.router.transmitter.hasRoom(PRIORITY.rrep);
-  }
-
-  /** Sends a RREP, and again until it is acknowledged (§7.2.1). */
-  sendRrep(rrep: Message): void {
-    if (this.canSendRrep) this.#send({ rrep, tries: [] });
+  /** Sends a RREP, and again until it is acknowledged (§7.2.1). It is made when it first goes. */
+  sendRrep(make: () => Message): void {
+    let made: Message | undefined;
+    if (this.#requests.size < MAX_REQUESTS) this.#send({ rrep: () => made ??= make(), tries: [] });
     else this.router.counters.droppedControlLimit++;
   }
 
@@ -82,6 +79,8 @@ export class NextHopMonitor {
 
   confirmed(): void {
     this.#wasBroken = false;
+    // Measured now, so that a break can be told from slowness when it comes.
+    if (this.roundTrip.timeout === undefined) this.probe();
     for (const parked of this.#parked) {
       this.#parked.delete(parked);
       parked.timer.cancel();
@@ -111,10 +110,11 @@ export class NextHopMonitor {
     if (isRequest) {
       return router.transmitter.send(PRIORITY.rrepAck, neighbor, [emitRrepAck(false, timestamp)]);
     }
+    if (timestamp !== undefined) this.roundTrip.answered(timestamp, router.now);
     for (const request of this.#requests) {
       const sent = request.tries.find((it) => (timestamp ?? it.timestamp) === it.timestamp);
       if (!sent) continue;
-      this.roundTrip.sample(router.now - sent.at);
+      if (timestamp === undefined) this.roundTrip.answered(sent.timestamp, router.now);
       this.#close(request);
       this.#answered();
       return router.neighbors.confirm(neighbor);
@@ -156,8 +156,9 @@ export class NextHopMonitor {
         const timestamp = this.#ackSeqNum = (this.#ackSeqNum + 1) & 0xffff;
         request.timer = router.clock.after(this.#timeout(request), () => this.#timedOut(request));
         request.tries.push({ timestamp, at: router.now });
+        this.roundTrip.requested(timestamp, router.now);
         const ack = emitRrepAck(true, timestamp);
-        return request.rrep ? [request.rrep, ack] : [ack];
+        return request.rrep ? [request.rrep(), ack] : [ack];
       },
       dropped: () => {
         this.#close(request);
@@ -168,8 +169,8 @@ export class NextHopMonitor {
 
   #timeout({ tries }: Request): number {
     const { rrepAckSentTimeout, probeTimeout } = this.router.parameters;
-    if (this.neighbor.state === "confirmed") return Math.max(probeTimeout, this.roundTrip.timeout);
-    return rrepAckSentTimeout * 2 ** tries.length;
+    if (this.neighbor.state !== "confirmed") return rrepAckSentTimeout * 2 ** tries.length;
+    return Math.max(probeTimeout, this.roundTrip.timeout ?? rrepAckSentTimeout);
   }
 
   #timedOut(request: Request): void {

@@ -1,9 +1,23 @@
+const REMEMBERED = 16;
+const MAX_TIMEOUT = 2_000;
+
 /** The round trip to a neighbour in milliseconds, estimated as in RFC 6298. */
 export class RoundTrip {
   smoothed: number | undefined;
   #variation = 0;
 
-  sample(time: number): void {
+  /** When each of the latest requests went, by its timestamp. */
+  readonly #sentAt = new Map<number, number>();
+
+  requested(timestamp: number, now: number): void {
+    if (this.#sentAt.size === REMEMBERED) this.#sentAt.delete(this.#sentAt.keys().next().value!);
+    this.#sentAt.set(timestamp, now);
+  }
+
+  /** An answer that is too late for anything else still shows how slow the link is. */
+  answered(timestamp: number, now: number): void {
+    const time = now - (this.#sentAt.get(timestamp) ?? NaN);
+    if (!this.#sentAt.delete(timestamp)) return;
     if (this.smoothed === undefined) {
       this.smoothed = time;
       this.#variation = time / 2;
@@ -13,8 +27,9 @@ export class RoundTrip {
     }
   }
 
-  /** How long an answer may take. */
-  get timeout(): number {
-    return (this.smoothed ?? 0) + 4 * this.#variation;
+  /** How long an answer may take, once that is known. */
+  get timeout(): number | undefined {
+    if (this.smoothed === undefined) return undefined;
+    return Math.min(MAX_TIMEOUT, this.smoothed + 4 * this.#variation);
   }
 }

@@ -11,14 +11,14 @@ import { advertiseClient, type RouterClient } from "./router_clients.ts";
 
 /** §7.2.1. */
 export function generateRrep(router: Router, client: RouterClient, toOrigin: Route): void {
-  const { monitor } = toOrigin.nextHop;
   if (!router.mayOriginate) return;
-  // Asked first, so that a flood of RREQs cannot spin the sequence number.
-  if (!monitor.canSendRrep) return void router.counters.droppedControlLimit++;
   const metric = router.metrics.get(toOrigin.metricType)!;
-  const target = advertiseClient(client, metric, router.seqNum.next());
-  // The draft's hop limit is one short, and the way back may have grown since the RREQ came.
-  monitor.sendRrep(emitRrep(toOrigin.prefix, target, metric, router.parameters.maxHopcount));
+  // Numbered only as it goes, so that a flood of RREQs cannot spin the sequence number.
+  toOrigin.nextHop.monitor.sendRrep(() => {
+    const target = advertiseClient(client, metric, router.seqNum.next());
+    // The draft's hop limit is one short, and the way back may have grown since the RREQ came.
+    return emitRrep(toOrigin.prefix, target, metric, router.parameters.maxHopcount);
+  });
 }
 
 /** §7.2.2 and §7.2.3. */
@@ -44,5 +44,6 @@ export function receiveRrep(router: Router, rrep: Rrep, from: Neighbor): void {
   request.reply = reply;
   route.advertisedAt = router.now;
   const metric = router.metrics.get(route.metricType)!;
-  toOrigin.nextHop.monitor.sendRrep(emitForwarded(rrep, metric, route.metric));
+  const forwarded = emitForwarded(rrep, metric, route.metric);
+  toOrigin.nextHop.monitor.sendRrep(() => forwarded);
 }

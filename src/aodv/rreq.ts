@@ -110,7 +110,8 @@ function refuseMetric(router: Router, { advertised, target }: Rreq): void {
   router.counters.droppedMetric++;
   const { prefix: { address: origin }, metricType } = advertised;
   const isMismatch = !router.metrics.has(metricType) && router.clients.find(target);
-  if (!isMismatch || !router.routeErrors.add(target, origin)) return;
+  // One at a time for all origins together, since the error may itself need a discovery.
+  if (!isMismatch || !router.routeErrors.add(target, target)) return;
   router.report({ type: "metric_mismatch", origin, metricType });
   router.forwarding.metricMismatch(origin, target);
 }

@@ -55,10 +55,6 @@ export class Transmitter {
     return mtu - udpOverhead(IPV6_SIZE) - HEADER_ROOM;
   }
 
-  hasRoom(priority: number): boolean {
-    return this.#queued < this.router.parameters.controlQueueLength || this.#lowest() > priority;
-  }
-
   send(priority: number, to: Neighbor | undefined, messages: Message[]): void {
     this.enqueue({ priority, to, build: () => messages });
   }
@@ -68,7 +64,7 @@ export class Transmitter {
     if (++this.#queued <= this.router.parameters.controlQueueLength) return;
     this.#queued--;
     this.router.counters.droppedControlLimit++;
-    this.#queues[this.#lowest()].pop()!.dropped?.();
+    this.#queues.findLast((queue) => queue.length > 0)!.pop()!.dropped?.();
   }
 
   /** Sends what the rate limit allows. */
@@ -120,9 +116,5 @@ export class Transmitter {
     const mtu = Math.min(0xffff, link.mtu);
     if (mtu !== USUAL_MTU) tlvs.push(numberTlv(PACKET_TLV.linkMtu, mtu, 2));
     return encodePacketHeader({ tlvs });
-  }
-
-  #lowest(): number {
-    return this.#queues.findLastIndex((queue) => queue.length > 0);
   }
 }

@@ -11,7 +11,7 @@ import {
 } from "../aodv/router.ts";
 import { TokenBucket } from "../aodv/token_bucket.ts";
 import { type Address, IPV4_SIZE, isRoutableUnicast } from "../ip/address.ts";
-import { buildError, type IcmpError, mayAnswer } from "../ip/icmp.ts";
+import { buildError, type IcmpError, isError, mayAnswer } from "../ip/icmp.ts";
 import { buildPacket, IpPacket, IPV6 } from "../ip/packet.ts";
 import { contains, hostPrefix, lastAddress, network, type Prefix } from "../ip/prefix.ts";
 import { ForwardingCounters } from "./counters.ts";
@@ -174,7 +174,7 @@ export class Forwarder implements ForwardingPlane {
     const source = clients.find(packet.bytes, packet.sourceAt, packet.addressSize);
     const client = source ?? clients.own(packet.addressSize);
     if (!client) return void counters.droppedNoRoute++;
-    if (discoveries.seek(destination, client, !source)) {
+    if (discoveries.seek(destination, client, !source || isError(packet))) {
       counters.droppedBufferFull += this.buffer.hold(destination, {
         packet: packet.copy(),
         salvages,

@@ -22,18 +22,22 @@ const IPV6_REDIRECT = 137;
 const INTERNETWORK_CONTROL = 0xc0;
 const TOS_BITS = 0x1e;
 
+/** Whether this is an ICMP message other than a known query. */
+export function isError(packet: IpPacket): boolean {
+  const upper = packet.upperLayer();
+  if (upper?.protocol !== (packet.isIpv4 ? PROTOCOL.icmp : PROTOCOL.icmpv6)) return false;
+  if (upper.at >= packet.end) return true;
+  const type = packet.bytes[upper.at];
+  if (packet.isIpv4) return !IPV4_QUERIES.has(type);
+  return type < IPV6_FIRST_INFORMATIONAL || type === IPV6_REDIRECT;
+}
+
 /** Whether an error may answer this packet (RFC 1812 §4.3.2.7, RFC 4443 §2.4 e). */
 export function mayAnswer(packet: IpPacket): boolean {
   const { bytes, addressSize } = packet;
-  if (!isRoutableUnicast(bytes, packet.sourceAt, addressSize)) return false;
-  if (!isRoutableUnicast(bytes, packet.destinationAt, addressSize)) return false;
-  const upper = packet.upperLayer();
-  if (!upper) return false;
-  if (upper.protocol !== (packet.isIpv4 ? PROTOCOL.icmp : PROTOCOL.icmpv6)) return true;
-  if (upper.at >= packet.end) return false;
-  const type = bytes[upper.at];
-  if (packet.isIpv4) return IPV4_QUERIES.has(type);
-  return type >= IPV6_FIRST_INFORMATIONAL && type !== IPV6_REDIRECT;
+  return isRoutableUnicast(bytes, packet.sourceAt, addressSize) &&
+    isRoutableUnicast(bytes, packet.destinationAt, addressSize) &&
+    packet.upperLayer() !== undefined && !isError(packet);
 }
 
 /** The error from `source` that answers `cause`, and quotes as much of it as is allowed. */

@@ -1,0 +1,58 @@
+// The routers that are measured side by side. Each keeps its defaults, but stays on the test links.
+import { join } from "node:path";
+import { run } from "../src/host/process.ts";
+import type { Lab } from "../src/lab/lab.ts";
+import type { LabNode } from "../src/lab/node.ts";
+import { until } from "../src/lab/wait.ts";
+
+/** Gives the address at which a node is reached. */
+export type Addressing = (node: LabNode) => string;
+
+export interface Contender {
+  readonly name: string;
+  /** Starts it on every node. */
+  start(lab: Lab): Promise<Addressing>;
+}
+
+export const fieldhop: Contender = {
+  name: "Fieldhop",
+  async start(lab) {
+    await lab.start();
+    return (node) => node.ipv6;
+  },
+};
+
+export const babeld: Contender = {
+  name: "babeld",
+  async start(lab) {
+    await lab.forEach(async (node) => {
+      await node.run("ip", "address", "add", `${node.ipv6}/128`, "dev", "lo");
+      const files = ["-I", "", "-S", join(lab.folder, `${node.name}.babel`), "-c", "/dev/null"];
+      // It is told that the link is wireless, which it would detect on a radio.
+      node.router = node.spawn(["babeld", ...files, "-w", ...node.interfaces]);
+    });
+    return (node) => node.ipv6;
+  },
+};
+
+export const yggdrasil: Contender = {
+  name: "Yggdrasil",
+  async start(lab) {
+    const addresses = new Map<LabNode, string>();
+    await lab.forEach(async (node) => {
+      const file = join(lab.folder, `${node.name}.yggdrasil`);
+      const settings = JSON.parse(await run(["yggdrasil", "-genconf", "-json"]));
+      settings.AdminListen = "none";
+      settings.MulticastInterfaces[0].Regex = "^w[0-9]$";
+      await Deno.writeTextFile(file, JSON.stringify(settings));
+      addresses.set(node, (await run(["yggdrasil", "-useconffile", file, "-address"])).trim());
+      node.router = node.spawn(["yggdrasil", "-useconffile", file]);
+    });
+    return (node) => addresses.get(node)!;
+  },
+};
+
+export function untilReachable(from: LabNode, address: string): Promise<boolean> {
+  const answers = async () => (await from.attempt("ping", "-c1", "-W1", address)).code === 0;
+  return until(`${from.name} to reach ${address}`, answers, 180_000);
+}

@@ -1,0 +1,31 @@
+// `deno task bench [NAME…]`. Nothing else should run on the machine meanwhile.
+import { cpus, release } from "node:os";
+import { LAB_PACKAGES, prepareHost } from "../src/lab/prepare.ts";
+import { firstPing, idle, repair, restart } from "./basics.ts";
+
+const BENCHMARKS: Record<string, () => Promise<void> | void> = {
+  repair,
+  idle,
+  "first-ping": firstPing,
+  restart,
+};
+
+const names = Deno.args.length > 0 ? Deno.args : Object.keys(BENCHMARKS);
+const unknown = names.find((name) => !Object.hasOwn(BENCHMARKS, name));
+if (unknown) {
+  console.error(`error: There is no benchmark named ${unknown}`);
+  console.error(`Choose among: ${Object.keys(BENCHMARKS).join(", ")}.`);
+  Deno.exit(1);
+}
+
+await prepareHost({
+  ...LAB_PACKAGES,
+  tcpdump: "tcpdump",
+  babeld: "babeld",
+  yggdrasil: "yggdrasil",
+});
+console.log(`${cpus().length} × ${cpus()[0].model}, Linux ${release()}, Deno ${Deno.version.deno}`);
+for (const name of names) {
+  console.log(`\n== ${name}`);
+  await BENCHMARKS[name]();
+}

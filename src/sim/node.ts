@@ -1,0 +1,146 @@
+// A router in memory: the daemon's own core, with a network of our making in place of sockets.
+import type { ProtocolEvent } from "../aodv/events.ts";
+import type { Link, Neighbor } from "../aodv/neighbor_set.ts";
+import type { Parameters } from "../aodv/parameters.ts";
+import type { Router } from "../aodv/router.ts";
+import { type RouterClient, RouterClientSet } from "../aodv/router_clients.ts";
+import { Forwarder } from "../forwarding/forwarder.ts";
+import type { Output } from "../forwarding/hop.ts";
+import { DEFAULT_FORWARDING, type ForwardingParameters } from "../forwarding/parameters.ts";
+import type { Address } from "../ip/address.ts";
+import { read16, write16 } from "../ip/bytes.ts";
+import type { IpPacket } from "../ip/packet.ts";
+
+export interface Datagram {
+  readonly from: number;
+  /** Undefined for a multicast. */
+  readonly to: number | undefined;
+  readonly isControl: boolean;
+  readonly bytes: Uint8Array;
+}
+
+export interface Surroundings {
+  transmit(datagram: Datagram): void;
+  deliver(node: SimNode, packet: IpPacket): void;
+  report(node: SimNode, event: ProtocolEvent): void;
+  random(): number;
+}
+
+export interface NodeOptions {
+  readonly parameters: Parameters;
+  readonly forwarding?: ForwardingParameters;
+  readonly clients?: readonly RouterClient[];
+  readonly mtu?: number;
+}
+
+/** Nodes are numbered from 1. */
+export function meshAddress(number: number): Address {
+  return Uint8Array.of(10, 109, number >> 8, number);
+}
+
+export function meshAddress6(number: number): Address {
+  return numbered(0xfd00, number);
+}
+
+export function linkAddress(number: number): Address {
+  return linkAddresses[number] ??= numbered(0xfe80, number);
+}
+
+/** The node that has a mesh or link address. */
+export function numberOf(address: Address): number {
+  return read16(address, address.length - 2);
+}
+
+const linkAddresses: Address[] = [];
+
+function numbered(prefix: number, number: number): Address {
+  const address = new Uint8Array(16);
+  write16(address, 0, prefix);
+  write16(address, 14, number);
+  return address;
+}
+
+/** Shared by every node, since each frame is copied out before the next is written. */
+const frames = new Uint8Array(0x10000);
+
+export class SimNode implements Output {
+  readonly frames = frames;
+  readonly link: Link;
+  forwarder!: Forwarder;
+  #starts = 0;
+  #written: { to: number; size: number } | undefined;
+
+  constructor(
+    readonly number: number,
+    readonly options: NodeOptions,
+    private readonly surroundings: Surroundings,
+    seqNum = 0,
+  ) {
+    this.link = { name: "sim0", mtu: options.mtu ?? 1500 };
+    this.restart(0, seqNum);
+  }
+
+  get router(): Router {
+    return this.forwarder.router;
+  }
+
+  /** Loses everything but the sequence number given. */
+  restart(now: number, seqNum: number): void {
+    const { number, surroundings } = this;
+    const { parameters, forwarding = DEFAULT_FORWARDING, clients } = this.options;
+    this.forwarder = new Forwarder({
+      parameters,
+      forwarding,
+      clients: new RouterClientSet([meshAddress(number), meshAddress6(number)], clients),
+      subnets: [{ address: meshAddress(number), length: 16 }],
+      seqNum,
+      incarnation: ++this.#starts,
+      now,
+    }, {
+      send: (_link, to, bytes) =>
+        surroundings.transmit({ from: number, to: to && numberOf(to), isControl: true, bytes }),
+      random: () => surroundings.random(),
+      report: (event) => surroundings.report(this, event),
+    }, this);
+    this.router.links.add(this.link);
+  }
+
+  /** Takes a packet from the node's own applications. */
+  send(now: number, packet: IpPacket): void {
+    this.router.now = now;
+    this.forwarder.fromHost(packet.bytes, packet.start, packet.end);
+    this.advance(now);
+  }
+
+  receive(now: number, { from, isControl, bytes }: Datagram): void {
+    this.router.now = now;
+    if (isControl) this.router.receive(this.link, linkAddress(from), bytes);
+    // A relay changes the packet where it lies, and a datagram may be heard more than once.
+    else this.forwarder.fromLink(this.link, linkAddress(from), bytes.slice(), 0, bytes.length);
+    this.advance(now);
+  }
+
+  advance(now: number): void {
+    this.router.now = now;
+    this.router.advance();
+    this.#transmitFrame();
+  }
+
+  reserveFrame(to: Neighbor, size: number): number {
+    this.#transmitFrame();
+    this.#written = { to: numberOf(to.address), size };
+    return 0;
+  }
+
+  deliver(packet: IpPacket): void {
+    this.surroundings.deliver(this, packet);
+  }
+
+  #transmitFrame(): void {
+    if (!this.#written) return;
+    const { to, size } = this.#written;
+    this.#written = undefined;
+    const bytes = frames.slice(0, size);
+    this.surroundings.transmit({ from: this.number, to, isControl: false, bytes });
+  }
+}

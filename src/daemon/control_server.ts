@@ -29,9 +29,9 @@ export class ControlServer {
     this.#accept();
   }
 
-  /** Closing the listener also removes its socket file. */
   [Symbol.dispose](): void {
     this.#listener.close();
+    rmSync(this.#listener.addr.path, { force: true });
     for (const connection of this.#connections) this.#hangUp(connection);
   }
 

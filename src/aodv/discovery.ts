@@ -3,18 +3,25 @@ import type { Address } from "../ip/address.ts";
 import { keyOf } from "../ip/bytes.ts";
 import { contains, isHost } from "../ip/prefix.ts";
 import { ExpiringMap } from "./expiring_map.ts";
+import { type Ring, ringsFor } from "./extensions/expanding_ring.ts";
+import { LINK_QUALITY } from "./extensions/link_quality.ts";
 import { HOP_COUNT } from "./metrics.ts";
+import { MESSAGE_TLV } from "./numbers.ts";
 import type { Route } from "./route.ts";
 import type { Router } from "./router.ts";
 import type { RouterClient } from "./router_clients.ts";
-import { generateRreq } from "./rreq.ts";
+import { generateRreq, type Request } from "./rreq.ts";
 import type { Timer } from "./timers.ts";
+
+const EARLY_ATTEMPTS = 2;
 
 interface Discovery {
   readonly target: Address;
   readonly client: RouterClient;
   /** None of this host's packets waits for it, only relayed ones or errors, so it ends early. */
   isRepair: boolean;
+  /** Those still to try. They do not count as attempts. */
+  readonly rings: Ring[];
   attempts: number;
   timer?: Timer;
 }
@@ -52,7 +59,8 @@ export class Discoveries {
     // What other routers cause can never take all the room from this host's own packets.
     if (this.#running.size >= router.parameters.maxDiscoveries / (isRepair ? 2 : 1)) return false;
 
-    const discovery: Discovery = { target, client, isRepair, attempts: 0 };
+    const rings = ringsFor(router, target);
+    const discovery: Discovery = { target, client, isRepair, rings, attempts: 0 };
     this.#running.set(key, discovery);
     if (unconfirmed) {
       // One probe may do the work of a flood.
@@ -85,11 +93,32 @@ export class Discoveries {
     if (attempts >= (isRepair ? repairAttempts : discoveryAttemptsMax)) {
       return this.#end(discovery, "failed");
     }
-    discovery.attempts++;
+    const ring = discovery.rings.shift();
+    if (!ring) discovery.attempts++;
     router.report({ type: "discovery", target, state: "searching", attempts: attempts + 1 });
+    const hopLimit = ring?.hopLimit ?? maxHopcount;
     const isWanted = () => this.#running.get(keyOf(target)) === discovery;
-    generateRreq(router, { client, target, metric: HOP_COUNT, hopLimit: maxHopcount }, isWanted);
-    this.#wait(discovery, rreqWaitTime * 2 ** attempts);
+    const send = () =>
+      generateRreq(router, { client, target, hopLimit, ...this.#tactics(attempts) }, isWanted);
+    // Routers whose RREQs collided would otherwise retry in step (RFC 5148 §5.2).
+    if (attempts === 0) send();
+    else router.clock.after(router.random() * router.parameters.maxJitter * 2 ** attempts, send);
+    this.#wait(discovery, ring?.wait ?? rreqWaitTime * 2 ** attempts);
+  }
+
+  /** Early attempts try to save effort. Later ones ask in the way that every router can answer. */
+  #tactics(attempts: number): Pick<Request, "metric" | "flags"> {
+    const { metric, destinationOnly, floodSuppression } = this.router.parameters;
+    const isEarly = attempts < EARLY_ATTEMPTS;
+    const byQuality = isEarly && metric === "link_quality" &&
+      this.router.metrics.has(LINK_QUALITY.type);
+    return {
+      metric: byQuality ? LINK_QUALITY : HOP_COUNT,
+      flags: [
+        ...destinationOnly || attempts > 0 ? [MESSAGE_TLV.destOnly] : [],
+        ...isEarly && floodSuppression > 0 ? [MESSAGE_TLV.mayThin] : [],
+      ],
+    };
   }
 
   #wait(discovery: Discovery, time: number): void {

@@ -4,14 +4,21 @@ import { NO_BYTES, uintBytes } from "../ip/bytes.ts";
 import { hostPrefix, type Prefix, samePrefix } from "../ip/prefix.ts";
 import { encodeMessage } from "../rfc5444/encode.ts";
 import type { AddressObject, Message, Tlv } from "../rfc5444/types.ts";
+import { validityTlvs } from "./extensions/validity_time.ts";
 import type { Advertisement, NumberedRoute, Rrep, Rreq } from "./messages.ts";
 import type { Metric } from "./metrics.ts";
 import { ADDRESS_TLV, ADDRESS_TYPE, MESSAGE, MESSAGE_TLV } from "./numbers.ts";
-import { hasType } from "./parse.ts";
+import { hasFlag, hasType } from "./parse.ts";
 import { UNKNOWN } from "./seq_num.ts";
 
-export function flagTlv(type: number): Tlv {
+function flagTlv(type: number): Tlv {
   return { type, ext: 0, value: NO_BYTES };
+}
+
+/** A message with TLVs that have no value, each once. */
+export function withFlags(message: Message, ...types: number[]): Message {
+  const flags = types.filter((type) => !hasFlag(message, type)).map(flagTlv);
+  return { ...message, tlvs: [...message.tlvs, ...flags] };
 }
 
 export function numberTlv(type: number, value: number, size: number, ext = 0): Tlv {
@@ -27,7 +34,10 @@ function seqNumTlvs(seqNum: number): Tlv[] {
   return seqNum === UNKNOWN ? [] : [numberTlv(ADDRESS_TLV.seqNum, seqNum, 2)];
 }
 
-export type Advertised = Pick<Advertisement, "prefix" | "seqNum" | "metric" | "seqNoRtr">;
+export type Advertised = Pick<
+  Advertisement,
+  "prefix" | "seqNum" | "metric" | "seqNoRtr" | "validity"
+>;
 
 export function advertisedAddresses(
   route: Advertised,
@@ -35,7 +45,8 @@ export function advertisedAddresses(
   addressType: number,
 ): AddressObject[] {
   const pathMetric = numberTlv(ADDRESS_TLV.pathMetric, route.metric, metric.size, metric.type);
-  const object = typedAddress(route.prefix, addressType, ...seqNumTlvs(route.seqNum), pathMetric);
+  const tlvs = [...seqNumTlvs(route.seqNum), pathMetric, ...validityTlvs(route.validity)];
+  const object = typedAddress(route.prefix, addressType, ...tlvs);
   if (!route.seqNoRtr) return [object];
   return [object, typedAddress(hostPrefix(route.seqNoRtr), ADDRESS_TYPE.seqNoRtr)];
 }
@@ -83,7 +94,7 @@ export function emitForwarded(received: Rreq | Rrep, metric: Metric, value: numb
   };
 }
 
-export function withMetric(object: AddressObject, metric: Metric, value: number): AddressObject {
+function withMetric(object: AddressObject, metric: Metric, value: number): AddressObject {
   const tlvs = object.tlvs.map((tlv) =>
     tlv.type === ADDRESS_TLV.pathMetric && tlv.ext === metric.type
       ? numberTlv(tlv.type, value, metric.size, tlv.ext)
@@ -92,10 +103,14 @@ export function withMetric(object: AddressObject, metric: Metric, value: number)
   return { ...object, tlvs };
 }
 
-export function emitRrepAck(isRequest: boolean, timestamp: number | undefined): Message {
+export function emitRrepAck(
+  isRequest: boolean,
+  timestamp: number | undefined,
+  others: Tlv[] = [],
+): Message {
   const tlvs = isRequest ? [flagTlv(MESSAGE_TLV.ackReq)] : [];
   if (timestamp !== undefined) tlvs.push(numberTlv(MESSAGE_TLV.timestamp, timestamp, 2));
-  return { type: MESSAGE.rrep_ack, addressSize: 4, tlvs, addresses: [] };
+  return { type: MESSAGE.rrep_ack, addressSize: 4, tlvs: [...tlvs, ...others], addresses: [] };
 }
 
 function numberedAddress(route: NumberedRoute, addressType: number): AddressObject {

@@ -21,6 +21,8 @@ export interface Advertisement extends RouteKey {
   readonly seqNoRtr?: Address;
   readonly seqNum: number;
   readonly metric: number;
+  /** How long the route may be used, if the advertiser sets a limit. */
+  readonly validity?: number;
 }
 
 interface RteMsg {

@@ -18,6 +18,8 @@ export interface McMsg {
   reply?: Advertisement;
   /** Makes the message to forward, while one waits out its jitter. */
   pending?: () => Message[];
+  /** The routers that have been heard sending the RREQ meanwhile. */
+  senders: unknown[];
 }
 
 function entryKey(origin: Address, target: Address, metricType: number): string {
@@ -26,6 +28,8 @@ function entryKey(origin: Address, target: Address, metricType: number): string 
 
 /** Whether one advertisement adds nothing to an earlier one. */
 export function isRedundant(later: Advertisement, earlier: Advertisement): boolean {
+  // A gateway and a mesh router may both answer, and the origin must hear the mesh router.
+  if ((later.issuer === 0) !== (earlier.issuer === 0)) return later.issuer !== 0;
   // The numbers of two routers cannot be compared, so only the metric tells.
   const isComparable = later.issuer === earlier.issuer;
   const freshness = isComparable ? compareSeqNums(later.seqNum, earlier.seqNum) : 0;
@@ -45,9 +49,9 @@ export class MulticastMessageSet extends ExpiringMap<string, McMsg> {
   record(advertised: Advertisement, cost: number, target: Address): McMsg | undefined {
     const key = entryKey(advertised.prefix.address, target, advertised.metricType);
     const origin = { ...advertised, metric: cost };
-    const entry = this.get(key) ?? { target, origin, sentAt: -Infinity };
+    const entry: McMsg = this.get(key) ?? { target, origin, sentAt: -Infinity, senders: [] };
     if (entry.origin !== origin && isRedundant(origin, entry.origin)) return undefined;
-    if (entry.origin.seqNum !== origin.seqNum) entry.reply = undefined;
+    if (entry.origin.seqNum !== origin.seqNum) [entry.reply, entry.senders] = [undefined, []];
     entry.origin = origin;
     this.set(key, entry);
     this.router.sweepLater();

@@ -2,6 +2,7 @@
 import type { Address } from "../ip/address.ts";
 import { hostPrefix } from "../ip/prefix.ts";
 import { PrefixTable } from "../ip/prefix_table.ts";
+import { LinkQuality } from "./extensions/link_quality.ts";
 import { NextHopMonitor } from "./next_hop_monitor.ts";
 import { reportBroken } from "./rerr.ts";
 import type { Route } from "./route.ts";
@@ -31,9 +32,13 @@ export class Neighbor {
   /** The routes, other than Invalid ones, that have this next hop. */
   readonly routes = new Set<Route>();
   readonly monitor: NextHopMonitor;
+  readonly quality: LinkQuality;
+  /** How often it has promised a hello, or 0. */
+  helloInterval = 0;
 
   constructor(router: Router, readonly link: Link, readonly address: Address) {
     this.monitor = new NextHopMonitor(router, this);
+    this.quality = new LinkQuality(router, this);
   }
 }
 
@@ -92,7 +97,9 @@ export class NeighborSet {
   noteIncarnation(neighbor: Neighbor, incarnation: number): void {
     const hasRestarted = neighbor.incarnation !== 0 && neighbor.incarnation !== incarnation;
     neighbor.incarnation = incarnation;
-    if (hasRestarted) this.#abandon(neighbor, "heard");
+    if (!hasRestarted) return;
+    neighbor.helloInterval = 0;
+    this.#abandon(neighbor, "heard");
   }
 
   removeAllOn(link: Link): void {
@@ -145,9 +152,11 @@ export class NeighborSet {
   /** Stops routing through a neighbour (§6.10.1), and says so (§6.10.2). */
   #abandon(neighbor: Neighbor, state: NeighborState): void {
     this.#enter(neighbor, state);
+    const { isAnswered } = neighbor.monitor;
     neighbor.monitor.reset();
+    neighbor.quality.broken();
     reportBroken(this.router, [...neighbor.routes]);
-    this.router.forwarding.linkBroken(neighbor);
+    if (!isAnswered) this.router.forwarding.linkBroken(neighbor);
   }
 
   #enter(neighbor: Neighbor, state: NeighborState): void {

@@ -11,7 +11,7 @@ import { PRIORITY } from "./transmitter.ts";
 
 /** A request for acknowledgement, alone (a probe) or with a RREP, and each try at sending it. */
 interface Request {
-  readonly rrep?: () => Message;
+  readonly rrep?: () => Message[];
   readonly tries: { timestamp: number; at: number }[];
   timer?: Timer;
 }
@@ -24,6 +24,8 @@ interface Parked {
 
 const MAX_REQUESTS = 32;
 const MAX_PARKED = 8;
+/** A link that is known to lose much gets this many times the tries, as it may be the only one. */
+const LOSSY_PATIENCE = 5;
 
 export class NextHopMonitor {
   readonly roundTrip = new RoundTrip();
@@ -54,10 +56,18 @@ export class NextHopMonitor {
     return this.#unansweredSince === Infinity;
   }
 
+  /** For how long data has been unanswered. */
+  get silence(): number {
+    return this.router.now - this.#unansweredSince;
+  }
+
   /** Sends a RREP, and again until it is acknowledged (§7.2.1). It is made when it first goes. */
   sendRrep(make: () => Message): void {
     let made: Message | undefined;
-    if (this.#requests.size < MAX_REQUESTS) this.#send({ rrep: () => made ??= make(), tries: [] });
+    const { incarnation } = this.router;
+    // What was promised in one incarnation is not said again in the next.
+    const rrep = () => this.router.incarnation === incarnation ? [made ??= make()] : [];
+    if (this.#requests.size < MAX_REQUESTS) this.#send({ rrep, tries: [] });
     else this.router.counters.droppedControlLimit++;
   }
 
@@ -74,7 +84,7 @@ export class NextHopMonitor {
     });
     const parked = { resume, timer };
     this.#parked.add(parked);
-    this.probe();
+    if (this.neighbor.state !== "confirmed") this.probe();
   }
 
   confirmed(): void {
@@ -97,24 +107,25 @@ export class NextHopMonitor {
 
   /** Called for each data packet that comes from the neighbour. */
   dataReceived(): void {
-    // §6.10.1: traffic that follows a RREP shows that the RREP arrived.
-    if (this.neighbor.state === "heard" && this.#requests.size > (this.#probe ? 1 : 0)) {
-      this.router.neighbors.confirm(this.neighbor);
-    }
-    if (this.neighbor.state === "confirmed") this.#answered();
+    this.#answered();
+    // §6.10.1: a neighbour sends data only over a link that it has found to work both ways.
+    this.router.neighbors.confirm(this.neighbor);
   }
 
   /** §7.3.2 and §7.3.3. */
-  receiveAck({ isRequest, timestamp }: RrepAck): void {
+  receiveAck({ isRequest, timestamp, wire }: RrepAck): void {
     const { router, neighbor } = this;
+    neighbor.quality.ackReceived(wire.tlvs);
     if (isRequest) {
-      return router.transmitter.send(PRIORITY.rrepAck, neighbor, [emitRrepAck(false, timestamp)]);
+      const response = emitRrepAck(false, timestamp, neighbor.quality.tlvs());
+      return router.transmitter.send(PRIORITY.rrepAck, neighbor, [response]);
     }
     if (timestamp !== undefined) this.roundTrip.answered(timestamp, router.now);
     for (const request of this.#requests) {
       const sent = request.tries.find((it) => (timestamp ?? it.timestamp) === it.timestamp);
       if (!sent) continue;
       if (timestamp === undefined) this.roundTrip.answered(sent.timestamp, router.now);
+      neighbor.quality.probed(request.tries.indexOf(sent), true);
       this.#close(request);
       this.#answered();
       return router.neighbors.confirm(neighbor);
@@ -133,16 +144,20 @@ export class NextHopMonitor {
   #answered(): void {
     this.#unansweredSince = Infinity;
     this.#lastAnswer = this.router.now;
-    if (this.#probe) this.#close(this.#probe);
+    this.neighbor.quality.answered();
+    if (!this.#probe) return;
+    // Only the last try may still be on its way.
+    this.neighbor.quality.probed(this.#probe.tries.length - 1, false);
+    this.#close(this.#probe);
   }
 
   /** Answers do not cancel the timer, so a busy link costs one timer each probeDelay. */
   #watchSilence(): void {
     const { clock, parameters } = this.router;
-    const left = this.#unansweredSince + parameters.probeDelay - clock.now;
+    const due = this.#unansweredSince + parameters.probeDelay;
     this.#silenceTimer = undefined;
-    if (left <= 0) this.probe();
-    else if (left < Infinity) this.#silenceTimer = clock.after(left, () => this.#watchSilence());
+    if (due <= clock.now) this.probe();
+    else if (due < Infinity) this.#silenceTimer = clock.at(due, () => this.#watchSilence());
   }
 
   #send(request: Request): void {
@@ -157,8 +172,8 @@ export class NextHopMonitor {
         request.timer = router.clock.after(this.#timeout(request), () => this.#timedOut(request));
         request.tries.push({ timestamp, at: router.now });
         this.roundTrip.requested(timestamp, router.now);
-        const ack = emitRrepAck(true, timestamp);
-        return request.rrep ? [request.rrep(), ack] : [ack];
+        const ack = emitRrepAck(true, timestamp, neighbor.quality.tlvs());
+        return [...request.rrep?.() ?? [], ack];
       },
       dropped: () => {
         this.#close(request);
@@ -169,7 +184,8 @@ export class NextHopMonitor {
 
   #timeout({ tries }: Request): number {
     const { rrepAckSentTimeout, probeTimeout } = this.router.parameters;
-    if (this.neighbor.state !== "confirmed") return rrepAckSentTimeout * 2 ** tries.length;
+    const { state, quality } = this.neighbor;
+    if (state !== "confirmed" && !quality.isLossy) return rrepAckSentTimeout * 2 ** tries.length;
     return Math.max(probeTimeout, this.roundTrip.timeout ?? rrepAckSentTimeout);
   }
 
@@ -177,8 +193,10 @@ export class NextHopMonitor {
     const { router: { neighbors, parameters }, neighbor } = this;
     const isConfirmed = neighbor.state === "confirmed";
     const maxTries = isConfirmed ? parameters.probeAttempts : 1 + parameters.rrepRetries;
-    if (request.tries.length < maxTries) return this.#send(request);
+    const patience = neighbor.quality.isLossy ? LOSSY_PATIENCE : 1;
+    if (request.tries.length < maxTries * patience) return this.#send(request);
     this.#close(request);
+    neighbor.quality.probed(request.tries.length, false);
     if (this.#lastAnswer >= request.tries[0].at) return;
     if (isConfirmed) neighbors.lose(neighbor);
     else neighbors.blacklist(neighbor);

@@ -7,9 +7,24 @@ export const MESSAGE = { rreq: 10, rrep: 11, rerr: 12, rrep_ack: 13, seq_num_hin
 
 export const PACKET_TLV = { incarnation: 224, linkMtu: 225 } as const;
 
-export const MESSAGE_TLV = { timestamp: 6, ackReq: 128 } as const;
+export const MESSAGE_TLV = {
+  timestamp: 6,
+  ackReq: 128,
+  linkReport: 224,
+  destOnly: 225,
+  unsolicited: 226,
+  multicast: 227,
+  helloInterval: 228,
+  mayThin: 229,
+} as const;
 
-export const ADDRESS_TLV = { pathMetric: 129, seqNum: 130, addressType: 131, issuer: 224 } as const;
+export const ADDRESS_TLV = {
+  validityTime: 1,
+  pathMetric: 129,
+  seqNum: 130,
+  addressType: 131,
+  issuer: 224,
+} as const;
 
 export const ADDRESS_TYPE = {
   origPrefix: 0,
@@ -17,6 +32,7 @@ export const ADDRESS_TYPE = {
   unreachable: 2,
   pktSource: 3,
   seqNoRtr: 4,
+  added: 224,
 } as const;
 
 const NAMES = new Map<number, string>(

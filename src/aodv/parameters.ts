@@ -1,5 +1,6 @@
 // Every timer and constant of the protocol. Times are in milliseconds. docs/protocol.md says why
 // some defaults are not the draft's.
+import { DEFAULT_OPTIONS } from "./extensions/parameters.ts";
 
 export const DEFAULT_PARAMETERS = {
   // §12.1
@@ -44,6 +45,8 @@ export const DEFAULT_PARAMETERS = {
   maxMulticastMessages: 4_096,
   maxRouteErrors: 1_024,
   maxDiscoveries: 256,
+
+  ...DEFAULT_OPTIONS,
 };
 
 export type Parameters = Readonly<typeof DEFAULT_PARAMETERS>;

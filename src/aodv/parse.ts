@@ -3,6 +3,7 @@ import { type Address, isRoutableUnicast } from "../ip/address.ts";
 import { uintOf } from "../ip/bytes.ts";
 import { network, type Prefix, prefixKey, samePrefix } from "../ip/prefix.ts";
 import { type AddressObject, findTlv, type Message, type Tlv } from "../rfc5444/types.ts";
+import { validityOf } from "./extensions/validity_time.ts";
 import { type Advertisement, type AodvMessage, issuerOf, type NumberedRoute } from "./messages.ts";
 import { HOP_COUNT } from "./metrics.ts";
 import { ADDRESS_TLV, ADDRESS_TYPE, MESSAGE, MESSAGE_TLV } from "./numbers.ts";
@@ -27,7 +28,7 @@ export function parseMessage(wire: Message): AodvMessage | undefined {
       return { kind: "rrep", hopLimit, advertised, origin, wire };
     }
     case MESSAGE.rrep_ack: {
-      const isRequest = findTlv(wire.tlvs, MESSAGE_TLV.ackReq) !== undefined;
+      const isRequest = hasFlag(wire, MESSAGE_TLV.ackReq);
       const timestamp = uintTlv(wire.tlvs, MESSAGE_TLV.timestamp, 2);
       return { kind: "rrep_ack", isRequest, timestamp, wire };
     }
@@ -48,6 +49,10 @@ export function parseMessage(wire: Message): AodvMessage | undefined {
 export function uintTlv(tlvs: readonly Tlv[], type: number, size: number): number | undefined {
   const value = findTlv(tlvs, type)?.value;
   return value?.length === size ? uintOf(value) : undefined;
+}
+
+export function hasFlag({ tlvs }: Message, type: number): boolean {
+  return findTlv(tlvs, type) !== undefined;
 }
 
 export function hasType({ tlvs }: AddressObject, addressType: number): boolean {
@@ -102,7 +107,9 @@ export function advertisementOf(
   const [metric] = pathMetrics(object);
   if (!prefix || seqNum === UNKNOWN || !metric?.value.length) return undefined;
   const issuer = issuerOf(seqNoRtr);
-  return { prefix, metricType: metric.ext, issuer, seqNoRtr, seqNum, metric: uintOf(metric.value) };
+  const validity = validityOf(object.tlvs);
+  const { ext: metricType, value } = metric;
+  return { prefix, metricType, issuer, seqNoRtr, seqNum, metric: uintOf(value), validity };
 }
 
 function numberedRoutes(addresses: AddressObject[], addressType: number): NumberedRoute[] {

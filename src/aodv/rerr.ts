@@ -1,6 +1,7 @@
 // Route Error: generation, reception and regeneration (§7.4).
 import type { Address } from "../ip/address.ts";
 import { emitRerrs } from "./emit.ts";
+import { recipientsOfRerr } from "./extensions/precursors.ts";
 import type { NumberedRoute, Rerr, RouteKey } from "./messages.ts";
 import type { Neighbor } from "./neighbor_set.ts";
 import type { Route } from "./route.ts";
@@ -48,16 +49,20 @@ export function reportBroken(router: Router, routes: Route[], pktSource?: Addres
     return state === "active" || (state === "idle" && router.parameters.enableIdleInRerr);
   });
   for (const route of routes) router.routes.invalidate(route);
-  if (!pktSource) return sendRerr(router, PRIORITY.rerrForBreak, undefined, reported);
-  const to = router.routes.best(pktSource)?.nextHop;
-  sendRerr(router, PRIORITY.rerrForPacket, to, reported, pktSource);
+  if (reported.length === 0) return;
+  const priority = pktSource ? PRIORITY.rerrForPacket : PRIORITY.rerrForBreak;
+  // The way to PktSource need not be the way that its packets came, which precursors do show.
+  const toSource = pktSource && !router.parameters.precursorLists && router.routes.best(pktSource);
+  for (const to of toSource ? [toSource.nextHop] : recipientsOfRerr(router, reported)) {
+    sendRerr(router, priority, to, reported, pktSource);
+  }
 }
 
 /** Withdraws all that this router offers, at once and past the rate limit: it is about to stop. */
 export function reportDeparture(router: Router): void {
   const { clients, metrics, routes, seqNum, transmitter, now } = router;
   const own = [...clients].flatMap((client) =>
-    [...metrics.values()].map((metric) => advertiseClient(client, metric, seqNum.current))
+    [...metrics.values()].map((metric) => advertiseClient(router, client, metric, seqNum.current))
   );
   const relayed = [...routes].filter((route) => route.isValidAt(now));
   transmitter.transmit(undefined, emitRerrs([...own, ...relayed], undefined, transmitter.room));
@@ -93,14 +98,13 @@ function noteUnreachablePart(router: Router, part: NumberedRoute, from: Neighbor
       route.prefix.length < part.prefix.length && route.metricType === part.metricType &&
       route.nextHop === from,
   );
-  if (!subnet || part.seqNum === UNKNOWN || router.clients.includes(part.prefix)) return;
+  if (!subnet || part.seqNum === UNKNOWN || router.clients.owns(part)) return;
   const route = router.routes.add(part, from);
   if (route) renumber(router, route, part.seqNum);
 }
 
 /** This router has advertised no cost under the new number, so any cost may repair the route. */
 function renumber(router: Router, route: Route, seqNum: number): void {
-  route.seqNum = seqNum;
+  router.routes.renumber(route, seqNum);
   route.metric = router.metrics.get(route.metricType)!.max;
-  route.lastSeqNumUpdate = router.now;
 }

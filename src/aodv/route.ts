@@ -1,7 +1,9 @@
 // A LocalRoute (§4.5).
 import type { Address } from "../ip/address.ts";
 import type { Prefix } from "../ip/prefix.ts";
+import type { Precursor } from "./extensions/precursors.ts";
 import type { NumberedRoute, RouteKey } from "./messages.ts";
+import { HOP_COUNT } from "./metrics.ts";
 import type { Neighbor } from "./neighbor_set.ts";
 import { compareSeqNums, UNKNOWN } from "./seq_num.ts";
 
@@ -16,13 +18,20 @@ export class Route implements NumberedRoute {
   metric = 0;
   lastUsed = 0;
   lastSeqNumUpdate = 0;
-  /** When this router last told others of the route. They may route through it from then on. */
-  advertisedAt = -Infinity;
+  /** The incarnation in which this router last advertised it, and so may be routed through. */
+  advertisedIn = 0;
 
   // The state follows from these and the time, so no timer runs for it (§6.10.1).
   isConfirmed = false;
   activeUntil = -Infinity;
   validUntil = -Infinity;
+  /** The end of its validity time, which no use puts off. */
+  expiresAt = Infinity;
+
+  precursors: Precursor[] | undefined;
+  /** When a better route was last sought, and when next a way around a lossy link may be. */
+  searchedAt = 0;
+  nextDetourAt = -Infinity;
 
   constructor(key: RouteKey, public nextHop: Neighbor) {
     this.prefix = key.prefix;
@@ -39,6 +48,16 @@ export class Route implements NumberedRoute {
   /** Whether the route may carry data: it is Active or Idle. */
   isValidAt(now: number): boolean {
     return this.isConfirmed && now < this.validUntil;
+  }
+
+  /** The choice between two valid routes to one prefix. */
+  isPreferredTo(other: Route, now: number): boolean {
+    // A change of gateway would end the connections that it masquerades.
+    const isActive = now < this.activeUntil;
+    if (this.issuer !== other.issuer && isActive !== now < other.activeUntil) return isActive;
+    // A route by another metric exists only because hop count was not good enough.
+    if (this.metricType !== other.metricType) return other.metricType === HOP_COUNT.type;
+    return this.metric < other.metric;
   }
 
   /** Whether an advertised route may replace this one (§6.7.1). */

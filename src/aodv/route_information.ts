@@ -3,7 +3,7 @@ import type { Advertisement } from "./messages.ts";
 import type { Neighbor } from "./neighbor_set.ts";
 import type { Route } from "./route.ts";
 import type { Router } from "./router.ts";
-import { compareSeqNums } from "./seq_num.ts";
+import { areClose, compareSeqNums } from "./seq_num.ts";
 import { sendSeqNumHint } from "./seq_num_hint.ts";
 
 /** AdvRte.Cost. Undefined if the metric type is not in use or the cost exceeds its maximum. */
@@ -15,7 +15,8 @@ export function costOf(router: Router, advertised: Advertisement, from: Neighbor
 }
 
 /**
- * Whether taking this route would put an Unconfirmed one in place of one that carries data.
+ * Whether taking this route would put an Unconfirmed one in place of a valid one, or a lossy link
+ * in place of a clean one that carries data.
  *
  * §6.7.2 would keep both, advertise the new one and forward by the old, which can loop. Here a
  * router has one route, and advertises only that, so the new one has to wait for its link's proof.
@@ -26,10 +27,11 @@ export function wouldDisplace(
   cost: number,
   from: Neighbor,
 ): boolean {
-  if (from.state === "confirmed") return false;
+  const { now } = router;
+  if (from.state === "confirmed" && !from.quality.isLossy) return false;
   const route = router.routes.find(advertised);
-  return route !== undefined && route.isValidAt(router.now) &&
-    route.isImprovedBy(advertised.seqNum, cost, router.now);
+  if (!route?.isValidAt(now) || !route.isImprovedBy(advertised.seqNum, cost, now)) return false;
+  return from.state !== "confirmed" || (now < route.activeUntil && !route.nextHop.quality.isLossy);
 }
 
 /**
@@ -48,7 +50,8 @@ export function learnRoute(
     return routes.update(advertised, cost, from);
   }
   // Messages from one router overtake each other, and the older one still has a job to do.
-  const isRecent = now - route.lastSeqNumUpdate <= router.parameters.reorderTime;
+  const isRecent = now - route.lastSeqNumUpdate <= router.parameters.reorderTime &&
+    areClose(advertised.seqNum, route.seqNum);
   if (isRecent && route.stateAt(now) !== "invalid") return route;
   if (!isRecent || compareSeqNums(advertised.seqNum, route.seqNum) < 0) {
     sendSeqNumHint(router, route, from);

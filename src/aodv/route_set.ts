@@ -5,15 +5,18 @@ import type { Advertisement, RouteKey } from "./messages.ts";
 import type { Neighbor } from "./neighbor_set.ts";
 import { Route } from "./route.ts";
 import type { Router } from "./router.ts";
-import { UNKNOWN } from "./seq_num.ts";
+import { areClose, UNKNOWN } from "./seq_num.ts";
 
 /** How many of the oldest entries a full set looks at for one to give up. */
 const EVICTION_SCAN = 32;
+/** The least time between new incarnations for the sake of room, as each breaks every relayed flow. */
+const PURGE_INTERVAL = 5_000;
 
 export class LocalRouteSet {
   /** A prefix has a route for each metric type and SeqNoRtr. */
   readonly #table = new PrefixTable<Route[]>();
   readonly #all = new Set<Route>();
+  #nextPurge = -Infinity;
 
   constructor(private readonly router: Router) {}
 
@@ -50,19 +53,25 @@ export class LocalRouteSet {
     return undefined;
   }
 
-  /** The valid route with the longest prefix for the address at `bytes[at]`. */
+  /** The valid route with the longest prefix. A mesh router's beats any gateway's. */
   best(bytes: Uint8Array, at = 0, size = bytes.length): Route | undefined {
-    return this.#table.longest(bytes, at, size, this.#bestOf);
+    return this.#table.longest(bytes, at, size, this.#bestInternal) ??
+      this.#table.longest(bytes, at, size, this.#bestExternal);
   }
 
-  readonly #bestOf = (routes: Route[]): Route | undefined => {
+  readonly #bestInternal = (routes: Route[]) => this.#bestOf(routes, false);
+  readonly #bestExternal = (routes: Route[]) => this.#bestOf(routes, true);
+
+  #bestOf(routes: Route[], isExternal: boolean): Route | undefined {
+    const { now } = this.router;
     let best: Route | undefined;
     for (let index = 0; index < routes.length; index++) {
       const route = routes[index];
-      if (route.isValidAt(this.router.now) && (!best || route.metric < best.metric)) best = route;
+      if (!route.isValidAt(now) || (route.issuer !== 0) !== isExternal) continue;
+      if (!best || route.isPreferredTo(best, now)) best = route;
     }
     return best;
-  };
+  }
 
   /** The route with the longest prefix, in any state, that passes a test. */
   longest(address: Address, test: (route: Route) => boolean): Route | undefined {
@@ -78,10 +87,12 @@ export class LocalRouteSet {
     route.nextHop = nextHop;
     nextHop.routes.add(route);
     route.seqNoRtr = advertised.seqNoRtr;
-    route.seqNum = advertised.seqNum;
+    this.renumber(route, advertised.seqNum);
     route.metric = cost;
-    route.lastUsed = route.lastSeqNumUpdate = now;
-    route.validUntil = now + parameters.activeInterval + parameters.maxIdletime;
+    route.lastUsed = now;
+    route.expiresAt = now + (advertised.validity ?? Infinity);
+    const unusedUntil = now + parameters.activeInterval + parameters.maxIdletime;
+    route.validUntil = Math.min(route.expiresAt, unusedUntil);
     route.isConfirmed = nextHop.state === "confirmed";
     this.#changed(route);
     return route;
@@ -101,6 +112,15 @@ export class LocalRouteSet {
     return route;
   }
 
+  renumber(route: Route, seqNum: number): void {
+    const { router } = this;
+    // After a long leap, the neighbours' numbers may no longer compare as older than this one.
+    const isLeap = route.seqNum !== UNKNOWN && !areClose(route.seqNum, seqNum);
+    if (isLeap && route.advertisedIn === router.incarnation) router.reincarnate();
+    route.seqNum = seqNum;
+    route.lastSeqNumUpdate = router.now;
+  }
+
   confirm(route: Route): void {
     if (route.stateAt(this.router.now) !== "unconfirmed") return;
     route.isConfirmed = true;
@@ -112,7 +132,7 @@ export class LocalRouteSet {
     const { now, parameters } = this.router;
     route.lastUsed = now;
     route.activeUntil = now + parameters.activeInterval;
-    route.validUntil = route.activeUntil + parameters.maxIdletime;
+    route.validUntil = Math.min(route.expiresAt, route.activeUntil + parameters.maxIdletime);
   }
 
   /** The entry keeps its number and metric, which still guard against loops. */
@@ -143,25 +163,36 @@ export class LocalRouteSet {
   }
 
   /**
-   * Makes room. A number may be forgotten early only once no older advertisement can still be on
-   * its way: this router would accept it, perhaps from a neighbour that routes through it.
+   * Makes room. While neighbours may route through an entry, its number must not be forgotten: an
+   * older advertisement would be accepted, perhaps from one of them. A new incarnation frees all.
    */
   #evict(): boolean {
-    const { now, parameters } = this.router;
+    const { router } = this;
+    const unadvertised = (route: Route) => route.advertisedIn !== router.incarnation;
+    let victim = this.#findUnused(unadvertised);
+    if (!victim && router.now >= this.#nextPurge && (victim = this.#findUnused(() => true))) {
+      this.#nextPurge = router.now + PURGE_INTERVAL;
+      router.reincarnate();
+    }
+    return victim !== undefined && this.#expunge(victim);
+  }
+
+  /** One of the oldest entries that carries no traffic, and an Idle one only for want of another. */
+  #findUnused(test: (route: Route) => boolean): Route | undefined {
     let idle: Route | undefined;
     let scanned = 0;
     for (const route of this.#all) {
       if (scanned++ === EVICTION_SCAN) break;
-      const state = route.stateAt(now);
-      if (state !== "active" && now - route.advertisedAt > 2 * parameters.rtemsgEntryTime) {
-        if (state !== "idle") return this.#expunge(route);
+      const state = route.stateAt(this.router.now);
+      if (state !== "active" && test(route)) {
+        if (state !== "idle") return route;
         idle ??= route;
       }
       // To the back of the line, so that the next scan sees other entries.
       this.#all.delete(route);
       this.#all.add(route);
     }
-    return idle !== undefined && this.#expunge(idle);
+    return idle;
   }
 
   #expunge(route: Route): boolean {

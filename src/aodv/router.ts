@@ -6,6 +6,8 @@ import type { Message } from "../rfc5444/types.ts";
 import { ControlCounters } from "./counters.ts";
 import { Discoveries } from "./discovery.ts";
 import type { ProtocolEvent } from "./events.ts";
+import { startHellos } from "./extensions/hello.ts";
+import { LINK_QUALITY } from "./extensions/link_quality.ts";
 import { HOP_COUNT, type Metric } from "./metrics.ts";
 import { MulticastMessageSet } from "./multicast_message_set.ts";
 import { type Link, type Neighbor, NeighborSet, USUAL_MTU } from "./neighbor_set.ts";
@@ -35,6 +37,7 @@ export interface Environment {
 export interface ForwardingPlane {
   routeFound(target: Address): void;
   discoveryFailed(target: Address): void;
+  /** Packets that went to this neighbour lately may never have arrived. */
   linkBroken(neighbor: Neighbor): void;
   metricMismatch(origin: Address, target: Address): void;
 }
@@ -53,12 +56,22 @@ const SWEEP_INTERVAL = 10_000;
 
 const isAodv = (type: number) => messageName(type) !== undefined;
 
+/** Decodes this protocol's messages. A malformed packet has none, and one discarded. */
+export function decodeControl(bytes: Uint8Array): DecodedPacket {
+  try {
+    return decodePacket(bytes, isAodv);
+  } catch (error) {
+    if (!(error instanceof MalformedError)) throw error;
+    return { tlvs: [], messages: [], discarded: [error.message] };
+  }
+}
+
 export class Router {
   readonly parameters: Parameters;
   readonly clock: Clock;
   readonly seqNum: OwnSeqNum;
-  readonly incarnation: number;
-  readonly metrics: ReadonlyMap<number, Metric> = new Map([[HOP_COUNT.type, HOP_COUNT]]);
+  incarnation: number;
+  readonly metrics: ReadonlyMap<number, Metric>;
   readonly counters = new ControlCounters();
   readonly links = new Set<Link>();
   readonly clients: RouterClientSet;
@@ -79,6 +92,8 @@ export class Router {
     const { parameters, seqNum, now } = options;
     this.parameters = parameters;
     this.clock = new Clock(now);
+    const metrics = parameters.linkQuality ? [HOP_COUNT, LINK_QUALITY] : [HOP_COUNT];
+    this.metrics = new Map(metrics.map((metric) => [metric.type, metric]));
     this.seqNum = new OwnSeqNum(seqNum);
     this.incarnation = options.incarnation;
     this.clients = options.clients;
@@ -88,6 +103,7 @@ export class Router {
     this.transmitter = new Transmitter(this);
     const mustWait = seqNum === UNKNOWN && parameters.waitAfterSeqnumLoss;
     this.#silentUntil = mustWait ? now + parameters.maxSeqnumLifetime : now;
+    startHellos(this);
   }
 
   get now(): number {
@@ -117,8 +133,13 @@ export class Router {
 
   /** Takes a packet from port 269. */
   receive(link: Link, source: Address, bytes: Uint8Array): void {
-    const packet = this.#decode(bytes);
-    if (!packet?.messages.length) return;
+    this.receivePacket(link, source, decodeControl(bytes));
+  }
+
+  /** The same, once decoded. The packet is never changed, so many routers may share one. */
+  receivePacket(link: Link, source: Address, packet: DecodedPacket): void {
+    this.counters.droppedMalformedControl += packet.discarded.length;
+    if (packet.messages.length === 0) return;
     const from = this.neighbors.hear(link, source);
     if (!from) return void this.counters.droppedTableFull++;
     const incarnation = uintTlv(packet.tlvs, PACKET_TLV.incarnation, 2);
@@ -135,6 +156,12 @@ export class Router {
   /** Tells the neighbours to route elsewhere. */
   depart(): void {
     reportDeparture(this);
+  }
+
+  /** Voids every route that others have through this router, as a restart does. */
+  reincarnate(): void {
+    this.transmitter.releaseHeld();
+    this.incarnation = this.incarnation % 0xffff + 1;
   }
 
   random(): number {
@@ -159,17 +186,6 @@ export class Router {
       this.#isSweepDue = false;
       this.sweep();
     });
-  }
-
-  #decode(bytes: Uint8Array): DecodedPacket | undefined {
-    try {
-      const packet = decodePacket(bytes, isAodv);
-      this.counters.droppedMalformedControl += packet.discarded.length;
-      return packet;
-    } catch (error) {
-      if (!(error instanceof MalformedError)) throw error;
-      return void this.counters.droppedMalformedControl++;
-    }
   }
 
   #dispatch(wire: Message, from: Neighbor): void {

@@ -1,11 +1,16 @@
 // Route Reply: generation, reception and forwarding (§7.2).
+import type { Message } from "../rfc5444/types.ts";
 import { emitForwarded, emitRrep } from "./emit.ts";
+import { learnAddedRoutes, withAddedRoutes } from "./extensions/added_routes.ts";
+import { receiveHello } from "./extensions/hello.ts";
+import { receiveUnsolicitedRrep } from "./extensions/intermediate_rrep.ts";
+import { multicastRrep, wasMulticast } from "./extensions/multicast_rrep.ts";
 import type { Rrep } from "./messages.ts";
-import { isRedundant } from "./multicast_message_set.ts";
+import { isRedundant, type McMsg } from "./multicast_message_set.ts";
 import type { Neighbor } from "./neighbor_set.ts";
 import { reportUnforwardableRrep } from "./rerr.ts";
 import type { Route } from "./route.ts";
-import { costOf, learnRoute } from "./route_information.ts";
+import { costOf, learnRoute, wouldDisplace } from "./route_information.ts";
 import type { Router } from "./router.ts";
 import { advertiseClient, type RouterClient } from "./router_clients.ts";
 
@@ -14,27 +19,46 @@ export function generateRrep(router: Router, client: RouterClient, toOrigin: Rou
   if (!router.mayOriginate) return;
   const metric = router.metrics.get(toOrigin.metricType)!;
   // Numbered only as it goes, so that a flood of RREQs cannot spin the sequence number.
-  toOrigin.nextHop.monitor.sendRrep(() => {
-    const target = advertiseClient(client, metric, router.seqNum.next());
+  sendRrep(router, router.parameters.useMulticastRrep ? undefined : toOrigin.nextHop, () => {
+    const target = advertiseClient(router, client, metric, router.seqNum.next());
     // The draft's hop limit is one short, and the way back may have grown since the RREQ came.
     return emitRrep(toOrigin.prefix, target, metric, router.parameters.maxHopcount);
   });
 }
 
-/** §7.2.2 and §7.2.3. */
+function sendRrep(router: Router, to: Neighbor | undefined, make: () => Message): void {
+  if (to) to.monitor.sendRrep(make);
+  else multicastRrep(router, make);
+}
+
+/** §7.2.2. */
 export function receiveRrep(router: Router, rrep: Rrep, from: Neighbor): void {
   const { advertised } = rrep;
   const cost = costOf(router, advertised, from);
   if (cost === undefined) return void router.counters.droppedMetric++;
-  const request = router.multicastMessages.answeredBy(rrep);
-  if (!request || router.clients.includes(advertised.prefix)) {
-    return void router.counters.droppedUnsolicited++;
+  if (router.clients.owns(advertised)) return;
+  if (receiveHello(router, rrep, cost, from) || receiveUnsolicitedRrep(router, rrep, cost, from)) {
+    return;
   }
-  router.neighbors.confirm(from);
-  const route = learnRoute(router, advertised, cost, from);
-  if (!route || router.clients.includes(request.origin.prefix)) return;
+  const request = router.multicastMessages.answeredBy(rrep);
+  if (!request) return void router.counters.droppedUnsolicited++;
+  if (!wasMulticast(rrep)) router.neighbors.confirm(from);
 
-  const reply = { ...advertised, metric: cost };
+  const processIfSound = () => {
+    const isSound = !from.monitor.isDoubted && !wouldDisplace(router, advertised, cost, from);
+    if (isSound) processRrep(router, rrep, cost, from, request);
+    return isSound;
+  };
+  if (!processIfSound()) from.monitor.park(processIfSound);
+}
+
+function processRrep(router: Router, rrep: Rrep, cost: number, from: Neighbor, request: McMsg) {
+  const added = learnAddedRoutes(router, rrep, from);
+  const route = learnRoute(router, rrep.advertised, cost, from);
+  if (!route) return;
+  if (router.clients.owns(request.origin)) return;
+
+  const reply = { ...rrep.advertised, metric: cost };
   if (request.reply && isRedundant(reply, request.reply)) return;
   const toOrigin = router.routes.find(request.origin);
   if (!toOrigin || toOrigin.stateAt(router.now) === "invalid") {
@@ -42,8 +66,19 @@ export function receiveRrep(router: Router, rrep: Rrep, from: Neighbor): void {
   }
   if (rrep.hopLimit <= 1) return;
   request.reply = reply;
-  route.advertisedAt = router.now;
-  const metric = router.metrics.get(route.metricType)!;
-  const forwarded = emitForwarded(rrep, metric, route.metric);
-  toOrigin.nextHop.monitor.sendRrep(() => forwarded);
+  const isFlooded = router.parameters.useMulticastRrep && wasMulticast(rrep);
+  forwardRrep(router, rrep, route, isFlooded ? undefined : toOrigin.nextHop, added);
+}
+
+/** §7.2.3. */
+export function forwardRrep(
+  router: Router,
+  rrep: Rrep,
+  route: Route,
+  to: Neighbor | undefined,
+  added: Route[],
+): void {
+  route.advertisedIn = router.incarnation;
+  const forwarded = emitForwarded(rrep, router.metrics.get(route.metricType)!, route.metric);
+  sendRrep(router, to, () => withAddedRoutes(router, forwarded, added, route.metricType));
 }

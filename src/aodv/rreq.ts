@@ -1,6 +1,9 @@
 // Route Request: generation, reception and forwarding (§7.1).
 import type { Address } from "../ip/address.ts";
-import { emitForwarded, emitRreq } from "./emit.ts";
+import { emitForwarded, emitRreq, withFlags } from "./emit.ts";
+import { learnAddedRoutes, withAddedRoutes } from "./extensions/added_routes.ts";
+import { isSuppressed, noteCopy } from "./extensions/flood_reduction.ts";
+import { replyAsIntermediate } from "./extensions/intermediate_rrep.ts";
 import type { Rreq } from "./messages.ts";
 import type { Metric } from "./metrics.ts";
 import type { McMsg } from "./multicast_message_set.ts";
@@ -10,7 +13,7 @@ import { costOf, learnRoute, wouldDisplace } from "./route_information.ts";
 import type { Router } from "./router.ts";
 import { advertiseClient, type RouterClient } from "./router_clients.ts";
 import { generateRrep } from "./rrep.ts";
-import { UNKNOWN } from "./seq_num.ts";
+import { areClose, UNKNOWN } from "./seq_num.ts";
 import { overtakeSeqNum } from "./seq_num_hint.ts";
 import { PRIORITY } from "./transmitter.ts";
 
@@ -19,17 +22,19 @@ export interface Request {
   readonly target: Address;
   readonly metric: Metric;
   readonly hopLimit: number;
+  /** Types of message TLVs that have no value. */
+  readonly flags: number[];
 }
 
 /** §7.1.1. `isWanted` is asked when the rate limit lets the RREQ go. */
 export function generateRreq(router: Router, request: Request, isWanted = () => true): void {
-  const { client, target, metric, hopLimit } = request;
+  const { client, target, metric, hopLimit, flags } = request;
   router.transmitter.enqueue({
     priority: PRIORITY.ownRreq,
     to: undefined,
     build() {
       if (!router.mayOriginate || !isWanted()) return [];
-      const origin = advertiseClient(client, metric, router.seqNum.next());
+      const origin = advertiseClient(router, client, metric, router.seqNum.next());
       const entry = router.multicastMessages.record(origin, origin.metric, target);
       if (entry) entry.sentAt = router.now;
       const known = router.routes.longest(
@@ -37,57 +42,72 @@ export function generateRreq(router: Router, request: Request, isWanted = () => 
         (route) => route.metricType === metric.type && route.issuer === 0,
       );
       const seqNum = known?.seqNum ?? UNKNOWN;
-      return [emitRreq(origin, { address: target, seqNum }, metric, hopLimit)];
+      return [withFlags(emitRreq(origin, { address: target, seqNum }, metric, hopLimit), ...flags)];
     },
   });
 }
 
-/** §7.1.2. */
+/** §7.1.2. A RREQ that came by a link in doubt waits, for proof of the link or for a better copy. */
 export function receiveRreq(router: Router, rreq: Rreq, from: Neighbor): void {
   const { advertised, target } = rreq;
-  if (router.clients.includes(advertised.prefix)) return; // The echo of this router's own.
+  if (router.clients.owns(advertised)) return; // The echo of this router's own.
   const cost = costOf(router, advertised, from);
   if (cost === undefined) return refuseMetric(router, rreq);
-  if (!from.monitor.isDoubted && !wouldDisplace(router, advertised, cost, from)) {
-    return processRreq(router, rreq, cost, from);
+  const seen = router.multicastMessages.find(advertised, target);
+  if (seen?.origin.seqNum === advertised.seqNum) {
+    noteCopy(seen, from);
+    if (seen.origin.metric <= cost) return;
   }
-
-  const isNew = () =>
-    router.multicastMessages.find(advertised, target)?.origin.seqNum !== advertised.seqNum;
-  const isBetter = router.routes.find(advertised)?.isImprovedBy(
-    advertised.seqNum,
-    cost,
-    router.now,
-  );
-  if (!isBetter && !isNew()) return;
+  const isSound = () =>
+    !from.monitor.isDoubted && !from.quality.isLossy &&
+    !wouldDisplace(router, advertised, cost, from);
+  if (isSound()) return processRreq(router, rreq, cost, from);
   from.monitor.park(() => {
-    if (from.state === "confirmed") return processRreq(router, rreq, cost, from);
-    // Unproven, and so only better than nothing.
-    const isLastResort = from.state === "heard" && isNew() &&
-      !wouldDisplace(router, advertised, cost, from);
-    if (isLastResort) processRreq(router, rreq, cost, from);
+    if (isSound() || isLastResort(router, rreq, cost, from)) processRreq(router, rreq, cost, from);
     else router.counters.droppedOneWay++;
   });
 }
 
+/** A doubtful link is better than none, but never takes the place of one that works. */
+function isLastResort(router: Router, { advertised, target }: Rreq, cost: number, from: Neighbor) {
+  if (from.state === "blacklisted" || wouldDisplace(router, advertised, cost, from)) return false;
+  return router.multicastMessages.find(advertised, target)?.origin.seqNum !== advertised.seqNum;
+}
+
 function processRreq(router: Router, rreq: Rreq, cost: number, from: Neighbor): void {
+  const added = learnAddedRoutes(router, rreq, from);
   const route = learnRoute(router, rreq.advertised, cost, from);
   const entry = route && router.multicastMessages.record(rreq.advertised, cost, rreq.target);
   if (!entry) return;
-  const client = router.clients.find(rreq.target);
+  const client = router.clients.find(rreq.target) ?? externalClient(router, rreq.target);
   if (client) {
     if (!client.seqNoRtr) overtakeSeqNum(router, rreq.targSeqNum);
     generateRrep(router, client, route);
-  } else if (rreq.hopLimit > 1) forwardRreq(router, rreq, route, entry);
+  } else if (!replyAsIntermediate(router, rreq, route) && rreq.hopLimit > 1) {
+    forwardRreq(router, rreq, route, entry, added);
+    noteCopy(entry, from);
+  }
+}
+
+/** A gateway leaves an address to the mesh router that is known to serve it. */
+function externalClient(router: Router, target: Address): RouterClient | undefined {
+  const client = router.clients.external(target);
+  return client && !router.routes.longest(target, ({ issuer }) => issuer === 0)
+    ? client
+    : undefined;
 }
 
 /** §7.1.3, after a jitter. A better copy that arrives meanwhile goes in place of the first. */
-function forwardRreq(router: Router, rreq: Rreq, route: Route, entry: McMsg): void {
+function forwardRreq(router: Router, rreq: Rreq, route: Route, entry: McMsg, added: Route[]): void {
   const isScheduled = entry.pending !== undefined;
   entry.pending = () => {
-    if (route.stateAt(router.now) === "invalid") return [];
-    entry.sentAt = route.advertisedAt = router.now;
-    return [emitForwarded(rreq, router.metrics.get(route.metricType)!, route.metric)];
+    const holds = route.stateAt(router.now) !== "invalid" &&
+      areClose(route.seqNum, rreq.advertised.seqNum);
+    if (!holds || isSuppressed(router, rreq, entry)) return [];
+    entry.sentAt = router.now;
+    route.advertisedIn = router.incarnation;
+    const forwarded = emitForwarded(rreq, router.metrics.get(route.metricType)!, route.metric);
+    return [withAddedRoutes(router, forwarded, added, route.metricType)];
   };
   if (isScheduled) return;
   const takePending = () => {

@@ -14,12 +14,13 @@ export function sendSeqNumHint(router: Router, remembered: NumberedRoute, to: Ne
 }
 
 export function receiveSeqNumHint(router: Router, { remembered, hopLimit }: SeqNumHint): void {
-  if (router.clients.includes(remembered.prefix)) return overtakeSeqNum(router, remembered.seqNum);
+  if (router.clients.owns(remembered)) return overtakeSeqNum(router, remembered.seqNum);
   const route = router.routes.find(remembered);
   if (!route || route.stateAt(router.now) === "invalid" || hopLimit <= 1) return;
   router.transmitter.send(PRIORITY.rrep, route.nextHop, [emitSeqNumHint(remembered, hopLimit - 1)]);
 }
 
 export function overtakeSeqNum(router: Router, remembered: number): void {
-  if (router.seqNum.overtake(remembered)) router.report({ type: "seq_num_recovered", remembered });
+  if (!router.seqNum.overtake(remembered, router.random())) return;
+  router.report({ type: "seq_num_recovered", remembered });
 }

@@ -21,8 +21,12 @@ export class Clock {
   constructor(public now: number) {}
 
   after(delay: number, action: () => void): Timer {
+    return this.at(this.now + delay, action);
+  }
+
+  at(due: number, action: () => void): Timer {
     const heap = this.#heap;
-    const timer = new Timer(this.now + delay, this.#started++, action);
+    const timer = new Timer(due, this.#started++, action);
     let at = heap.length;
     for (let up; at > 0 && isBefore(timer, heap[up = (at - 1) >> 1]); at = up) heap[at] = heap[up];
     return heap[at] = timer;

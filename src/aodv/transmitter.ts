@@ -5,6 +5,7 @@ import { encodeMessage, encodePacketHeader } from "../rfc5444/encode.ts";
 import { concatBytes } from "../ip/bytes.ts";
 import type { Message } from "../rfc5444/types.ts";
 import { numberTlv } from "./emit.ts";
+import { Aggregator } from "./extensions/aggregation.ts";
 import { type Link, type Neighbor, USUAL_MTU } from "./neighbor_set.ts";
 import { PACKET_TLV } from "./numbers.ts";
 import type { Router } from "./router.ts";
@@ -19,6 +20,7 @@ export const PRIORITY = {
   forwardedRreq: 4,
   rerrForBreak: 5,
   rerrForRrep: 6,
+  hello: 7,
 } as const;
 
 export interface Transmission {
@@ -36,11 +38,13 @@ const HEADER_ROOM = 16;
 export class Transmitter {
   readonly #queues: Transmission[][] = Object.values(PRIORITY).map(() => []);
   readonly #limit: TokenBucket;
+  readonly #aggregator: Aggregator;
   #queued = 0;
 
   constructor(private readonly router: Router) {
     const { controlTrafficLimit, controlTrafficBurst } = router.parameters;
     this.#limit = new TokenBucket(controlTrafficLimit, controlTrafficBurst);
+    this.#aggregator = new Aggregator(router);
   }
 
   /** When `flush` next has something to do. */
@@ -76,8 +80,13 @@ export class Transmitter {
       const messages = transmission.build();
       if (messages.length === 0) continue;
       this.#limit.take(now);
-      this.transmit(transmission.to, messages);
+      this.#aggregator.add(transmission.to, messages);
     }
+  }
+
+  /** Sends what is waiting only for company. */
+  releaseHeld(): void {
+    this.#aggregator.releaseAll();
   }
 
   /** Sends at once, in as few packets as the MTU allows. */
@@ -106,14 +115,15 @@ export class Transmitter {
 
   #sendPacket(to: Neighbor | undefined, body: Uint8Array[]): void {
     const { router } = this;
-    for (const link of to ? [to.link] : router.links) {
+    for (const link of router.links) {
+      if (to && to.link !== link) continue;
       router.environment.send(link, to?.address, concatBytes(this.#header(link), ...body));
     }
   }
 
   #header(link: Link): Uint8Array {
-    const tlvs = [numberTlv(PACKET_TLV.incarnation, this.router.incarnation, 2)];
     const mtu = Math.min(0xffff, link.mtu);
+    const tlvs = [numberTlv(PACKET_TLV.incarnation, this.router.incarnation, 2)];
     if (mtu !== USUAL_MTU) tlvs.push(numberTlv(PACKET_TLV.linkMtu, mtu, 2));
     return encodePacketHeader({ tlvs });
   }

@@ -1,7 +1,7 @@
 // The [aodv] and [forwarding] tables.
 import { DEFAULT_PARAMETERS } from "../aodv/parameters.ts";
 import { DEFAULT_FORWARDING } from "../forwarding/parameters.ts";
-import { count, duration, flag, section } from "./values.ts";
+import { choice, count, duration, flag, section } from "./values.ts";
 
 const capacity = count(1, 1_000_000);
 
@@ -35,11 +35,34 @@ export const aodv = section(DEFAULT_PARAMETERS, {
   maxMulticastMessages: capacity,
   maxRouteErrors: capacity,
   maxDiscoveries: capacity,
+
+  expandingRing: flag,
+  ringStart: count(1, 255),
+  ringIncrement: count(1, 255),
+  ringThreshold: count(1, 255),
+  nodeTraversalTime: duration(),
+  intermediateRrep: flag,
+  maxOfferAge: duration(),
+  destinationOnly: flag,
+  precursorLists: flag,
+  validityTime: duration(0),
+  useMulticastRrep: flag,
+  appendInformation: flag,
+  aggregationDelay: duration(0),
+  helloInterval: duration(0),
+  allowedHelloLoss: count(1, 100),
+  floodSuppression: count(0, 100),
+  linkQuality: flag,
+  lossyLinkThreshold: count(0, 99),
+  linkQualityMemory: duration(),
+  metric: choice("hop_count", "link_quality"),
+  routeRefreshInterval: duration(0),
 });
 
 export const forwarding = section(DEFAULT_FORWARDING, {
   bufferSizePackets: count(0, 1_000_000),
   bufferSizeBytes: count(0, 2 ** 30),
+  resendBufferBytes: count(0, 2 ** 24),
   icmpRateLimit: capacity,
   icmpBurst: capacity,
 });

@@ -10,6 +10,15 @@ export function count(min: number, max: number): z.ZodType<number, number> {
   return z.int({ error }).min(min, { error }).max(max, { error });
 }
 
+export function amount(min: number, max: number): z.ZodType<number, number> {
+  const error = `a number from ${min} to ${max}`;
+  return z.number({ error }).min(min, { error }).max(max, { error });
+}
+
+export function choice<const T extends string>(...names: [T, ...T[]]): z.ZodType<T, T> {
+  return z.enum(names, { error: names.map((name) => `"${name}"`).join(" or ") });
+}
+
 export function text(pattern: RegExp, error: string): z.ZodString {
   return z.string({ error }).regex(pattern, { error });
 }

@@ -24,4 +24,6 @@ export class ForwardingCounters {
   droppedTooBig = 0;
   /** Some of its pieces were lost on a narrow link. */
   droppedIncomplete = 0;
+  /** Sent again after a break, though the first copy had arrived. */
+  droppedDuplicate = 0;
 }

@@ -6,7 +6,8 @@ import type { ForwardingParameters } from "./parameters.ts";
 
 export interface HeldPacket {
   readonly packet: IpPacket;
-  readonly salvages: number;
+  /** Its frame flags of HISTORY. */
+  readonly history: number;
 }
 
 export class DiscoveryBuffer {

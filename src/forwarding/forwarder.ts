@@ -1,5 +1,8 @@
 // The forwarding plane (§6.4). It reads in the order that a packet travels: from the host or from
 // a link, onto a route or into the buffer, and out to the next hop.
+import { LINK_QUALITY } from "../aodv/extensions/link_quality.ts";
+import { notePrecursor } from "../aodv/extensions/precursors.ts";
+import { keepUp } from "../aodv/extensions/route_upkeep.ts";
 import type { Link, Neighbor } from "../aodv/neighbor_set.ts";
 import { reportUndeliverable } from "../aodv/rerr.ts";
 import type { Route } from "../aodv/route.ts";
@@ -15,8 +18,9 @@ import { buildError, type IcmpError, isError, mayAnswer } from "../ip/icmp.ts";
 import { buildPacket, IpPacket, IPV6 } from "../ip/packet.ts";
 import { contains, hostPrefix, lastAddress, network, type Prefix } from "../ip/prefix.ts";
 import { ForwardingCounters } from "./counters.ts";
+import { DeliveredPackets } from "./delivered_packets.ts";
 import { DiscoveryBuffer } from "./discovery_buffer.ts";
-import { FLAG, FRAME_HEADER_SIZE, FrameHeader, KIND } from "./frame.ts";
+import { FLAG, FRAME_HEADER_SIZE, FrameHeader, HISTORY, KIND } from "./frame.ts";
 import { Hop, type Output } from "./hop.ts";
 import type { ForwardingParameters } from "./parameters.ts";
 
@@ -34,6 +38,8 @@ export class Forwarder implements ForwardingPlane {
   readonly buffer: DiscoveryBuffer;
   readonly #broadcasts: Prefix[];
   readonly #icmpLimit: TokenBucket;
+  readonly #resendBufferBytes: number;
+  readonly #delivered = new DeliveredPackets();
   readonly #hops = new WeakMap<Neighbor, Hop>();
   readonly #header = new FrameHeader();
   readonly #packet = new IpPacket();
@@ -42,6 +48,7 @@ export class Forwarder implements ForwardingPlane {
     const { forwarding, subnets } = options;
     this.router = new Router(options, environment, this);
     this.buffer = new DiscoveryBuffer(forwarding);
+    this.#resendBufferBytes = forwarding.resendBufferBytes;
     this.#icmpLimit = new TokenBucket(forwarding.icmpRateLimit, forwarding.icmpBurst);
     this.#broadcasts = subnets
       .filter(({ address, length }) => address.length === IPV4_SIZE && length < 31)
@@ -54,7 +61,7 @@ export class Forwarder implements ForwardingPlane {
     const packet = this.#packet;
     if (!packet.view(bytes, start, end)) return void counters.droppedMalformedPacket++;
     if (!this.#isUnicast(packet)) return void counters.droppedNotUnicast++;
-    if (!clients.find(bytes, packet.sourceAt, packet.addressSize)) {
+    if (!this.#isFromHost(packet)) {
       counters.droppedForeignSource++;
       return this.#answer("prohibited", packet);
     }
@@ -64,7 +71,7 @@ export class Forwarder implements ForwardingPlane {
     }
     counters.packetsSent++;
     counters.bytesSent += packet.length;
-    this.#route(packet, 0);
+    this.#route(packet, 0, true);
   }
 
   /** Takes a datagram from the data port. */
@@ -76,7 +83,10 @@ export class Forwarder implements ForwardingPlane {
     }
     const from = router.neighbors.hear(link, source);
     if (!from) return void router.counters.droppedTableFull++;
-    if (header.incarnation === router.incarnation) from.monitor.dataReceived();
+    if (header.incarnation === router.incarnation) {
+      from.quality.frameReceived(header.counter, header.report);
+      from.monitor.dataReceived();
+    }
 
     start += FRAME_HEADER_SIZE;
     if (header.flags & (FLAG.more | FLAG.continued)) {
@@ -89,23 +99,27 @@ export class Forwarder implements ForwardingPlane {
       return void counters.droppedMalformedPacket++;
     }
     if (!this.#isUnicast(packet)) return void counters.droppedNotUnicast++;
-    if (router.clients.find(bytes, packet.destinationAt, packet.addressSize)) this.#deliver(packet);
+    if (this.#isForHost(packet, header.issuer)) this.#deliver(packet, header.flags);
     else this.#relay(packet, header, from);
   }
 
   routeFound(target: Address): void {
-    for (const { packet, salvages } of this.buffer.release(target)) this.#route(packet, salvages);
+    for (const { packet, history } of this.buffer.release(target)) this.#route(packet, history);
   }
 
   discoveryFailed(target: Address): void {
     for (const { packet } of this.buffer.release(target)) {
       this.counters.droppedNoRoute++;
       // Another router's source got a RERR, and may well have found a way of its own.
-      if (this.#isFromClient(packet)) this.#answer("unreachable", packet);
+      if (this.#isFromHost(packet)) this.#answer("unreachable", packet);
     }
   }
 
-  linkBroken(_neighbor: Neighbor): void {}
+  linkBroken(neighbor: Neighbor): void {
+    for (const { packet, history } of this.#hop(neighbor).unanswered.take()) {
+      this.#salvage(packet, history | FLAG.resent);
+    }
+  }
 
   /** §7.1.2. No packet is at hand to quote, so the error quotes a bare header. */
   metricMismatch(source: Address, destination: Address): void {
@@ -113,19 +127,23 @@ export class Forwarder implements ForwardingPlane {
     this.#answer("unreachable", buildPacket(header, new Uint8Array(8)));
   }
 
-  #deliver(packet: IpPacket): void {
-    if (this.#isFromClient(packet)) return void this.counters.droppedForeignSource++;
-    this.counters.packetsDelivered++;
-    this.counters.bytesDelivered += packet.length;
+  #deliver(packet: IpPacket, flags: number): void {
+    const { counters, router: { clients } } = this;
+    if (clients.find(packet.bytes, packet.sourceAt, packet.addressSize)) {
+      return void counters.droppedForeignSource++;
+    }
+    if (this.#delivered.add(packet) && flags & FLAG.resent) return void counters.droppedDuplicate++;
+    counters.packetsDelivered++;
+    counters.bytesDelivered += packet.length;
     this.output.deliver(packet);
   }
 
   /**
-   * A relay follows the route that the frame names and no other, since only routes with the same
-   * key are known not to loop. Without that route, it salvages the packet, a few times at most.
+   * A relay follows the route that the frame names, since only routes with the same key are known
+   * not to loop. Without that route, it salvages the packet, a few times at most.
    */
   #relay(packet: IpPacket, header: FrameHeader, from: Neighbor): void {
-    const { counters, router } = this;
+    const { counters, router, router: { routes, now } } = this;
     if (packet.hopLimit <= 1) {
       counters.droppedTtlExpired++;
       return this.#answer("timeExceeded", packet);
@@ -134,58 +152,63 @@ export class Forwarder implements ForwardingPlane {
     counters.packetsForwarded++;
     counters.bytesForwarded += packet.length;
 
-    const { bytes, destinationAt, addressSize } = packet;
+    const { bytes, destinationAt: at, addressSize: size } = packet;
     const { prefixLength: length, metricType, issuer } = header;
-    const salvages = header.flags & FLAG.salvages;
+    const history = header.flags & HISTORY;
     // A route that the sender learnt before this router restarted is not one that it has now.
-    const route = header.incarnation === router.incarnation
-      ? router.routes.exact(bytes, destinationAt, addressSize, length, metricType, issuer)
-      : undefined;
-    if (route?.isValidAt(router.now)) return this.#transmit(packet, route, salvages);
+    const isCurrent = header.incarnation === router.incarnation;
+    let route = isCurrent ? routes.exact(bytes, at, size, length, metricType, issuer) : undefined;
+    if (route?.isValidAt(now)) {
+      // A packet may move to a route by link quality, and never back, so this cannot loop either.
+      if (route.nextHop.quality.isLossy) {
+        const detour = routes.exact(bytes, at, size, length, LINK_QUALITY.type, issuer);
+        if (detour?.isValidAt(now)) route = detour;
+      }
+      notePrecursor(router, route, from);
+      return this.#transmit(packet, route, history, false);
+    }
 
-    if (route?.stateAt(router.now) === "unconfirmed") {
+    if (route?.stateAt(now) === "unconfirmed") {
       route.nextHop.monitor.probe();
       // Waiting for the proof is no change of route.
-      if (!router.routes.best(bytes, destinationAt, addressSize)) {
-        return this.#hold(packet, salvages);
-      }
+      if (!routes.best(bytes, at, size)) return this.#hold(packet, history);
     } else {
       const prefix = network({ address: packet.destination(), length });
       reportUndeliverable(router, { prefix, metricType, issuer }, packet.source(), from);
     }
-    this.#salvage(packet, salvages);
+    this.#salvage(packet, history);
   }
 
-  #salvage(packet: IpPacket, salvages: number): void {
-    if (salvages === FLAG.salvages) return void this.counters.droppedNoRoute++;
+  #salvage(packet: IpPacket, history: number): void {
+    if ((history & FLAG.salvages) === FLAG.salvages) return void this.counters.droppedNoRoute++;
     this.counters.packetsSalvaged++;
-    this.#route(packet, salvages + 1);
+    this.#route(packet, history + 1);
   }
 
-  #route(packet: IpPacket, salvages: number): void {
+  #route(packet: IpPacket, history: number, isSource = false): void {
     const route = this.router.routes.best(packet.bytes, packet.destinationAt, packet.addressSize);
-    if (route) this.#transmit(packet, route, salvages);
-    else this.#hold(packet, salvages);
+    if (route) this.#transmit(packet, route, history, isSource);
+    else this.#hold(packet, history);
   }
 
-  #hold(packet: IpPacket, salvages: number): void {
+  #hold(packet: IpPacket, history: number): void {
     const { counters, router: { clients, discoveries } } = this;
     const destination = packet.destination();
-    const source = clients.find(packet.bytes, packet.sourceAt, packet.addressSize);
-    const client = source ?? clients.own(packet.addressSize);
+    const client = clients.find(packet.source()) ?? clients.own(packet.addressSize);
     if (!client) return void counters.droppedNoRoute++;
-    if (discoveries.seek(destination, client, !source || isError(packet))) {
+    const isOurs = this.#isFromHost(packet);
+    if (discoveries.seek(destination, client, !isOurs || isError(packet))) {
       counters.droppedBufferFull += this.buffer.hold(destination, {
         packet: packet.copy(),
-        salvages,
+        history,
       });
     } else {
       counters.droppedHoldDown++;
-      if (source) this.#answer("unreachable", packet);
+      if (isOurs) this.#answer("unreachable", packet);
     }
   }
 
-  #transmit(packet: IpPacket, route: Route, salvages: number): void {
+  #transmit(packet: IpPacket, route: Route, history: number, isSource: boolean): void {
     const hop = this.#hop(route.nextHop);
     // What may not be refused, by IPv6's minimum or for want of the DF bit, crosses in pieces.
     const mtu = Math.max(hop.room, IPV6.minimumMtu);
@@ -193,8 +216,9 @@ export class Forwarder implements ForwardingPlane {
       this.counters.droppedTooBig++;
       return this.#answer("tooBig", packet, mtu);
     }
+    keepUp(this.router, route, packet, isSource);
     this.router.routes.use(route);
-    hop.send(packet, route, salvages);
+    hop.send(packet, route, history);
   }
 
   #answer(error: IcmpError, cause: IpPacket, mtu?: number): void {
@@ -205,12 +229,23 @@ export class Forwarder implements ForwardingPlane {
     counters.icmpErrorsSent++;
     const answer = buildError(error, cause, own.prefix.address, mtu);
     // Only the host's own packets are ever prohibited, whatever source they bear.
-    if (error === "prohibited" || this.#isFromClient(cause)) this.output.deliver(answer);
+    if (error === "prohibited" || this.#isFromHost(cause)) this.output.deliver(answer);
     else this.#route(answer, 0);
   }
 
-  #isFromClient({ bytes, sourceAt, addressSize }: IpPacket): boolean {
-    return this.router.clients.find(bytes, sourceAt, addressSize) !== undefined;
+  /** Whether the packet's source lies behind the TUN device. */
+  #isFromHost({ bytes, sourceAt, addressSize }: IpPacket): boolean {
+    const { clients } = this.router;
+    return clients.find(bytes, sourceAt, addressSize) !== undefined ||
+      clients.isExternal(bytes, sourceAt, addressSize);
+  }
+
+  /** A gateway takes what is routed to it by name, and relays what is for another gateway. */
+  #isForHost({ bytes, destinationAt, addressSize }: IpPacket, issuer: number): boolean {
+    const { clients } = this.router;
+    return clients.find(bytes, destinationAt, addressSize) !== undefined ||
+      (clients.isIssuer(issuer, addressSize) &&
+        clients.isExternal(bytes, destinationAt, addressSize));
   }
 
   #isUnicast({ bytes, sourceAt, destinationAt, addressSize }: IpPacket): boolean {
@@ -225,7 +260,10 @@ export class Forwarder implements ForwardingPlane {
 
   #hop(neighbor: Neighbor): Hop {
     let hop = this.#hops.get(neighbor);
-    if (!hop) this.#hops.set(neighbor, hop = new Hop(neighbor, this.output, this.counters));
+    if (!hop) {
+      hop = new Hop(neighbor, this.output, this.counters, this.#resendBufferBytes);
+      this.#hops.set(neighbor, hop);
+    }
     return hop;
   }
 }

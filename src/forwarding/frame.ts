@@ -26,9 +26,14 @@ export const FLAG = {
   more: 0x80,
   /** This piece continues the packet in the frame before. */
   continued: 0x40,
+  /** A copy of a packet that was sent into a link which then proved broken. */
+  resent: 0x04,
   /** Two bits that count how often the packet has been taken onto another route. */
   salvages: 0x03,
 } as const;
+
+/** The flags that stay with a packet from hop to hop. */
+export const HISTORY = FLAG.resent | FLAG.salvages;
 
 /** One header's fields. The forwarding path reads and writes every frame through a few of these. */
 export class FrameHeader {

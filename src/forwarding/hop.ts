@@ -5,6 +5,7 @@ import { concatBytes, copyBytes } from "../ip/bytes.ts";
 import { type IpPacket, udpOverhead } from "../ip/packet.ts";
 import type { ForwardingCounters } from "./counters.ts";
 import { FLAG, FRAME_HEADER_SIZE, FrameHeader, KIND } from "./frame.ts";
+import { UnansweredPackets } from "./unanswered_packets.ts";
 
 /** Where frames and delivered packets go. */
 export interface Output {
@@ -23,7 +24,7 @@ const MAX_PACKET_SIZE = 0xffff;
 const header = new FrameHeader();
 
 export class Hop {
-  #counter = 0;
+  readonly unanswered: UnansweredPackets;
   #pieces: Uint8Array[] = [];
   #piecesSize = 0;
   #nextPiece = 0;
@@ -32,7 +33,10 @@ export class Hop {
     readonly neighbor: Neighbor,
     private readonly output: Output,
     private readonly counters: ForwardingCounters,
-  ) {}
+    resendBufferBytes: number,
+  ) {
+    this.unanswered = new UnansweredPackets(resendBufferBytes);
+  }
 
   /** The largest packet that fits one frame. */
   get room(): number {
@@ -41,23 +45,26 @@ export class Hop {
     return narrowest - udpOverhead(address.length) - FRAME_HEADER_SIZE;
   }
 
-  send(packet: IpPacket, route: Route, salvages: number): void {
+  send(packet: IpPacket, route: Route, history: number): void {
     const { neighbor, output, room } = this;
     header.kind = KIND.unicast;
+    header.report = neighbor.quality.report;
     header.incarnation = neighbor.incarnation;
     header.prefixLength = route.prefix.length;
     header.metricType = route.metricType;
     header.issuer = route.issuer;
     for (let start = packet.start; start < packet.end; start += room) {
       const end = Math.min(packet.end, start + room);
-      header.flags = salvages | (start > packet.start ? FLAG.continued : 0) |
+      header.flags = history | (start > packet.start ? FLAG.continued : 0) |
         (end < packet.end ? FLAG.more : 0);
-      header.counter = this.#counter = (this.#counter + 1) & 0xffff;
+      header.counter = neighbor.quality.nextCounter();
       const at = output.reserveFrame(neighbor, FRAME_HEADER_SIZE + end - start);
       header.write(output.frames, at);
       copyBytes(packet.bytes, start, end, output.frames, at + FRAME_HEADER_SIZE);
     }
+    if (neighbor.monitor.isAnswered) this.unanswered.clear();
     neighbor.monitor.dataSent();
+    this.unanswered.keep(packet, history, neighbor.monitor.silence);
   }
 
   /** Takes one piece of a packet, and returns the packet once it is whole. */

@@ -39,7 +39,10 @@ export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
   return true;
 }
 
-/** Copies `from[start, end)` to `to[at…]`. Within one array, this allocates nothing. */
+/** Up to here, a loop is quicker than making a view. */
+const SHORT_COPY = 128;
+
+/** Copies `from[start, end)` to `to[at…]`. Only a long copy between arrays allocates a view. */
 export function copyBytes(
   from: Uint8Array,
   start: number,
@@ -48,7 +51,8 @@ export function copyBytes(
   at: number,
 ): void {
   if (from === to) to.copyWithin(at, start, end);
-  else to.set(from.subarray(start, end), at);
+  else if (end - start > SHORT_COPY) to.set(from.subarray(start, end), at);
+  else while (start < end) to[at++] = from[start++];
 }
 
 export function concatBytes(...parts: Uint8Array[]): Uint8Array {

@@ -1,0 +1,22 @@
+// Multicast RREP (AODVv2 2015 §12.3): the reply floods back through the routers that sent the RREQ.
+import type { Message } from "../../rfc5444/types.ts";
+import { withFlags } from "../emit.ts";
+import type { Rrep } from "../messages.ts";
+import { MESSAGE_TLV } from "../numbers.ts";
+import { hasFlag } from "../parse.ts";
+import type { Router } from "../router.ts";
+import { PRIORITY } from "../transmitter.ts";
+
+/** Such a RREP reaches routers whose RREQ its sender never heard, so it confirms no link. */
+export function wasMulticast(rrep: Rrep): boolean {
+  return hasFlag(rrep.wire, MESSAGE_TLV.multicast);
+}
+
+export function multicastRrep(router: Router, make: () => Message): void {
+  const { incarnation } = router;
+  router.clock.after(router.random() * router.parameters.maxJitter, () => {
+    const build = () =>
+      router.incarnation === incarnation ? [withFlags(make(), MESSAGE_TLV.multicast)] : [];
+    router.transmitter.enqueue({ priority: PRIORITY.rrep, to: undefined, build });
+  });
+}

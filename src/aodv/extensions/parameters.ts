@@ -1,0 +1,38 @@
+// The options of the drafts, and Fieldhop's own. Each works beside routers that have it off.
+// docs/performance.md has the figures behind the defaults. Times are in milliseconds.
+
+export const DEFAULT_OPTIONS = {
+  expandingRing: false,
+  ringStart: 2,
+  ringIncrement: 2,
+  ringThreshold: 7,
+  nodeTraversalTime: 20,
+
+  intermediateRrep: false,
+  /** The oldest route that an intermediate RREP may offer. The same throughout the mesh. */
+  maxOfferAge: 30_000,
+  destinationOnly: false,
+
+  precursorLists: true,
+  /** How long others may use a route to this router. 0 sets no limit. */
+  validityTime: 0,
+  useMulticastRrep: false,
+  appendInformation: false,
+  /** How long a message waits for others to share its packet. 0 is off. */
+  aggregationDelay: 0,
+  /** 0 is off. */
+  helloInterval: 0,
+  allowedHelloLoss: 2,
+  /** A RREQ heard from this many routers is not forwarded. 0 is off. */
+  floodSuppression: 3,
+
+  linkQuality: true,
+  /** A link that delivers less than this percentage of unicast frames is avoided. */
+  lossyLinkThreshold: 60,
+  /** How long a link that was found lossy is avoided before it is tried again. */
+  linkQualityMemory: 300_000,
+  /** The metric that a discovery tries first. */
+  metric: "hop_count" as "hop_count" | "link_quality",
+  /** How often a long flow looks for a shorter path. 0 is off. */
+  routeRefreshInterval: 10_000,
+};

@@ -2,7 +2,7 @@
 import type { ProtocolEvent } from "../aodv/events.ts";
 import type { Link, Neighbor } from "../aodv/neighbor_set.ts";
 import type { Parameters } from "../aodv/parameters.ts";
-import type { Router } from "../aodv/router.ts";
+import { decodeControl, type Router } from "../aodv/router.ts";
 import { type RouterClient, RouterClientSet } from "../aodv/router_clients.ts";
 import { Forwarder } from "../forwarding/forwarder.ts";
 import type { Output } from "../forwarding/hop.ts";
@@ -10,6 +10,7 @@ import { DEFAULT_FORWARDING, type ForwardingParameters } from "../forwarding/par
 import type { Address } from "../ip/address.ts";
 import { read16, write16 } from "../ip/bytes.ts";
 import type { IpPacket } from "../ip/packet.ts";
+import type { DecodedPacket } from "../rfc5444/decode.ts";
 
 export interface Datagram {
   readonly from: number;
@@ -17,6 +18,8 @@ export interface Datagram {
   readonly to: number | undefined;
   readonly isControl: boolean;
   readonly bytes: Uint8Array;
+  /** Set by the first node to hear it, so that a multicast is decoded once. */
+  decoded?: DecodedPacket;
 }
 
 export interface Surroundings {
@@ -24,12 +27,15 @@ export interface Surroundings {
   deliver(node: SimNode, packet: IpPacket): void;
   report(node: SimNode, event: ProtocolEvent): void;
   random(): number;
+  /** The node has dealt with an event, and its `nextWakeup` may have changed. */
+  settled(node: SimNode): void;
 }
 
 export interface NodeOptions {
   readonly parameters: Parameters;
   readonly forwarding?: ForwardingParameters;
   readonly clients?: readonly RouterClient[];
+  readonly isGateway?: boolean;
   readonly mtu?: number;
 }
 
@@ -52,6 +58,7 @@ export function numberOf(address: Address): number {
 }
 
 const linkAddresses: Address[] = [];
+const MESH_PREFIX = { address: meshAddress(0), length: 16 };
 
 function numbered(prefix: number, number: number): Address {
   const address = new Uint8Array(16);
@@ -60,8 +67,9 @@ function numbered(prefix: number, number: number): Address {
   return address;
 }
 
-/** Shared by every node, since each frame is copied out before the next is written. */
+/** Shared by every node, since each frame is dealt with before the next. */
 const frames = new Uint8Array(0x10000);
+const received = new Uint8Array(0x10000);
 
 export class SimNode implements Output {
   readonly frames = frames;
@@ -87,14 +95,16 @@ export class SimNode implements Output {
   /** Loses everything but the sequence number given. */
   restart(now: number, seqNum: number): void {
     const { number, surroundings } = this;
-    const { parameters, forwarding = DEFAULT_FORWARDING, clients } = this.options;
+    const { parameters, forwarding = DEFAULT_FORWARDING, clients, isGateway } = this.options;
+    const gateway = isGateway ? { internal: [MESH_PREFIX], families: [4] } : undefined;
     this.forwarder = new Forwarder({
       parameters,
       forwarding,
-      clients: new RouterClientSet([meshAddress(number), meshAddress6(number)], clients),
-      subnets: [{ address: meshAddress(number), length: 16 }],
+      clients: new RouterClientSet([meshAddress(number), meshAddress6(number)], clients, gateway),
+      subnets: [MESH_PREFIX],
       seqNum,
-      incarnation: ++this.#starts,
+      // Different at each start, and between neighbours, as random ones would be.
+      incarnation: 1 + (number + 10_007 * this.#starts++) % 0xffff,
       now,
     }, {
       send: (_link, to, bytes) =>
@@ -112,11 +122,17 @@ export class SimNode implements Output {
     this.advance(now);
   }
 
-  receive(now: number, { from, isControl, bytes }: Datagram): void {
+  receive(now: number, datagram: Datagram): void {
+    const { from, isControl, bytes } = datagram;
     this.router.now = now;
-    if (isControl) this.router.receive(this.link, linkAddress(from), bytes);
-    // A relay changes the packet where it lies, and a datagram may be heard more than once.
-    else this.forwarder.fromLink(this.link, linkAddress(from), bytes.slice(), 0, bytes.length);
+    if (isControl) {
+      const packet = datagram.decoded ??= decodeControl(bytes);
+      this.router.receivePacket(this.link, linkAddress(from), packet);
+    } else {
+      // A relay changes the packet where it lies, and a datagram may be heard more than once.
+      received.set(bytes);
+      this.forwarder.fromLink(this.link, linkAddress(from), received, 0, bytes.length);
+    }
     this.advance(now);
   }
 
@@ -124,6 +140,7 @@ export class SimNode implements Output {
     this.router.now = now;
     this.router.advance();
     this.#transmitFrame();
+    this.surroundings.settled(this);
   }
 
   reserveFrame(to: Neighbor, size: number): number {

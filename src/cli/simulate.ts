@@ -1,0 +1,100 @@
+import type { Command } from "commander";
+import { Failure, reasonOf } from "../failure.ts";
+import type { Results } from "../sim/results.ts";
+import { assignments, collect, commandLine, withExamples } from "./options.ts";
+import { print, printJson, table } from "./output.ts";
+
+interface SimulateFlags {
+  json?: boolean;
+  replay?: string;
+  config?: string;
+  set?: string[];
+  loss?: number | string;
+  [key: string]: unknown;
+}
+
+/** What is not a number stays text, for the schema to refuse by name. */
+const number = (text: string) => text.trim() !== "" && !isNaN(Number(text)) ? Number(text) : text;
+
+export function addSimulate(program: Command): void {
+  const command = program.command("simulate")
+    .description("run many routers on a virtual clock and a modelled radio")
+    .argument("[file]", "a TOML scenario; flags override it")
+    .option("--nodes <n>", "how many routers (default: 50)", number)
+    .option("--area <WxH>", "in metres (default: 1500x300)")
+    .option("--range <m>", "of each radio, in metres (default: 250)", number)
+    .option("--speed <v>", "the highest, in metres a second (default: 20)", number)
+    .option("--pause <s>", "seconds at each waypoint (default: 0)", number)
+    .option("--flows <n>", "of four 64-byte packets a second (default: 20)", number)
+    .option("--duration <s>", "in seconds (default: 900)", number)
+    .option("--seed <n>", "the same seed gives the same run (default: 1)", number)
+    .option("--loss <share>", "of frames, from 0 to 1 (default: 0)", number)
+    .option("--config <file>", "the same as the argument")
+    .option("--set <key=value>", "any setting of the file; may be repeated", collect)
+    .option("--replay <file>", "write a self-contained HTML replay")
+    .option("--json", "print JSON")
+    .action(simulate);
+  withExamples(
+    command,
+    "fieldhop simulate --duration 120 --replay replay.html",
+    "fieldhop simulate config/scenario.toml --set aodv.expanding_ring=true --json",
+  );
+}
+
+async function simulate(argument: string | undefined, flags: SimulateFlags): Promise<void> {
+  const { json, replay, config: file = argument, set, loss, ...values } = flags;
+  const { readScenario } = await import("../config/scenario.ts");
+  const { readTomlFile } = await import("../config/toml_file.ts");
+  const { Simulation } = await import("../sim/simulation.ts");
+  const { resultsOf } = await import("../sim/results.ts");
+  const { Recorder } = await import("../sim/replay.ts");
+  const scenario = readScenario(
+    ...file === undefined ? [] : [readTomlFile(file)],
+    commandLine(loss === undefined ? values : { ...values, radio: { loss } }),
+    ...await assignments(set),
+  );
+  // Found out now, and not after a long run.
+  if (replay !== undefined) write(replay, "", true);
+
+  const simulation = new Simulation(scenario);
+  const recorder = replay === undefined ? undefined : new Recorder(simulation);
+  const results = resultsOf(simulation.run(showProgress));
+  if (recorder) write(replay!, recorder.html(results), false);
+  if (json) return printJson(results);
+  print(formatResults(results, scenario.nodes * scenario.duration / 1000));
+  if (recorder) print(`\nThe replay is in ${replay}.`);
+}
+
+function write(path: string, text: string, append: boolean): void {
+  try {
+    Deno.writeTextFileSync(path, text, { append });
+  } catch (error) {
+    throw new Failure(`Cannot write ${path}: ${reasonOf(error)}`, "Choose another --replay file.");
+  }
+}
+
+function showProgress(share: number): void {
+  const percent = Math.round(100 * share);
+  if (Deno.stderr.isTerminal()) {
+    const line = percent < 100 ? `\rSimulating: ${percent}%` : "\r\x1b[K";
+    Deno.stderr.writeSync(new TextEncoder().encode(line));
+  } else if (percent % 25 === 0) console.error(`Simulating: ${percent}%`);
+}
+
+function formatResults(results: Results, nodeSeconds: number): string {
+  const { sent, deliverable, delivered, delayMs, controlBytes, discoveries } = results;
+  const share = deliverable > 0 ? `${(100 * delivered / deliverable).toFixed(2)}%, ` : "";
+  return table([
+    ["Delivered", `${share}${delivered} of ${deliverable} deliverable; ${sent} sent`],
+    ["Delay", `median ${delayMs.median} ms, 95th percentile ${delayMs.p95} ms`],
+    ["Path stretch", results.pathStretch],
+    [
+      "Control",
+      `${controlBytes} bytes in ${results.controlPackets} packets, ` +
+      `${(controlBytes / nodeSeconds).toFixed(1)} B/s a node`,
+    ],
+    ["Discoveries", `${discoveries.found} found, ${discoveries.failed} failed`],
+    ["Routes", `${results.routesPerNode} a node at the end`],
+    ["Loops", results.loops],
+  ]);
+}

@@ -1,0 +1,134 @@
+// Small networks under seeded abuse, with the invariant checked after every event: reordering,
+// duplication, loss, partitions, one-way links, restarts with and without state, wrap-around,
+// expiry, full tables, two gateways, and every mix of options.
+import { DEFAULT_PARAMETERS, type Parameters } from "../aodv/parameters.ts";
+import { addToSeqNum } from "../aodv/seq_num.ts";
+import { parseAddress } from "../ip/address.ts";
+import { parsePrefix } from "../ip/prefix.ts";
+import { checkRoute, type Violation } from "./invariant.ts";
+import { Network } from "./network.ts";
+import { type Datagram, meshAddress, type SimNode } from "./node.ts";
+import { Random } from "./random.ts";
+import { udpPacket } from "./traffic.ts";
+
+const STEPS = 150;
+const LAN = parsePrefix("10.109.200.0/24");
+const BEYOND = ["10.109.200.7", "192.0.2.1", "10.109.0.99"].map(parseAddress);
+
+/** One setting of each option that is not its default. */
+export const OPTION_VARIANTS: Partial<Parameters>[] = [
+  { expandingRing: true },
+  { intermediateRrep: true },
+  { destinationOnly: true },
+  { precursorLists: false },
+  { enableIdleInRerr: true },
+  { validityTime: 3_000 },
+  { useMulticastRrep: true },
+  { appendInformation: true },
+  { aggregationDelay: 10 },
+  { helloInterval: 20_000 },
+  { floodSuppression: 0 },
+  { linkQuality: false },
+  { metric: "link_quality" },
+  { routeRefreshInterval: 0 },
+];
+
+export class Chaos extends Network {
+  readonly violations: Violation[] = [];
+  readonly #random: Random;
+  /** The share of datagrams that each direction of a link loses. */
+  readonly #links = new Map<string, number>();
+  readonly #slowness: number;
+
+  constructor(seed: number) {
+    super(seed);
+    const random = this.#random = new Random(seed, 1);
+    this.#slowness = random.pick([0, 0.05, 0.3]);
+    const uptake = OPTION_VARIANTS.map(() => random.pick([0, 0, 0.5, 1]));
+    const maxRoutes = random.pick([3, 100, 100]);
+    for (let count = 3 + random.below(6); count > 0; count--) {
+      const options = OPTION_VARIANTS.filter((_, index) => random.chance(uptake[index]));
+      this.add({
+        parameters: Object.assign({ ...DEFAULT_PARAMETERS, maxRoutes }, ...options),
+        clients: count === 3 ? [{ prefix: LAN, cost: 1 }] : [],
+        isGateway: count <= 2,
+      }, random.pick([0, 5_000, 32_760, 65_530]));
+    }
+    this.nodes.forEach(() => this.#changeLink(true));
+    this.nodes.forEach(() => this.#changeLink(true));
+  }
+
+  run(): this {
+    const random = this.#random;
+    for (let step = 0; step < STEPS; step++) {
+      const roll = random.next();
+      if (roll < 0.6) this.#sendBurst();
+      else if (roll < 0.9) this.#changeLink(random.chance(0.55));
+      else if (roll < 0.92) this.#partition();
+      else this.#restart();
+      const longest = random.chance(0.04) ? 320_000 : random.pick([5, 50, 500, 3_000]);
+      this.runUntil(this.now + random.between(0, longest));
+    }
+    return this;
+  }
+
+  transmit(datagram: Datagram): void {
+    const random = this.#random;
+    for (const node of datagram.to ? [this.node(datagram.to)] : this.nodes) {
+      if (random.chance(this.#links.get(`${datagram.from} ${node.number}`) ?? 1)) continue;
+      do {
+        const delay = random.between(0, random.chance(this.#slowness) ? 1_500 : 3);
+        this.clock.after(delay, () => node.receive(this.now, datagram));
+      } while (random.chance(0.05));
+    }
+  }
+
+  /** An event changes only its own node, but may put that out of order with any other. */
+  override settled(changed: SimNode): void {
+    super.settled(changed);
+    for (const { number, router } of this.nodes) {
+      for (const route of router.routes) {
+        const violation = checkRoute(this, number, route);
+        const isNew = violation && !this.violations.some(({ kind }) => kind === violation.kind);
+        if (isNew) {
+          this.violations.push({ ...violation, text: `at ${this.now} ms, ${violation.text}` });
+        }
+      }
+    }
+  }
+
+  #sendBurst(): void {
+    const random = this.#random;
+    const from = random.pick(this.nodes);
+    const to = random.chance(0.75)
+      ? meshAddress(random.pick(this.nodes).number)
+      : random.pick(BEYOND);
+    for (let count = random.pick([1, 1, 5, 40]), delay = 0; count > 0; count--, delay += 300) {
+      this.clock.after(delay, () => from.send(this.now, udpPacket(from.number, to, count)));
+    }
+  }
+
+  #changeLink(isUp: boolean): void {
+    const random = this.#random;
+    const [a, b] = [0, 1].map(() => random.pick(this.nodes).number);
+    const loss = isUp && a !== b ? random.pick([0, 0, 0, 0.1, 0.5]) : 1;
+    this.#links.set(`${a} ${b}`, loss);
+    if (random.chance(0.85)) this.#links.set(`${b} ${a}`, loss);
+  }
+
+  #partition(): void {
+    const side = this.nodes.map(() => this.#random.chance(0.5));
+    for (const link of this.#links.keys()) {
+      const [a, b] = link.split(" ").map(Number);
+      if (side[a - 1] !== side[b - 1]) this.#links.delete(link);
+    }
+  }
+
+  #restart(): void {
+    const random = this.#random;
+    const node = random.pick(this.nodes);
+    if (random.chance(0.3)) node.router.depart();
+    node.restart(this.now, random.chance(0.5) ? 0 : addToSeqNum(node.router.seqNum.current, 512));
+    this.settled(node);
+  }
+}

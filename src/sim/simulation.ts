@@ -1,0 +1,69 @@
+// One run of a scenario: nodes that move, a radio between them, and traffic.
+import type { ProtocolEvent } from "../aodv/events.ts";
+import type { IpPacket } from "../ip/packet.ts";
+import { checkRoute, type Violation } from "./invariant.ts";
+import { Network } from "./network.ts";
+import type { Datagram, SimNode } from "./node.ts";
+import { Radio } from "./radio.ts";
+import { Random } from "./random.ts";
+import type { Scenario } from "./scenario.ts";
+import { Topology } from "./topology.ts";
+import { Traffic } from "./traffic.ts";
+
+/** After the last packet is sent, time for the longest discovery to end. */
+const DRAIN = 15_000;
+const RADIO_STREAM = 3;
+
+export class Simulation extends Network {
+  readonly topology: Topology;
+  readonly radio: Radio;
+  readonly traffic: Traffic;
+  readonly violations: Violation[] = [];
+  readonly control = { packets: 0, bytes: 0, found: 0, failed: 0 };
+  /** Hears each event too. */
+  observer: ((node: SimNode, event: ProtocolEvent) => void) | undefined;
+
+  constructor(readonly scenario: Scenario) {
+    super(scenario.seed);
+    const { area, speed, pause, radio, seed, aodv: parameters, forwarding } = scenario;
+    this.topology = new Topology(this.clock, { ...area, speed, pause }, { ...scenario, ...radio });
+    this.radio = new Radio(
+      this.clock,
+      this.topology,
+      radio,
+      new Random(seed, RADIO_STREAM),
+      (node, datagram) => this.node(node).receive(this.now, datagram),
+    );
+    while (this.nodes.length < scenario.nodes) this.add({ parameters, forwarding });
+    this.traffic = new Traffic(this, this.topology, scenario);
+  }
+
+  /** `progress` is told, a hundred times, what share is done. */
+  run(progress?: (share: number) => void): this {
+    for (let step = 1; step <= 100; step++) {
+      this.runUntil((this.scenario.duration + DRAIN) * step / 100);
+      progress?.(step / 100);
+    }
+    return this;
+  }
+
+  transmit(datagram: Datagram): void {
+    if (datagram.isControl) {
+      this.control.packets++;
+      this.control.bytes += datagram.bytes.length;
+    }
+    this.radio.send(datagram);
+  }
+
+  override deliver(_node: SimNode, packet: IpPacket): void {
+    this.traffic.arrived(packet);
+  }
+
+  override report(node: SimNode, event: ProtocolEvent): void {
+    // A loop can close only by a change of route, and then runs through the node that changed.
+    const violation = event.type === "route" && checkRoute(this, node.number, event.route);
+    if (violation) this.violations.push(violation);
+    if (event.type === "discovery" && event.state !== "searching") this.control[event.state]++;
+    this.observer?.(node, event);
+  }
+}

@@ -1,0 +1,49 @@
+// Each trace once ended in a loop. The mesh checks the invariant at every change of route.
+import assert from "node:assert/strict";
+import { withFlags } from "../../src/aodv/emit.ts";
+import { MESSAGE_TLV } from "../../src/aodv/numbers.ts";
+import { parseAddress } from "../../src/ip/address.ts";
+import { hostPrefix } from "../../src/ip/prefix.ts";
+import { meshAddress } from "../../src/sim/node.ts";
+import { rrep } from "../support/messages.ts";
+import { chain, VirtualMesh } from "../support/virtual_mesh.ts";
+
+Deno.test("numbers half a circle apart, after a loss of state, form no loop", () => {
+  const mesh = new VirtualMesh(3, chain(3), { each: { 1: { seqNum: 32_769 } } });
+  mesh.send(1, 9).run(100).cut(2, 3);
+  mesh.send(1, 8).run(100);
+  // Node 3 holds 32,770 and node 2 holds 32,771. To node 2, 1 is newer than both.
+  mesh.node(1).restart(mesh.now, 0);
+  mesh.router(2).neighbors.lose(mesh.neighbor(2, 1));
+  for (let target = 20; target < 24; target++) mesh.send(1, target).run(50);
+  mesh.link(2, 3);
+  mesh.flow(1, 3, 5000).flow(3, 1, 1000).run(1000);
+  assert.ok(mesh.marks(3).length >= 50 && mesh.marks(1).length === 10);
+});
+
+Deno.test("a number forgotten for want of room lets no old advertisement come back round", () => {
+  const mesh = new VirtualMesh(3, chain(3), { each: { 2: { parameters: { maxRoutes: 1 } } } });
+  mesh.send(1, 9).run(100);
+  const echo = mesh.datagrams.find(({ from }) => from === 3);
+  mesh.cut(1, 2);
+  mesh.send(3, 8).run(100).cut(2, 3);
+  mesh.run(60_000).node(2).receive(mesh.now, echo);
+  assert.deepEqual([mesh.route(2, 1).via, mesh.route(3, 1).state], [3, "invalid"]);
+});
+
+Deno.test("a gateway takes no route to the outside that it issued itself", () => {
+  const mesh = new VirtualMesh(1, [], { isGateway: true, parameters: { intermediateRrep: true } });
+  const offer = rrep(1, hostPrefix(parseAddress("192.0.2.1")), { seqNoRtr: meshAddress(1) });
+  assert.equal(
+    mesh.inject(2, 1, withFlags(offer, MESSAGE_TLV.unsolicited)).router(1).routes.size,
+    0,
+  );
+});
+
+Deno.test("added routes never push the advertised one out of a full table before it is passed on", () => {
+  const each = { 2: { parameters: { maxRoutes: 2 } } };
+  const mesh = new VirtualMesh(5, chain(5), { parameters: { appendInformation: true }, each });
+  mesh.send(1, 5).run(300);
+  assert.equal(mesh.route(1, 5).via, 2);
+  assert.equal(mesh.route(2, 5).via, 3);
+});

@@ -2,12 +2,20 @@
 import { cpus, release } from "node:os";
 import { LAB_PACKAGES, prepareHost } from "../src/lab/prepare.ts";
 import { firstPing, idle, repair, restart } from "./basics.ts";
+import { crowd, motion } from "./grids.ts";
+import { cell, mobile, options, scale } from "./simulated.ts";
 
 const BENCHMARKS: Record<string, () => Promise<void> | void> = {
   repair,
   idle,
   "first-ping": firstPing,
   restart,
+  mobile,
+  options,
+  scale,
+  cell,
+  motion,
+  crowd,
 };
 
 const names = Deno.args.length > 0 ? Deno.args : Object.keys(BENCHMARKS);

@@ -9,8 +9,8 @@ export function percentile(values: number[], share: number): number {
   return sorted[Math.min(sorted.length - 1, Math.floor(share * sorted.length))] ?? NaN;
 }
 
-export function percent(part: number, whole: number): string {
-  return `${(100 * part / whole).toFixed(1)}%`;
+export function percent(part: number, whole: number, digits = 1): string {
+  return `${(100 * part / whole).toFixed(digits)}%`;
 }
 
 /** The median and range of some times in milliseconds. */

@@ -1,7 +1,7 @@
 // `deno task test`: installs what the tests need, and runs them as root. Arguments go to `deno test`.
 import { LAB_PACKAGES, prepareHost } from "../src/lab/prepare.ts";
 
-await prepareHost({ ...LAB_PACKAGES, tshark: "tshark", tcpdump: "tcpdump" });
+await prepareHost({ ...LAB_PACKAGES, tshark: "tshark", tcpdump: "tcpdump", chromium: "chromium" });
 
 const targets = Deno.args.length > 0 ? Deno.args : ["--doc", "mod.ts", "tests"];
 const { code } = await new Deno.Command(Deno.execPath(), {

@@ -50,12 +50,13 @@ export function formatRoutes(routes: RouteReport[]): string {
 export function formatNeighbors(neighbors: NeighborReport[]): string {
   if (neighbors.length === 0) return "No neighbours heard. An idle mesh is silent.";
   return table([
-    ["ADDRESS", "INTERFACE", "STATE", "ROUND TRIP", "LAST HEARD"],
+    ["ADDRESS", "INTERFACE", "STATE", "ROUND TRIP", "DELIVERY", "LAST HEARD"],
     ...neighbors.map((neighbor) => [
       neighbor.address,
       neighbor.interface,
       neighbor.state,
       neighbor.roundTripMs === undefined ? "-" : `${neighbor.roundTripMs} ms`,
+      `${Math.round(100 * neighbor.delivery)}%`,
       `${formatDuration(neighbor.lastHeardMsAgo)} ago`,
     ]),
   ]);

@@ -5,6 +5,7 @@ import { addDemo } from "./demo.ts";
 import { addListings } from "./listings.ts";
 import { withExamples } from "./options.ts";
 import { printFailure } from "./output.ts";
+import { addSimulate } from "./simulate.ts";
 import { addUp } from "./up.ts";
 
 export function createProgram(): Command {
@@ -12,7 +13,7 @@ export function createProgram(): Command {
     .description("A mesh router for laptops: IP over several Wi-Fi hops, routed by AODVv2.")
     .version(manifest.version)
     .showHelpAfterError("Add --help to see the commands, their flags and examples.");
-  for (const add of [addUp, addListings, addDecode, addDemo]) add(program);
+  for (const add of [addUp, addListings, addDecode, addSimulate, addDemo]) add(program);
   return withExamples(
     program,
     "sudo fieldhop up wlan0 --open --address 10.109.0.1/16",

@@ -16,6 +16,11 @@ interface UpFlags extends RouterFlags {
   name?: string;
   address?: string[];
   controlGroup?: string;
+  client?: string[];
+  route?: string[];
+  gateway?: string;
+  masquerade: boolean;
+  useGateway?: boolean;
   set?: string[];
 }
 
@@ -26,6 +31,11 @@ export function addUp(program: Command): void {
     .option("--open", "no authentication or encryption: anyone in range can read and join")
     .option("--address <cidr>", "this host's mesh address and prefix; may be repeated", collect)
     .option("--name <name>", "this router's name (default: the host's)")
+    .option("--client <prefix>", "route for a LAN behind this host; may be repeated", collect)
+    .option("--route <prefix>", "reach this prefix through the mesh; may be repeated", collect)
+    .option("--gateway <uplink>", "connect the mesh to the network on this interface")
+    .option("--no-masquerade", "as a gateway, route the mesh's addresses and do not hide them")
+    .option("--use-gateway", "reach the outside through the mesh's gateways")
     .option("--control-group <group>", "a group that may use the control socket")
     .option("--set <key=value>", "any setting of the file; may be repeated", collect)
     .action(up);
@@ -33,6 +43,7 @@ export function addUp(program: Command): void {
     withRouterFlags(command),
     "sudo fieldhop up wlan0 --open --address 10.109.0.1/16",
     "sudo fieldhop up wlan0 eth0 --open --address 10.109.0.2/16 --address fd00::2/64",
+    "sudo fieldhop up wlan0 --open --address 10.109.0.3/16 --gateway eth0",
     "sudo fieldhop up --config fieldhop.toml --set aodv.max_hopcount=10",
   );
 }
@@ -45,6 +56,11 @@ async function up(interfaces: string[], flags: UpFlags): Promise<void> {
     addresses: flags.address,
     open: flags.open,
     name: flags.name,
+    clients: flags.client,
+    routes: flags.route,
+    gateway: flags.gateway,
+    masquerade: flags.masquerade ? undefined : false,
+    use_gateway: flags.useGateway,
     control_group: flags.controlGroup,
   });
   const settings = await loadSettings(flags, given, ...await assignments(flags.set));

@@ -5,7 +5,7 @@ import { Failure } from "../failure.ts";
 import { DATA_PORT } from "../forwarding/frame.ts";
 import { IPV4_SIZE } from "../ip/address.ts";
 import { sameBytes } from "../ip/bytes.ts";
-import { lastAddress, network, type Prefix } from "../ip/prefix.ts";
+import { covers, formatPrefix, lastAddress, network, type Prefix } from "../ip/prefix.ts";
 import { DEFAULT_STATE_DIR } from "./paths.ts";
 import { aodv, forwarding } from "./protocol.ts";
 import type { Source } from "./toml_file.ts";
@@ -19,8 +19,16 @@ function isHostAddress(subnet: Prefix): boolean {
   return !sameBytes(address, network(subnet).address) && !sameBytes(address, lastAddress(subnet));
 }
 
+const interfaceName = text(
+  /^[^\s/:"\\*\0\uFFFD]{1,15}$/,
+  "an interface's name, as `ip link` shows it",
+);
+
+const subnet = routablePrefix("a prefix, such as 192.168.7.0/24", ({ length }) => length > 0)
+  .transform(network);
+
 const schema = z.strictObject({
-  interfaces: list(text(/^[^\s/:\0\uFFFD]{1,15}$/, "an interface's name, as `ip link` shows it"))
+  interfaces: list(interfaceName)
     .transform((names) => [...new Set(names)]).default([]),
   addresses: list(routablePrefix(
     "this host's address with the length of the mesh's prefix, such as 10.109.0.1/16",
@@ -31,6 +39,11 @@ const schema = z.strictObject({
     "up to 63 letters, digits and inner hyphens",
   ).optional(),
   open: flag.default(false),
+  clients: list(subnet).default([]),
+  routes: list(subnet).default([]),
+  gateway: interfaceName.optional(),
+  masquerade: flag.default(true),
+  use_gateway: flag.default(false),
   state_dir: path.default(DEFAULT_STATE_DIR),
   control_group: text(/^[\w.@-]+$/, "a group's name").optional(),
   tun_name: text(/^(?=.{1,15}$)[\w.-]+(%d)?$/, "up to 15 letters, digits, dots and hyphens")
@@ -52,6 +65,24 @@ export function readSettings(...sources: Source[]): Settings {
 export function requireRunnable(settings: Settings): void {
   if (settings.interfaces.length === 0) {
     throw new Failure("No interface is given", "Name one, as in `fieldhop up wlan0`.");
+  }
+  if (settings.gateway !== undefined && settings.interfaces.includes(settings.gateway)) {
+    throw new Failure(
+      `${settings.gateway} cannot be both the uplink and a mesh interface`,
+      "Give --gateway the interface that leads outside. No AODVv2 is sent on it.",
+    );
+  }
+  if (settings.gateway !== undefined && settings.use_gateway) {
+    throw new Failure("A gateway cannot use another gateway", "Leave out --use-gateway here.");
+  }
+  const swallowed = settings.addresses.find((own) =>
+    settings.clients.some((it) => covers(it, own))
+  );
+  if (swallowed) {
+    throw new Failure(
+      `A client prefix covers the whole mesh, ${formatPrefix(network(swallowed))}`,
+      "Give --client only the addresses that lie behind this router.",
+    );
   }
   if (!settings.open) {
     throw new Failure(

@@ -1,8 +1,10 @@
 // A whole router: the state directory, the routing thread and the control socket.
 import type { Settings } from "../config/settings.ts";
+import { Journal } from "../host/journal.ts";
 import { ControlServer, type Handler } from "./control_server.ts";
 import { EventHub } from "./event_hub.ts";
 import type { RouterEvent } from "./reports.ts";
+import { gatewayFamilies, takeRoles } from "./roles.ts";
 import { RoutingThread } from "./routing_thread.ts";
 import { SeqNumStore } from "./seq_num_store.ts";
 import type { RunningRouter } from "./start.ts";
@@ -30,7 +32,10 @@ export async function startDaemon(
   await store.reserve(seqNum);
   starting.defer(() => store.settled());
 
-  const thread = new RoutingThread({ settings, seqNum, name: settings.name ?? hostName() }, {
+  const journal = starting.use(await Journal.open(settings.state_dir, log));
+  const families = gatewayFamilies(settings);
+  const name = settings.name ?? hostName();
+  const thread = new RoutingThread({ settings, seqNum, name, gatewayFamilies: families }, {
     events: (events) => events.forEach(publish),
     reserve: (from) => store.reserve(from),
   });
@@ -39,6 +44,7 @@ export async function startDaemon(
     thread.command({ type: "stop" });
     return thread.stopped.catch(() => {}).finally(() => hub.close());
   });
+  await takeRoles(journal, settings, (await thread.ask("status")).device.name, families);
 
   const queries = {
     status: () => thread.ask("status"),

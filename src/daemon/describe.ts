@@ -30,6 +30,7 @@ export function describeNeighbor({ now }: Router, neighbor: Neighbor): NeighborR
     state: neighbor.state,
     lastHeardMsAgo: Math.round(now - neighbor.lastHeard),
     roundTripMs: smoothed && Number(smoothed.toFixed(2)),
+    delivery: Number(neighbor.quality.delivery.toFixed(2)),
   };
 }
 

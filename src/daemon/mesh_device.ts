@@ -1,10 +1,12 @@
 // The TUN device with the mesh's addresses: all that a plain router adds to its host.
 import { SystemError } from "../../ffi/libc.ts";
 import { Tun, TUN_PATH } from "../../ffi/tun.ts";
+import type { Settings } from "../config/settings.ts";
 import { Failure, reasonOf } from "../failure.ts";
 import {
   acceptLocalSources,
   addAddress,
+  addRoute,
   listLinks,
   omitLinkLocal,
   setMtu,
@@ -14,6 +16,9 @@ import { IPV4_SIZE, parseAddress } from "../ip/address.ts";
 import { formatPrefix, type Prefix } from "../ip/prefix.ts";
 
 export const NEEDS_PRIVILEGE = "Run with sudo, or give the service CAP_NET_ADMIN.";
+
+/** Behind any route that a network manager adds, so that the host's own connection still wins. */
+const LAST_RESORT = 30_000;
 
 /** The unique local prefix of a mesh that chooses no other. */
 const MESH_ULA = parseAddress("fd46:6965:6c64::");
@@ -31,7 +36,7 @@ export class MeshDevice {
   readonly addresses: Prefix[];
   mtu = 0;
 
-  constructor(name: string, addresses: Prefix[]) {
+  constructor({ tun_name: name, addresses, routes, use_gateway: usesGateway }: Settings) {
     this.tun = openTun(name);
     try {
       this.index = listLinks().find((link) => link.name === this.tun.name)!.index;
@@ -43,6 +48,19 @@ export class MeshDevice {
       if (addresses.every(({ address }) => address.length === IPV4_SIZE)) {
         const companion = ipv6Companion(addresses[0]);
         if (succeeds(() => addAddress(this.index, companion))) this.addresses.push(companion);
+      }
+      const families = new Set(this.addresses.map(({ address }) => address.length));
+      const defaults = [...families].map((size) => ({ address: new Uint8Array(size), length: 0 }));
+      for (const prefix of usesGateway ? [...routes, ...defaults] : routes) {
+        if (
+          !families.has(prefix.address.length) ||
+          !succeeds(() => addRoute(this.index, prefix, LAST_RESORT))
+        ) {
+          throw new Failure(
+            `Cannot route ${formatPrefix(prefix)} into the mesh`,
+            "Give each route once, and this host an --address of the same family.",
+          );
+        }
       }
     } catch (error) {
       this.tun.close();

@@ -44,6 +44,8 @@ export interface NeighborReport {
   state: "heard" | "confirmed" | "blacklisted" | "lost";
   lastHeardMsAgo: number;
   roundTripMs?: number;
+  /** The share of unicast frames that cross the link, in its worse direction. 1 until measured. */
+  delivery: number;
 }
 
 /** An event without its time. */

@@ -13,6 +13,7 @@ import { Interface } from "./interface.ts";
 import { MeshDevice } from "./mesh_device.ts";
 import { PacketIo } from "./packet_io.ts";
 import type { Answers, Status } from "./reports.ts";
+import { routableFamilies } from "./roles.ts";
 import { needsReservation } from "./seq_num_store.ts";
 import type { Launch, Reply } from "./thread_messages.ts";
 
@@ -34,14 +35,23 @@ export class RoutingLoop {
     this.events = new EventOutlet((events) => post({ type: "events", events }));
     this.#reservedFrom = seqNum;
     const watcher = cleanUp.use(watchLinks());
-    requireInterfaces(settings.interfaces, listLinks());
-    const device = this.#device = new MeshDevice(settings.tun_name, settings.addresses);
+    requireInterfaces(
+      [...settings.interfaces, ...settings.gateway ? [settings.gateway] : []],
+      listLinks(),
+    );
+    const device = this.#device = new MeshDevice(settings);
     cleanUp.defer(() => device.tun.close());
     const io = this.#io = new PacketIo(device.tun);
     const forwarder: Forwarder = this.#forwarder = new Forwarder({
       parameters: settings.aodv,
       forwarding: settings.forwarding,
-      clients: new RouterClientSet(device.addresses.map(({ address }) => address)),
+      clients: new RouterClientSet(
+        device.addresses.map(({ address }) => address),
+        settings.clients.map((prefix) => ({ prefix, cost: 0 })),
+        settings.gateway === undefined
+          ? undefined
+          : { internal: [...device.addresses, ...settings.routes], families: [] },
+      ),
       subnets: device.addresses,
       seqNum,
       incarnation: 1 + Math.floor(Math.random() * 0xffff),
@@ -136,6 +146,14 @@ export class RoutingLoop {
   #followLinks(links: HostLink[]): void {
     for (const link of this.#interfaces) {
       this.#follow(link, links.find(({ name }) => name === link.name));
+    }
+    const { gateway } = this.#forwarder.router.clients;
+    if (gateway) {
+      // With its uplink down it answers for nothing, and another gateway takes over.
+      const uplink = links.find(({ name }) => name === this.launch.settings.gateway);
+      gateway.families = routableFamilies(uplink).filter((it) =>
+        this.launch.gatewayFamilies.includes(it)
+      );
     }
     this.#device.setMtu(meshMtu(Math.min(...this.#interfaces.map(({ mtu }) => mtu))));
   }

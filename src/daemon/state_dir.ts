@@ -1,5 +1,5 @@
 // The directory that holds a router's state and its control socket.
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { Failure, reasonOf } from "../failure.ts";
 
 /** Makes the directory if need be, and keeps every other router out until the lock is closed. */
@@ -21,18 +21,4 @@ export function lockStateDir(path: string): Deno.FsFile {
     `A router is already running with the state directory ${path}`,
     "Stop it first, or give this one its own --state-dir and interface.",
   );
-}
-
-/** After a crash or a power cut, the file has its old contents or its new ones, whole. */
-export async function writeAtomically(path: string, contents: string): Promise<void> {
-  const draft = `${path}.new`;
-  await Deno.writeTextFile(draft, contents, { mode: 0o600 });
-  await sync(draft);
-  await Deno.rename(draft, path);
-  await sync(dirname(path));
-}
-
-async function sync(path: string): Promise<void> {
-  using file = await Deno.open(path);
-  await file.sync();
 }

@@ -7,6 +7,8 @@ export interface Launch {
   readonly name: string;
   /** The stored sequence number, or 0. */
   readonly seqNum: number;
+  /** The address sizes for which a gateway has set up forwarding. */
+  readonly gatewayFamilies: number[];
   readonly port: MessagePort;
   readonly wakeFd: number;
 }

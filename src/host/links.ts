@@ -21,6 +21,8 @@ const IFA = { address: 1, local: 2 } as const;
 const IFF = { up: 0x1, lowerUp: 0x10000 } as const;
 const IFA_F = { noDad: 0x02, dadFailed: 0x08, tentative: 0x40 } as const;
 const RTMGRP = { link: 0x1, ipv4Address: 0x10, ipv6Address: 0x100 } as const;
+const RTA = { destination: 1, device: 4, priority: 6 } as const;
+const ROUTE = { mainTable: 254, static: 4, linkScope: 253, unicast: 1 } as const;
 const DEVCONF_ACCEPT_LOCAL = 23;
 const ADDRESS_GENERATION_NONE = 1;
 
@@ -81,4 +83,18 @@ export function addAddress(index: number, { address, length }: Prefix): void {
   const header = Uint8Array.of(familyOf(address), length, IFA_F.noDad, 0);
   const local = attribute(IFA.local, address);
   request(RTM.newAddress, NLM_F.create, header, words(index), local);
+}
+
+/** Sends a prefix into a device. Of two routes to one prefix, the lower priority number wins. */
+export function addRoute(index: number, { address, length }: Prefix, priority: number): void {
+  const { mainTable, linkScope, unicast } = ROUTE;
+  request(
+    RTM.newRoute,
+    NLM_F.create,
+    Uint8Array.of(familyOf(address), length, 0, 0, mainTable, ROUTE.static, linkScope, unicast),
+    words(0),
+    attribute(RTA.destination, address),
+    attribute(RTA.device, words(index)),
+    attribute(RTA.priority, words(priority)),
+  );
 }

@@ -40,7 +40,7 @@ Deno.test("§7.2.1: a hop limit of 0 is never wrapped", () => {
 });
 
 Deno.test("retries back off, then the source is told, and again during hold-down", () => {
-  const mesh = new VirtualMesh(1).send(1, 9).run(12_399);
+  const mesh = new VirtualMesh(1, [], { parameters: { maxJitter: 0 } }).send(1, 9).run(12_399);
   assert.deepEqual(mesh.sent("rreq").map(({ at }) => at), [0, 400, 1200, 2800, 6000]);
   assert.deepEqual(mesh.errors(1), []);
   assert.deepEqual(mesh.run(1).errors(1), [{ from: 1, type: 3, code: 1, mtu: 0 }]);

@@ -5,7 +5,12 @@ import { damaged, forAll } from "../support/property.ts";
 import { chain, VirtualMesh } from "../support/virtual_mesh.ts";
 
 Deno.test("§6.5: past the rate limit, messages go by priority", () => {
-  const parameters = { controlTrafficLimit: 10, controlTrafficBurst: 1, maxJitter: 0 };
+  const parameters = {
+    controlTrafficLimit: 10,
+    controlTrafficBurst: 1,
+    maxJitter: 0,
+    precursorLists: false,
+  };
   const mesh = new VirtualMesh(1, [], { parameters }).send(1, 9).inject(2, 1, rrep(1, 9));
   mesh.run(100).inject(2, 1, ack()).messages = [];
   mesh.inject(2, 1, rerr(9)).inject(3, 1, rreq(7, 8)).send(1, 6).inject(4, 1, rreq(5, 1));
@@ -44,6 +49,7 @@ Deno.test("a flood of RREQs fills no table past its cap, and stops no discovery"
 
 Deno.test("damaged control packets never stop a router", () => {
   const mesh = new VirtualMesh(3, chain(3)).flow(1, 3, 200);
+  mesh.isChecked = false;
   const samples = [rreq(1, 3), rreq(9, 2), rrep(1, 3), rerr(3, { pktSource: 1 }), ackRequest(1)]
     .map((message) => encodePacket({ tlvs: [], messages: [message] }));
   forAll([damaged(samples)], (bytes) => {

@@ -90,7 +90,7 @@ Deno.test("a slow link is not taken for a dead one", () => {
 Deno.test("at 10% loss a flow goes on, and nobody stays locked out", () => {
   for (let seed = 1; seed <= 10; seed++) {
     const mesh = new VirtualMesh(5, chain(5), { seed });
-    mesh.delay = () => mesh.random.chance(0.1) ? undefined : 1;
+    mesh.delay = () => mesh.random() < 0.1 ? undefined : 1;
     mesh.flow(1, 5, 60_000);
     // 0.9⁴ of 600 is 394.
     assert.ok(mesh.marks(5).length > 340, `seed ${seed}: ${mesh.marks(5).length}`);

@@ -51,13 +51,16 @@ Deno.test("§6.10.1: a route in use outlives its number, and 0 is then never com
   assert.equal(mesh.send(2, 9).run(10).route(1, 2).seqNum, 40_002);
 });
 
-Deno.test("§6.10.1: a full table keeps the numbers that it has lately advertised", () => {
+Deno.test("§6.10.1: a full table forgets an advertised number only in a new incarnation", () => {
   const mesh = new VirtualMesh(1, [], { parameters: { maxRoutes: 2 } });
+  const { incarnation } = mesh.router(1);
+  const kept = () => [7, 8, 9, 10, 11, 12].filter((it) => mesh.route(1, it));
   mesh.inject(2, 1, rreq(7, 99), rreq(8, 99, { hopLimit: 1 })).run(100);
-  mesh.inject(2, 1, rreq(9, 99)).run(100).inject(2, 1, rreq(10, 99)).run(100);
-  assert.deepEqual([7, 8, 9, 10].filter((it) => mesh.route(1, it)), [7, 9]);
+  mesh.inject(2, 1, rreq(9, 99)).run(100);
+  assert.deepEqual([kept(), mesh.router(1).incarnation], [[7, 9], incarnation]);
+  for (const origin of [10, 11, 12]) mesh.inject(2, 1, rreq(origin, 99)).run(100);
+  assert.deepEqual([kept(), mesh.router(1).incarnation], [[10, 11], incarnation + 1]);
   assert.equal(mesh.counters(1).droppedTableFull, 1);
-  assert.ok(mesh.run(25_000).inject(2, 1, rreq(10, 99, { seqNum: 2 })).route(1, 10));
 });
 
 Deno.test("a RERR counts from the next hop or for our own packet, and unless it is stale", () => {

@@ -110,6 +110,7 @@ Deno.test("a frame header reads back as it was written, and only in its own vers
 Deno.test("damaged frames never stop a router, or reach the host as anything but its packets", () => {
   const mesh = new VirtualMesh(3, chain(3), { mtu: 700 }).send(1, 3).send(1, 2, { size: 900 });
   mesh.node(1).send(0, udp(meshAddress6(1), meshAddress6(3)));
+  mesh.isChecked = false;
   const samples = frames(mesh.run(100)).filter(({ to }) => to === 2).map(({ bytes }) => bytes);
   forAll([fc.oneof(damaged(samples), fc.uint8Array({ maxLength: 80 }))], (bytes) => {
     mesh.node(2).receive(mesh.now, { from: 1, to: 2, isControl: false, bytes });

@@ -1,18 +1,21 @@
 // Routers on ideal links and a virtual clock, with a record of all that they send and deliver.
 import { DEFAULT_PARAMETERS } from "../../src/aodv/parameters.ts";
 import { parseMessage } from "../../src/aodv/parse.ts";
-import { Clock } from "../../src/aodv/timers.ts";
+import { write16 } from "../../src/ip/bytes.ts";
 import { buildPacket, PROTOCOL } from "../../src/ip/packet.ts";
 import { hostPrefix } from "../../src/ip/prefix.ts";
 import { decodePacket } from "../../src/rfc5444/decode.ts";
 import { encodePacket } from "../../src/rfc5444/encode.ts";
-import { meshAddress, numberOf, SimNode } from "../../src/sim/node.ts";
-import { Random } from "../../src/sim/random.ts";
+import { checkRoute } from "../../src/sim/invariant.ts";
+import { Network } from "../../src/sim/network.ts";
+import { meshAddress, numberOf } from "../../src/sim/node.ts";
 
 export { chain } from "../../src/lab/lab.ts";
 export const DIAMOND = [[1, 2], [1, 3], [2, 4], [3, 4]];
 
 export const host = (number) => hostPrefix(meshAddress(number));
+
+let identification = 0;
 
 /** A UDP packet between nodes or addresses, whose last octet is `mark`. */
 export function udp(from, to, { mark = 0, size = 16, hopLimit = 64, df = false } = {}) {
@@ -21,14 +24,15 @@ export function udp(from, to, { mark = 0, size = 16, hopLimit = 64, df = false }
   payload[size - 1] = mark;
   const header = { source: address(from), destination: address(to), hopLimit };
   const packet = buildPacket({ ...header, protocol: PROTOCOL.udp }, payload);
+  write16(packet.bytes, 4, packet.isIpv4 ? ++identification : payload.length);
   if (df) packet.bytes[6] = 0x40;
   packet.updateHeaderChecksum();
   return packet;
 }
 
-export class VirtualMesh {
-  clock = new Clock(0);
-  nodes = new Map();
+export class VirtualMesh extends Network {
+  /** Whether each change of route is held to the loop invariant. Injected messages may lie. */
+  isChecked = true;
   links = new Set();
   /** Each control message: its parsed fields, with `from`, `to` and `at`. */
   messages = [];
@@ -40,28 +44,24 @@ export class VirtualMesh {
 
   /** `options` are node options for all, and `each` holds more for single nodes. */
   constructor(count, pairs = [], { each = {}, seed = 1, ...options } = {}) {
-    this.random = new Random(seed);
-    const surroundings = {
-      transmit: (datagram) => this.#transmit(datagram),
-      deliver: (node, packet) => this.delivered.push({ node: node.number, packet: packet.copy() }),
-      report: (node, event) => this.events.push({ node: node.number, at: this.now, ...event }),
-      random: () => this.random.next(),
-    };
+    super(seed);
     for (let number = 1; number <= count; number++) {
       const own = each[number] ?? {};
       const parameters = { ...DEFAULT_PARAMETERS, ...options.parameters, ...own.parameters };
-      const all = { ...options, ...own, parameters };
-      this.nodes.set(number, new SimNode(number, all, surroundings, own.seqNum));
+      this.add({ ...options, ...own, parameters }, own.seqNum);
     }
     for (const [a, b] of pairs) this.link(a, b);
   }
 
-  get now() {
-    return this.clock.now;
+  deliver(node, packet) {
+    this.delivered.push({ node: node.number, packet: packet.copy() });
   }
 
-  node(number) {
-    return this.nodes.get(number);
+  report(node, event) {
+    const violation = this.isChecked && event.type === "route" &&
+      checkRoute(this, node.number, event.route);
+    if (violation) throw new Error(violation.text);
+    this.events.push({ node: node.number, at: this.now, ...event });
   }
 
   router(number) {
@@ -96,23 +96,15 @@ export class VirtualMesh {
 
   /** Hands a node RFC 5444 messages from a neighbour, which need not exist. */
   inject(from, to, ...messages) {
+    this.isChecked = false;
     const bytes = encodePacket({ tlvs: [], messages });
     this.node(to).receive(this.now, { from, to, isControl: true, bytes });
     return this;
   }
 
   run(time) {
-    const end = this.now + time;
-    while (true) {
-      const [first] = [...this.nodes.values()]
-        .sort((a, b) => a.router.nextWakeup - b.router.nextWakeup);
-      const wakeup = first.router.nextWakeup;
-      if (Math.min(wakeup, this.clock.nextDue) > end) break;
-      if (this.clock.nextDue <= wakeup) this.clock.runNext();
-      else first.advance(this.clock.now = Math.max(this.now, wakeup));
-    }
-    this.clock.now = end;
-    for (const node of this.nodes.values()) node.advance(end);
+    this.runUntil(this.now + time);
+    for (const node of this.nodes) node.advance(this.now);
     return this;
   }
 
@@ -151,13 +143,14 @@ export class VirtualMesh {
     return this.delivered.filter(({ node }) => node === number).map(({ packet }) => packet);
   }
 
-  #transmit(datagram) {
+  transmit(datagram) {
     const { from, to, isControl, bytes } = datagram;
     this.datagrams.push({ ...datagram, at: this.now });
     for (const wire of isControl ? decodePacket(bytes).messages : []) {
       this.messages.push({ ...parseMessage(wire), wire, from, to, at: this.now });
     }
-    for (const [number, node] of this.nodes) {
+    for (const node of this.nodes) {
+      const { number } = node;
       if ((to ?? number) !== number || !this.links.has(`${from} ${number}`)) continue;
       const delay = this.delay(datagram, number);
       if (delay !== undefined) this.clock.after(delay, () => node.receive(this.now, datagram));

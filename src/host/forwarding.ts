@@ -1,0 +1,50 @@
+// The kernel's forwarding and NAT, for the roles that pass packets between the TUN and a network.
+import { readSysctl } from "../../ffi/sysctl.ts";
+import type { Journal } from "./journal.ts";
+import { run } from "./process.ts";
+
+/** IPv4 forwards by the interface that a packet comes in on, so no other is touched. */
+export async function forwardIpv4(journal: Journal, interfaces: string[]): Promise<void> {
+  for (const name of interfaces) await journal.setSysctl(`net/ipv4/conf/${name}/forwarding`, "1");
+}
+
+/** IPv6 has one switch for the whole host, which also sets every interface's own. */
+export async function forwardIpv6(journal: Journal, allInterfaces: string[]): Promise<void> {
+  const key = (name: string, setting: string) => `net/ipv6/conf/${name}/${setting}`;
+  if (readSysctl(key("all", "forwarding")) !== "0") return;
+  const names = ["default", ...allInterfaces].filter((name) => exists(key(name, "forwarding")));
+  for (const name of names) {
+    // A forwarding host ignores router advertisements, and loses its default route, unless told.
+    const accept = key(name, "accept_ra");
+    if (readSysctl(accept) === "1") await journal.setSysctl(accept, "2");
+  }
+  await journal.remember(...names.map((name) => key(name, "forwarding")));
+  await journal.setSysctl(key("all", "forwarding"), "1");
+}
+
+function exists(key: string): boolean {
+  try {
+    return readSysctl(key) !== "";
+  } catch {
+    return false;
+  }
+}
+
+/** Hides the mesh behind the uplink's address, and lets in only the answers. */
+export async function masquerade(journal: Journal, tun: string, uplink: string): Promise<void> {
+  const table = ["table", "inet", `fieldhop_${tun.replace(/\W/g, "_")}`];
+  await journal.record({ kind: "command", command: ["nft", "delete", ...table] });
+  await run(
+    ["nft", "-f", "-"],
+    `${table.join(" ")} {
+      chain postrouting {
+        type nat hook postrouting priority 100;
+        iifname "${tun}" oifname "${uplink}" masquerade
+      }
+      chain forward {
+        type filter hook forward priority 0;
+        iifname "${uplink}" oifname "${tun}" ct state != { established, related } drop
+      }
+    }\n`,
+  );
+}

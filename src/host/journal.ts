@@ -1,0 +1,90 @@
+// Changes to the host that would outlive the process. The way to undo each is on disk before it is
+// made, so that whatever a crash leaves behind is undone at the next start.
+import { join } from "node:path";
+import { SystemError } from "../../ffi/libc.ts";
+import { readSysctl, writeSysctl } from "../../ffi/sysctl.ts";
+import { Failure, reasonOf } from "../failure.ts";
+import { readVersioned, writeVersioned } from "./files.ts";
+import { attempt } from "./process.ts";
+
+const VERSION = 1;
+
+export type Undo =
+  | { kind: "sysctl"; key: string; value: string }
+  | { kind: "command"; command: string[] };
+
+/** A reboot undoes the kernel's settings by itself, and may have set others since. */
+const bootId = () => readSysctl("kernel/random/boot_id");
+
+export class Journal {
+  #undos: Undo[] = [];
+
+  private constructor(
+    private readonly path: string,
+    private readonly log: (text: string) => void,
+  ) {}
+
+  /** Undoes whatever an earlier run left. */
+  static async open(stateDir: string, log: (text: string) => void): Promise<Journal> {
+    const journal = new Journal(join(stateDir, "host.json"), log);
+    const stored = await readVersioned(journal.path, VERSION);
+    if (!stored) return journal;
+    if (Array.isArray(stored.undos) && stored.boot === bootId()) {
+      log("Undoing the changes to this host that the last run left behind");
+      journal.#undos = stored.undos;
+    }
+    await journal.undoAll();
+    return journal;
+  }
+
+  async record(...undos: Undo[]): Promise<void> {
+    this.#undos.push(...undos);
+    try {
+      await writeVersioned(this.path, VERSION, { boot: bootId(), undos: this.#undos });
+    } catch (error) {
+      throw new Failure(
+        `Cannot write ${this.path}: ${reasonOf(error)}`,
+        "Make room there: the host is not changed unless the change can be undone after a crash.",
+      );
+    }
+  }
+
+  /** Notes the present values of settings that are about to change, by a side effect or not. */
+  async remember(...keys: string[]): Promise<void> {
+    await this.record(
+      ...keys.map((key): Undo => ({ kind: "sysctl", key, value: readSysctl(key) })),
+    );
+  }
+
+  async setSysctl(key: string, value: string): Promise<void> {
+    try {
+      if (readSysctl(key) === value) return;
+      await this.remember(key);
+      writeSysctl(key, value);
+    } catch (error) {
+      if (!(error instanceof SystemError)) throw error;
+      throw new Failure(
+        `Cannot set ${key}: ${reasonOf(error)}`,
+        "Run with sudo, outside a container.",
+      );
+    }
+  }
+
+  /** Latest first. What has gone meanwhile, such as an adapter, needs no undoing. */
+  async undoAll(): Promise<void> {
+    for (const undo of this.#undos.splice(0).reverse()) {
+      try {
+        if (undo.kind === "sysctl") writeSysctl(undo.key, undo.value);
+        else await attempt(undo.command);
+      } catch (error) {
+        const hasGone = error instanceof SystemError && error.code === "ENOENT";
+        if (!hasGone) this.log(`Cannot undo ${JSON.stringify(undo)}: ${reasonOf(error)}`);
+      }
+    }
+    await Deno.remove(this.path).catch(() => {});
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.undoAll();
+  }
+}

@@ -1,5 +1,5 @@
 // Reads every legal encoding of RFC 5444 §5.
-import { NO_BYTES, read16 } from "../ip/bytes.ts";
+import { read16 } from "../ip/bytes.ts";
 import {
   ADDRESS_FLAG,
   type AddressObject,
@@ -50,13 +50,9 @@ class Reader {
     return read16(this.bytes, this.skip(2, what));
   }
 
-  /** A copy, since the caller may use its buffer again. */
   take(size: number, what: string): Uint8Array {
-    if (size === 0) return NO_BYTES;
     const start = this.skip(size, what);
-    const octets = new Uint8Array(size);
-    this.copy(start, size, octets, 0);
-    return octets;
+    return this.bytes.subarray(start, start + size);
   }
 
   copy(start: number, size: number, to: Uint8Array, at: number): void {
@@ -77,6 +73,18 @@ class Reader {
  * @throws {MalformedError} if the packet header is malformed.
  */
 export function decodePacket(bytes: Uint8Array, wanted?: (type: number) => boolean): DecodedPacket {
+  return viewPacket(new Uint8Array(bytes), wanted);
+}
+
+/**
+ * The same, but each TLV's value is a view of `bytes`, as an ICV needs.
+ * `spans` is given each message's octets.
+ */
+export function viewPacket(
+  bytes: Uint8Array,
+  wanted?: (type: number) => boolean,
+  spans?: Uint8Array[],
+): DecodedPacket {
   const reader = new Reader(bytes);
   const first = reader.u8("the packet header");
   if (first >> 4 !== VERSION) throw new MalformedError(`version ${first >> 4} is not RFC 5444`);
@@ -96,6 +104,7 @@ export function decodePacket(bytes: Uint8Array, wanted?: (type: number) => boole
     reader.end = start + size;
     try {
       messages.push(readMessage(reader));
+      spans?.push(bytes.subarray(start, start + size));
     } catch (error) {
       if (!(error instanceof MalformedError)) throw error;
       discarded.push(`in the message at octet ${start}, ${error.message}`);

@@ -19,8 +19,6 @@ export class Topology {
   readonly #homes: number[] = [];
   #cells = new Map<number, number[]>();
   #sortedAt = -Infinity;
-  #distances = new Map<number, Map<number, number>>();
-  #distancesAt = 0;
 
   /** With `asymmetry`, each transmitter falls short of `range` by up to that share. */
   constructor(
@@ -71,20 +69,20 @@ export class Topology {
     return (a.x - b.x) ** 2 + (a.y - b.y) ** 2 <= this.ranges[from] ** 2;
   }
 
-  /** Hops from a node to each that it has a path of two-way links to. */
-  distancesFrom(source: number): Map<number, number> {
-    if (this.#distancesAt !== this.#time) {
-      [this.#distances, this.#distancesAt] = [new Map(), this.#time];
-    }
-    let distances = this.#distances.get(source);
-    if (distances) return distances;
-    this.#distances.set(source, distances = new Map([[source, 0]]));
+  /** Each node that a path of two-way links leads to, with its hops, nearest first. */
+  *outwardFrom(source: number): Generator<[node: number, hops: number]> {
+    const distances = new Map([[source, 0]]);
     for (const [node, hops] of distances) {
       for (const next of this.hearersOf(node)) {
-        if (!distances.has(next) && this.reaches(next, node)) distances.set(next, hops + 1);
+        if (distances.has(next) || !this.reaches(next, node)) continue;
+        distances.set(next, hops + 1);
+        yield [next, hops + 1];
       }
     }
-    return distances;
+  }
+
+  hopsBetween(from: number, to: number): number | undefined {
+    return this.outwardFrom(from).find(([node]) => node === to)?.[1];
   }
 
   #sort(time: number): void {

@@ -69,16 +69,19 @@ export class Traffic {
 
   #partner(from: number, random: Random): number {
     const { nodes, reach } = this.scenario;
-    const near = reach === 0 ? [] : [...this.topology.distancesFrom(from)]
-      .filter(([, hops]) => hops > 0 && hops <= reach);
-    return near.length > 0 ? random.pick(near)[0] : (from + random.below(nodes - 1)) % nodes + 1;
+    const near: number[] = [];
+    for (const [node, hops] of this.topology.outwardFrom(from)) {
+      if (hops > reach) break;
+      near.push(node);
+    }
+    return near.length > 0 ? random.pick(near) : (from + random.below(nodes - 1)) % nodes + 1;
   }
 
   #send(flow: Flow): void {
     const { network, scenario: { size, rate, duration } } = this;
     if (network.now >= duration) return;
     const packet = udpPacket(flow.from, meshAddress(flow.to), this.fates.length, size);
-    const shortest = this.topology.distancesFrom(flow.from).get(flow.to);
+    const shortest = this.topology.hopsBetween(flow.from, flow.to);
     this.fates.push({ sentAt: network.now, shortest });
     network.node(flow.from).send(network.now, packet);
     network.clock.after(this.#random.between(0.9, 1.1) * 1000 / rate, () => this.#send(flow));

@@ -70,7 +70,7 @@ Deno.test("a one-way link carries frames, is never acknowledged, and is no path"
   topology.ranges[2] = 80;
   send([1, 2]);
   assert.deepEqual([heard.length, radio.counters.transmissions], [1, 8]);
-  assert.ok(!topology.distancesFrom(1).has(2));
+  assert.equal(topology.hopsBetween(1, 2), undefined);
 });
 
 Deno.test("the grid finds the same neighbours as a search of every node, as they move", () => {

@@ -63,6 +63,10 @@ export const forwarding = section(DEFAULT_FORWARDING, {
   bufferSizePackets: count(0, 1_000_000),
   bufferSizeBytes: count(0, 2 ** 30),
   resendBufferBytes: count(0, 2 ** 24),
+  linkQueueTime: duration(),
+  queueBytes: count(0x10000, 2 ** 30),
+  queueTarget: duration(),
+  queueMaxAge: duration(),
   icmpRateLimit: capacity,
   icmpBurst: capacity,
 });

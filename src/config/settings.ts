@@ -9,8 +9,8 @@ import { covers, formatPrefix, lastAddress, network, type Prefix } from "../ip/p
 import { DEFAULT_STATE_DIR } from "./paths.ts";
 import { aodv, forwarding } from "./protocol.ts";
 import type { Source } from "./toml_file.ts";
-import { validate } from "./validate.ts";
-import { count, flag, list, path, routablePrefix, text } from "./values.ts";
+import { SECRET_HINT, validate } from "./validate.ts";
+import { choice, count, flag, list, path, routablePrefix, text } from "./values.ts";
 
 function isHostAddress(subnet: Prefix): boolean {
   const { address, length } = subnet;
@@ -39,6 +39,14 @@ const schema = z.strictObject({
     "up to 63 letters, digits and inner hyphens",
   ).optional(),
   open: flag.default(false),
+  key_file: path.optional(),
+  // Quoting a wrong value here could print the passphrase itself.
+  passphrase: z.boolean({ error: SECRET_HINT }).default(false),
+  passphrase_file: path.optional(),
+  network: text(/^[^\p{Cc}\uFFFD]{0,32}$/u, "a name of up to 32 characters").default(""),
+  icv: choice("hmac-sha256", "aes-ccm").default("hmac-sha256"),
+  offload: flag.default(true),
+  libcrypto: flag.default(true),
   clients: list(subnet).default([]),
   routes: list(subnet).default([]),
   gateway: interfaceName.optional(),
@@ -84,10 +92,13 @@ export function requireRunnable(settings: Settings): void {
       "Give --client only the addresses that lie behind this router.",
     );
   }
-  if (!settings.open) {
+  const hasPassphrase = settings.passphrase || settings.passphrase_file !== undefined;
+  const choices = [settings.open, settings.key_file !== undefined, hasPassphrase].filter(Boolean);
+  if (choices.length !== 1) {
     throw new Failure(
-      "No security is chosen",
-      "Add --open to run a mesh that anyone in range can read and join.",
+      choices.length === 0 ? "No security is chosen" : "More than one kind of security is chosen",
+      "Give --passphrase or --key-file F for a private mesh, or --open for one that anyone in " +
+        "range can read and join.",
     );
   }
   if (settings.addresses.length === 0) {

@@ -34,9 +34,10 @@ export function readTomlFile(file: string): Source {
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
     const reason = error.message.split("\n")[0].replace("Invalid TOML document: ", "");
-    const line = JSON.stringify(text.split("\n")[error.line - 1]?.trim().slice(0, 60) ?? "");
+    // Only the key is quoted, since the line may hold a secret.
+    const key = text.split("\n")[error.line - 1]?.match(/^\s*([\w.-]+)\s*=/)?.[1];
     throw new Failure(
-      `${file}, line ${error.line}: ${line} is not TOML: ${reason}`,
+      `${file}, line ${error.line}: ${key ? `the setting ${key}` : "this"} is not TOML: ${reason}`,
       'Write each setting once, as key = value, with text and times in straight quotes: "5s".',
     );
   }

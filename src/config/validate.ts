@@ -3,6 +3,9 @@ import type { z } from "zod";
 import { Failure } from "../failure.ts";
 import { isTable, type Path, type Source, type Table, valueAt } from "./toml_file.ts";
 
+/** The error of a setting whose wrong value may be a secret, and so is never quoted. */
+export const SECRET_HINT = "true to be asked for it, or put the words in a passphrase_file";
+
 /** Later sources win. `example` names the file that lists every key. */
 export function validate<T>(schema: z.ZodType<T>, sources: Source[], example: string): T {
   const values = sources.map((source) => source.values).reduce(merge, {});
@@ -23,7 +26,8 @@ export function validate<T>(schema: z.ZodType<T>, sources: Source[], example: st
     );
   }
   const value = valueAt(values, path);
-  const found = value === undefined ? "needs a value" : `cannot be ${JSON.stringify(value)}`;
+  const shown = issue.message === SECRET_HINT ? "the secret itself" : JSON.stringify(value);
+  const found = value === undefined ? "needs a value" : `cannot be ${shown}`;
   throw new Failure(`${place}${nameOf(path)} ${found}`, `Give ${issue.message}.`);
 }
 

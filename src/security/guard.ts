@@ -1,0 +1,74 @@
+// What stands between the links and the router. With no key, it only notices who has one.
+import type { Link, Neighbor } from "../aodv/neighbor_set.ts";
+import { decodeControl, type Router } from "../aodv/router.ts";
+import type { Address } from "../ip/address.ts";
+import { findTlv } from "../rfc5444/types.ts";
+import { ICV, WITH_SOURCE } from "./icv.ts";
+import { addressKey, Strangers } from "./strangers.ts";
+
+/** A link's addresses and sockets. */
+export interface Wire {
+  /** The addresses that this router sends from on a link, one for each family. */
+  sources(link: Link): readonly Address[];
+  /** To a neighbour or, with no address, to LL-MANET-Routers in the source's family. */
+  sendControl(link: Link, source: Address, to: Address | undefined, packet: Uint8Array): void;
+}
+
+export class GuardCounters {
+  /** From a router that runs open where this one has a key, or the other way round. */
+  droppedUnkeyed = 0;
+  droppedWrongKey = 0;
+  /** Altered, cut short or forged. */
+  droppedUnauthentic = 0;
+  droppedReplay = 0;
+  /** From or to a neighbour that has not answered a challenge. */
+  droppedUnproven = 0;
+}
+
+export class Guard {
+  readonly counters = new GuardCounters();
+  readonly strangers: Strangers;
+  /** Octets that it adds in front of each frame, and behind. */
+  readonly head: number = 0;
+  readonly tail: number = 0;
+
+  constructor(protected readonly router: Router, protected readonly wire: Wire) {
+    this.strangers = new Strangers(router.clock);
+  }
+
+  sendControl(link: Link, to: Address | undefined, packet: Uint8Array): void {
+    for (const source of this.sourcesFor(link, to)) this.wire.sendControl(link, source, to, packet);
+  }
+
+  receiveControl(
+    link: Link,
+    source: Address,
+    bytes: Uint8Array,
+    packet = decodeControl(bytes),
+  ): void {
+    if (findTlv(packet.tlvs, ICV, WITH_SOURCE)) {
+      // Its routes are no use, since it would take nothing from this router.
+      this.counters.droppedUnkeyed++;
+      return this.strangers.note(link, source, "has_key");
+    }
+    if (this.strangers.size > 0) this.strangers.delete(addressKey(link, source));
+    this.router.receivePacket(link, source, packet);
+  }
+
+  canSeal(_to: Neighbor): boolean {
+    return true;
+  }
+
+  /** Turns `bytes[start, end)`, which is a frame between room for the head and tail, into a datagram. */
+  seal(_to: Neighbor, _bytes: Uint8Array, _start: number, _end: number): void {}
+
+  /** The reverse. False if the datagram is to be dropped. */
+  open(_link: Link, _source: Address, _bytes: Uint8Array, _start: number, _end: number): boolean {
+    return true;
+  }
+
+  protected sourcesFor(link: Link, to: Address | undefined): readonly Address[] {
+    const sources = this.wire.sources(link);
+    return to ? sources.filter(({ length }) => length === to.length) : sources;
+  }
+}

@@ -1,0 +1,114 @@
+// Integrity check values (RFC 7182 §12), on packets and on messages (AODVv2 §11).
+import { timingSafeEqual } from "node:crypto";
+import { ADDRESS_TLV, MESSAGE } from "../aodv/numbers.ts";
+import type { Address } from "../ip/address.ts";
+import { concatBytes, read16, read32, write16, write32 } from "../ip/bytes.ts";
+import { type Message, PACKET_FLAG, type Tlv } from "../rfc5444/types.ts";
+import type { IcvAlgorithm } from "./mesh_key.ts";
+import { CCM_NONCE_SIZE, type Primitives } from "./primitives.ts";
+
+export const ICV = 5;
+
+/** The type extension that also covers the datagram's source address. */
+export const WITH_SOURCE = 2;
+const WITHOUT_SOURCE = 1;
+
+/** Hash function and cryptographic function. AES-CCM has no code, so it takes experimental ones. */
+const ALGORITHMS = {
+  "hmac-sha256": { code: 0x0303, nonceSize: 0 },
+  "aes-ccm": { code: 0xfcfc, nonceSize: CCM_NONCE_SIZE },
+} as const;
+
+const KEY_ID_SIZE = 4;
+/** The two functions, the key id's length, and the key id. */
+const PARAMETERS_SIZE = 3 + KEY_ID_SIZE;
+const MAC_SIZE = 16;
+/** Type, flags, type extension and length. */
+const TLV_HEADER_SIZE = 4;
+
+export const MAX_ICV_TLV_SIZE = TLV_HEADER_SIZE + PARAMETERS_SIZE + CCM_NONCE_SIZE + MAC_SIZE;
+
+export interface IcvParameters {
+  readonly algorithm: IcvAlgorithm;
+  readonly keyId: number;
+}
+
+/** An ICV TLV with room for its MAC, which is filled in once all around it is encoded. */
+export function blankIcv(
+  ext: number,
+  { algorithm, keyId }: IcvParameters,
+  crypto: Primitives,
+): Tlv {
+  const { code, nonceSize } = ALGORITHMS[algorithm];
+  const value = new Uint8Array(PARAMETERS_SIZE + nonceSize + MAC_SIZE);
+  write16(value, 0, code);
+  value[2] = KEY_ID_SIZE;
+  write32(value, 3, keyId);
+  if (nonceSize > 0) value.set(crypto.randomBytes(nonceSize), PARAMETERS_SIZE);
+  return { type: ICV, ext, value };
+}
+
+export function parametersOf({ value }: Tlv): IcvParameters | undefined {
+  const algorithm = (["hmac-sha256", "aes-ccm"] as const).find((name) =>
+    ALGORITHMS[name].code === read16(value, 0) &&
+    value.length === PARAMETERS_SIZE + ALGORITHMS[name].nonceSize + MAC_SIZE
+  );
+  return algorithm && value[2] === KEY_ID_SIZE ? { algorithm, keyId: read32(value, 3) } : undefined;
+}
+
+/** §11.1 to §11.4: a message that goes one hop also covers its sender's address. */
+export function icvExtensionFor(type: number): number {
+  return type === MESSAGE.rreq || type === MESSAGE.rrep ? WITHOUT_SOURCE : WITH_SOURCE;
+}
+
+/** A copy of `whole` without a TLV that lies in it, and with these size fields lowered to match. */
+function without(whole: Uint8Array, { value }: Tlv, ...sizeFields: number[]): Uint8Array {
+  const start = value.byteOffset - whole.byteOffset - TLV_HEADER_SIZE;
+  const size = TLV_HEADER_SIZE + value.length;
+  const rest = concatBytes(whole.subarray(0, start), whole.subarray(start + size));
+  for (const at of sizeFields) write16(rest, at, read16(rest, at) - size);
+  return rest;
+}
+
+/** What a packet's ICV covers: all of the packet but that TLV. */
+export function packetContent(packet: Uint8Array, icv: Tlv): Uint8Array {
+  return without(packet, icv, packet[0] & PACKET_FLAG.seqNum ? 3 : 1);
+}
+
+/** What a message's ICV covers: not that TLV, and zeros for the fields that change on the way. */
+export function messageContent(span: Uint8Array, message: Message, icv: Tlv): Uint8Array {
+  const hopsAt = 4 + (message.originator?.length ?? 0);
+  const hopsEnd = hopsAt + Number(message.hopLimit !== undefined) +
+    Number(message.hopCount !== undefined);
+  const content = without(span, icv, 2, hopsEnd + (message.seqNum === undefined ? 0 : 2));
+  content.fill(0, hopsAt, hopsEnd);
+  for (const { type, value } of message.addresses.flatMap(({ tlvs }) => tlvs)) {
+    const at = value.byteOffset - span.byteOffset - (span.length - content.length);
+    if (type === ADDRESS_TLV.pathMetric) content.fill(0, at, at + value.length);
+  }
+  return content;
+}
+
+/** An ICV TLV that lies within encoded octets, and what it is computed from. */
+export interface Check {
+  readonly icv: Tlv;
+  readonly algorithm: IcvAlgorithm;
+  readonly key: Uint8Array;
+  readonly source: Address;
+  readonly content: Uint8Array;
+}
+
+function mac({ icv, algorithm, key, source, content }: Check, crypto: Primitives): Uint8Array {
+  const sender = icv.ext === WITH_SOURCE ? [Uint8Array.of(source.length), source] : [];
+  const data = concatBytes(...sender, icv.value.subarray(0, PARAMETERS_SIZE), content);
+  if (algorithm === "hmac-sha256") return crypto.hmacSha256(key, data).subarray(0, MAC_SIZE);
+  return crypto.ccmTag!(key, icv.value.subarray(PARAMETERS_SIZE, -MAC_SIZE), data);
+}
+
+export function fillIn(check: Check, crypto: Primitives): void {
+  check.icv.value.subarray(-MAC_SIZE).set(mac(check, crypto));
+}
+
+export function isCorrect(check: Check, crypto: Primitives): boolean {
+  return timingSafeEqual(check.icv.value.subarray(-MAC_SIZE), mac(check, crypto));
+}

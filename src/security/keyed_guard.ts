@@ -1,0 +1,264 @@
+// The guard of a private mesh. A packet is believed only if it is authentic and new. A sender is
+// first challenged to show which packets are new, so no clock has to be right and nothing has to be
+// stored across a restart. docs/security.md has the formats.
+import { numberTlv } from "../aodv/emit.ts";
+import { ExpiringMap } from "../aodv/expiring_map.ts";
+import type { Link, Neighbor } from "../aodv/neighbor_set.ts";
+import { MESSAGE, MESSAGE_TLV } from "../aodv/numbers.ts";
+import { uintTlv } from "../aodv/parse.ts";
+import type { Router } from "../aodv/router.ts";
+import { TokenBucket } from "../aodv/token_bucket.ts";
+import { FRAME_VERSION, KIND } from "../forwarding/frame.ts";
+import type { Address } from "../ip/address.ts";
+import { read16, read32, sameBytes, write16, write32 } from "../ip/bytes.ts";
+import { type DecodedPacket, viewPacket } from "../rfc5444/decode.ts";
+import type { Message, Packet } from "../rfc5444/types.ts";
+import { Guard, type Wire } from "./guard.ts";
+import { MAX_ICV_TLV_SIZE } from "./icv.ts";
+import { type IcvAlgorithm, MeshKey } from "./mesh_key.ts";
+import { MAX_AGE, type Peer } from "./peer.ts";
+import { PeerSet } from "./peer_set.ts";
+import { NONCE_SIZE, type Primitives, TAG_SIZE } from "./primitives.ts";
+import { sign, verify } from "./signed_packet.ts";
+import {
+  ADDRESSEE_SIZE,
+  BOOT_SIZE,
+  CHALLENGE_SIZE,
+  type Stamp,
+  stampOf,
+  stampTlvs,
+} from "./stamp.ts";
+import { addressKey } from "./strangers.ts";
+
+export interface Keys {
+  /** The first is sent under, and all are accepted. */
+  readonly secrets: readonly Uint8Array[];
+  readonly algorithm: IcvAlgorithm;
+  readonly crypto: Primitives;
+}
+
+/** A question that is out, and the packets that wait for its answer. */
+interface Challenge {
+  readonly nonce: Uint8Array;
+  readonly sentAt: number;
+  readonly held: { packet: DecodedPacket; stamp: Stamp }[];
+}
+
+/** A sealed frame's head, which is also its nonce. */
+const AT = { version: 0, kind: 1, keyId: 2, counter: 6 } as const;
+
+/** When a challenge is sent again, in milliseconds after the first. */
+const CHALLENGE_RETRIES = [50, 150, 400, 900];
+const MAX_HELD = 8;
+/** The stamp's TLVs, at their largest in a packet that has messages. */
+const STAMP_SIZE = 48;
+const TIMESTAMP_TLV_SIZE = 5;
+
+export class KeyedGuard extends Guard {
+  override readonly head = NONCE_SIZE;
+  override readonly tail = TAG_SIZE;
+  keys: MeshKey[] = [];
+  readonly peers: PeerSet;
+  readonly #boot: Uint8Array;
+  readonly #challenges: ExpiringMap<string, Challenge>;
+  readonly #handshakeLimit: TokenBucket;
+  // Each counts for all peers together, so that forgetting a peer can never make it start again.
+  #packetsSent = 0;
+  #framesSent = 0;
+
+  constructor(router: Router, wire: Wire, private readonly options: Keys) {
+    super(router, wire);
+    const { maxNeighbors, controlTrafficLimit } = router.parameters;
+    this.#boot = options.crypto.randomBytes(BOOT_SIZE);
+    this.peers = new PeerSet(this.#boot, options.crypto, maxNeighbors, router.now);
+    this.#challenges = new ExpiringMap(router.clock, MAX_AGE / 2, maxNeighbors);
+    this.#handshakeLimit = new TokenBucket(2 * controlTrafficLimit, 2 * controlTrafficLimit);
+    router.transmitter.reserve(
+      MAX_ICV_TLV_SIZE + STAMP_SIZE,
+      MAX_ICV_TLV_SIZE + TIMESTAMP_TLV_SIZE,
+    );
+    this.setSecrets(options.secrets);
+  }
+
+  setSecrets(secrets: readonly Uint8Array[]): void {
+    this.peers.freeCiphers();
+    this.keys = secrets.map((secret) => new MeshKey(secret));
+  }
+
+  override sendControl(link: Link, to: Address | undefined, bytes: Uint8Array): void {
+    const addressee = to && this.peers.at(link, to)?.boot;
+    if (to && !addressee) return void this.counters.droppedUnproven++;
+    const { tlvs, messages } = viewPacket(bytes);
+    for (const source of this.sourcesFor(link, to)) {
+      const packet = { tlvs, messages: messages.map((message) => this.#timestamped(message)) };
+      this.#send(link, source, to, packet, { addressee });
+    }
+  }
+
+  override receiveControl(link: Link, source: Address, bytes: Uint8Array): void {
+    const packet = verify(bytes, source, this.keys, this.options.crypto);
+    if (typeof packet === "string") return this.#refuse(link, source, packet);
+    const stamp = stampOf(packet.tlvs);
+    if (!stamp || sameBytes(stamp.boot, this.#boot)) return void this.counters.droppedReplay++;
+    const isForUs = !stamp.addressee ||
+      sameBytes(stamp.addressee, this.#boot.subarray(0, ADDRESSEE_SIZE));
+    if (stamp.response && isForUs) this.#takeResponse(link, source, stamp);
+
+    const peer = this.peers.at(link, source);
+    const isKnown = peer !== undefined && sameBytes(peer.boot, stamp.boot);
+    if (isKnown && !peer.packets.isNew(stamp.counter)) return void this.counters.droppedReplay++;
+    if (stamp.challenge && isForUs) this.#respond(link, source, stamp);
+    if (isKnown && peer.isFresh(stamp, this.router.now)) {
+      if (isForUs) this.#accept(link, source, peer, packet, stamp);
+      return;
+    }
+    // One for another, or for this router's last run, still shows that a handshake is due.
+    const { held } = this.#challenge(link, source, stamp.boot);
+    if (isForUs && packet.messages.length > 0 && held.length < MAX_HELD) {
+      held.push({ packet, stamp });
+    }
+  }
+
+  override canSeal({ link, address }: Neighbor): boolean {
+    if (this.peers.at(link, address)) return true;
+    this.counters.droppedUnproven++;
+    return false;
+  }
+
+  override seal({ link, address }: Neighbor, bytes: Uint8Array, start: number, end: number): void {
+    const key = this.keys[0];
+    const counter = ++this.#framesSent;
+    bytes[start + AT.version] = FRAME_VERSION;
+    bytes[start + AT.kind] = KIND.sealed;
+    write32(bytes, start + AT.keyId, key.id);
+    write16(bytes, start + AT.counter, counter / 2 ** 32);
+    write32(bytes, start + AT.counter + 2, counter);
+    this.peers.at(link, address)!.ciphers(key).sealing.seal(bytes, start, end);
+  }
+
+  override open(
+    link: Link,
+    source: Address,
+    bytes: Uint8Array,
+    start: number,
+    end: number,
+  ): boolean {
+    const { counters } = this;
+    const isSealed = end - start > NONCE_SIZE + TAG_SIZE && bytes[start + AT.kind] === KIND.sealed;
+    const key = isSealed ? this.#key(read32(bytes, start + AT.keyId)) : undefined;
+    const peer = this.peers.at(link, source);
+    const counter = read16(bytes, start + AT.counter) * 2 ** 32 +
+      read32(bytes, start + AT.counter + 2);
+    if (!isSealed) counters.droppedUnkeyed++;
+    else if (!key) counters.droppedWrongKey++;
+    else if (!peer) counters.droppedUnproven++;
+    else if (!peer.frames.isNew(counter)) counters.droppedReplay++;
+    else if (!peer.ciphers(key).opening.open(bytes, start, end)) counters.droppedUnauthentic++;
+    else {
+      peer.frames.record(counter);
+      return true;
+    }
+    return false;
+  }
+
+  #key(id: number): MeshKey | undefined {
+    const { keys } = this;
+    for (let index = 0; index < keys.length; index++) if (keys[index].id === id) return keys[index];
+    return undefined;
+  }
+
+  /** §11.4. A RREP_Ack has its TIMESTAMP with or without a key. */
+  #timestamped(message: Message): Message {
+    if (message.type !== MESSAGE.rerr) return message;
+    const timestamp = numberTlv(MESSAGE_TLV.timestamp, this.router.seqNum.next(), 2);
+    return { ...message, tlvs: [...message.tlvs, timestamp] };
+  }
+
+  #send(
+    link: Link,
+    source: Address,
+    to: Address | undefined,
+    packet: Packet,
+    more: Partial<Stamp>,
+  ) {
+    const { algorithm, crypto } = this.options;
+    const stamp = stampTlvs({
+      ...more,
+      addressee: more.addressee?.subarray(0, ADDRESSEE_SIZE),
+      boot: this.#boot,
+      counter: ++this.#packetsSent,
+      time: Math.floor(this.router.now),
+    });
+    const stamped = { ...packet, tlvs: [...stamp, ...packet.tlvs] };
+    this.wire.sendControl(link, source, to, sign(stamped, source, this.keys[0], algorithm, crypto));
+  }
+
+  #sendHandshake(link: Link, to: Address, fields: Partial<Stamp>): void {
+    const [source] = this.sourcesFor(link, to);
+    if (!source || !this.#handshakeLimit.take(this.router.now)) return;
+    this.#send(link, source, to, { tlvs: [], messages: [] }, fields);
+  }
+
+  #challenge(link: Link, source: Address, boot: Uint8Array): Challenge {
+    const { clock } = this.router;
+    const key = addressKey(link, source);
+    const running = this.#challenges.get(key);
+    if (running) return running;
+    const address = source.slice();
+    const nonce = this.options.crypto.randomBytes(CHALLENGE_SIZE);
+    const challenge = { nonce, sentAt: clock.now, held: [] };
+    this.#challenges.set(key, challenge);
+    const ask = (delay: number) => {
+      if (this.#challenges.get(key) !== challenge) return;
+      this.#sendHandshake(link, address, { challenge: nonce });
+      const isProven = sameBytes(this.peers.at(link, address)?.boot ?? nonce, boot);
+      if (delay === CHALLENGE_RETRIES.at(-1) && !isProven) {
+        this.strangers.note(link, address, "one_way");
+      }
+    };
+    ask(0);
+    for (const delay of CHALLENGE_RETRIES) clock.after(delay, () => ask(delay));
+    return challenge;
+  }
+
+  #respond(link: Link, source: Address, { boot, challenge }: Stamp): void {
+    const response = { challenge: challenge!, frames: this.#framesSent };
+    this.#sendHandshake(link, source, { addressee: boot, response });
+  }
+
+  #takeResponse(link: Link, source: Address, stamp: Stamp): void {
+    const { now } = this.router;
+    const key = addressKey(link, source);
+    const challenge = this.#challenges.get(key);
+    if (!challenge || !sameBytes(challenge.nonce, stamp.response!.challenge)) return;
+    this.#challenges.delete(key);
+    this.strangers.delete(key);
+    const peer = this.peers.bind(link, source, stamp.boot, stamp.response!.frames, now);
+    peer.synchronize(stamp, challenge.sentAt);
+    for (const held of challenge.held) {
+      const isNew = sameBytes(held.stamp.boot, peer.boot) && peer.isFresh(held.stamp, now) &&
+        peer.packets.isNew(held.stamp.counter);
+      if (isNew) this.#accept(link, source, peer, held.packet, held.stamp);
+      else this.counters.droppedReplay++;
+    }
+  }
+
+  #accept(link: Link, source: Address, peer: Peer, packet: DecodedPacket, stamp: Stamp): void {
+    peer.packets.record(stamp.counter);
+    const messages = packet.messages.filter(({ type, tlvs }) => {
+      const timestamp = uintTlv(tlvs, MESSAGE_TLV.timestamp, 2);
+      if (type === MESSAGE.rrep_ack) return timestamp !== undefined;
+      return type !== MESSAGE.rerr ||
+        (timestamp !== undefined && peer.acceptsRerr(timestamp, this.router.now));
+    });
+    this.counters.droppedReplay += packet.messages.length - messages.length;
+    this.router.receivePacket(link, source, { ...packet, messages });
+  }
+
+  #refuse(link: Link, source: Address, reason: Exclude<ReturnType<typeof verify>, DecodedPacket>) {
+    if (reason === "malformed") return void this.router.counters.droppedMalformedControl++;
+    if (reason === "bad_icv") return void this.counters.droppedUnauthentic++;
+    this.counters[reason === "no_key" ? "droppedUnkeyed" : "droppedWrongKey"]++;
+    this.strangers.note(link, source, reason);
+  }
+}

@@ -1,0 +1,35 @@
+import { read32 } from "../ip/bytes.ts";
+import { derive } from "./builtin.ts";
+
+export const SECRET_SIZE = 32;
+
+export type IcvAlgorithm = "hmac-sha256" | "aes-ccm";
+
+/** A shared secret, as the separate keys that are derived from it. */
+export class MeshKey {
+  /** Public. It tells which key a packet is under, so that a mesh can hold two during a change. */
+  readonly id: number;
+  readonly packetKeys: Record<IcvAlgorithm, Uint8Array>;
+  readonly messageKeys: Record<IcvAlgorithm, Uint8Array>;
+  readonly #secret: Uint8Array;
+
+  constructor(secret: Uint8Array) {
+    const keys = (scope: string) => ({
+      "hmac-sha256": derive(secret, `${scope} hmac-sha256`),
+      "aes-ccm": derive(secret, `${scope} aes-ccm`),
+    });
+    this.#secret = secret;
+    this.id = read32(derive(secret, "key id"), 0);
+    this.packetKeys = keys("packet icv");
+    this.messageKeys = keys("message icv");
+  }
+
+  /** One key for each direction between each two runs of routers, so no nonce can repeat. */
+  dataKey(senderBoot: Uint8Array, receiverBoot: Uint8Array): Uint8Array {
+    return derive(this.#secret, "data aes-256-gcm", Uint8Array.of(...senderBoot, ...receiverBoot));
+  }
+}
+
+export function formatKeyId(id: number): string {
+  return id.toString(16).padStart(8, "0");
+}

@@ -1,0 +1,67 @@
+// One run of another router, which has answered a challenge. It may be heard at several addresses.
+import { compareSeqNums } from "../aodv/seq_num.ts";
+import type { MeshKey } from "./mesh_key.ts";
+import type { Aead, Primitives } from "./primitives.ts";
+import { ReplayWindow } from "./replay_window.ts";
+import type { Stamp } from "./stamp.ts";
+
+/** A control packet that was sent longer ago than this is refused. */
+export const MAX_AGE = 2_000;
+
+export class Peer {
+  readonly packets = new ReplayWindow();
+  readonly frames: ReplayWindow;
+  readonly #ciphers = new Map<MeshKey, { sealing: Aead; opening: Aead }>();
+  /** Its clock less ours, erring on the side that makes its packets look older. */
+  #offset = 0;
+  #lastRerr = { seqNum: 0, at: -Infinity };
+
+  constructor(
+    readonly boot: Uint8Array,
+    private readonly ownBoot: Uint8Array,
+    framesSent: number,
+    private readonly crypto: Primitives,
+    /** When this router began to keep track. Anything earlier it may have had, and forgotten. */
+    private readonly trackedFrom: number,
+  ) {
+    this.frames = new ReplayWindow(framesSent);
+  }
+
+  /** The stamp answers a challenge, so it was made no earlier than that was sent. */
+  synchronize(stamp: Stamp, challengedAt: number): void {
+    this.#offset = stamp.time - Math.floor(challengedAt);
+  }
+
+  isFresh({ time }: Stamp, now: number): boolean {
+    // In 32 bits, as the clocks wrap.
+    const age = (Math.floor(now) + this.#offset - time) | 0;
+    return age <= MAX_AGE && now - age >= this.trackedFrom;
+  }
+
+  /** §11.4, as corrected: a RERR's TIMESTAMP must be newer than the last. */
+  acceptsRerr(seqNum: number, now: number): boolean {
+    // Older RERRs are refused by their age, and numbers far apart do not compare.
+    const last = this.#lastRerr;
+    if (now - last.at <= MAX_AGE && compareSeqNums(seqNum, last.seqNum) <= 0) return false;
+    this.#lastRerr = { seqNum, at: now };
+    return true;
+  }
+
+  ciphers(key: MeshKey): { sealing: Aead; opening: Aead } {
+    let ciphers = this.#ciphers.get(key);
+    if (!ciphers) {
+      const sealing = this.crypto.aead(key.dataKey(this.ownBoot, this.boot));
+      const opening = this.crypto.aead(key.dataKey(this.boot, this.ownBoot));
+      this.#ciphers.set(key, ciphers = { sealing, opening });
+    }
+    return ciphers;
+  }
+
+  freeCiphers(): void {
+    for (const { sealing, opening } of this.#ciphers.values()) {
+      sealing.free();
+      opening.free();
+    }
+    this.#ciphers.clear();
+  }
+}

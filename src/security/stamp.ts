@@ -1,0 +1,59 @@
+// The packet TLVs that make a signed packet recognisable as new.
+import { PACKET_TLV } from "../aodv/numbers.ts";
+import { concatBytes, read32, uintBytes, uintOf } from "../ip/bytes.ts";
+import { findTlv, type Tlv } from "../rfc5444/types.ts";
+
+export const BOOT_SIZE = 16;
+export const CHALLENGE_SIZE = 12;
+const COUNTER_SIZE = 6;
+/** Enough of a boot id to tell two neighbours apart. */
+export const ADDRESSEE_SIZE = 8;
+
+export interface Stamp {
+  /** Random, and new each time that the sender starts. */
+  readonly boot: Uint8Array;
+  /** Counts the sender's packets. */
+  readonly counter: number;
+  /** Milliseconds on the sender's own clock, which only differences are taken of. */
+  readonly time: number;
+  /** The start of the receiver's boot id, in a unicast. */
+  readonly addressee?: Uint8Array;
+  readonly challenge?: Uint8Array;
+  /** A challenge sent back, and the sender's count of data frames at that moment. */
+  readonly response?: { readonly challenge: Uint8Array; readonly frames: number };
+}
+
+export function stampTlvs({ boot, counter, time, addressee, challenge, response }: Stamp): Tlv[] {
+  const values: [number, Uint8Array | undefined][] = [
+    [PACKET_TLV.timestamp, uintBytes(counter, COUNTER_SIZE)],
+    [PACKET_TLV.boot, concatBytes(boot, uintBytes(time, 4))],
+    [PACKET_TLV.addressee, addressee],
+    [PACKET_TLV.challenge, challenge],
+    [
+      PACKET_TLV.response,
+      response && concatBytes(response.challenge, uintBytes(response.frames, COUNTER_SIZE)),
+    ],
+  ];
+  return values.flatMap(([type, value]) => value ? [{ type, ext: 0, value }] : []);
+}
+
+export function stampOf(tlvs: Tlv[]): Stamp | undefined {
+  const sized = (type: number, size: number) => {
+    const value = findTlv(tlvs, type)?.value;
+    return value?.length === size ? value : undefined;
+  };
+  const counter = sized(PACKET_TLV.timestamp, COUNTER_SIZE);
+  const boot = sized(PACKET_TLV.boot, BOOT_SIZE + 4);
+  const response = sized(PACKET_TLV.response, CHALLENGE_SIZE + COUNTER_SIZE);
+  return counter && boot && {
+    boot: boot.subarray(0, BOOT_SIZE),
+    counter: uintOf(counter),
+    time: read32(boot, BOOT_SIZE),
+    addressee: sized(PACKET_TLV.addressee, ADDRESSEE_SIZE),
+    challenge: sized(PACKET_TLV.challenge, CHALLENGE_SIZE),
+    response: response && {
+      challenge: response.subarray(0, CHALLENGE_SIZE),
+      frames: uintOf(response.subarray(CHALLENGE_SIZE)),
+    },
+  };
+}

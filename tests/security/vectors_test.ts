@@ -1,0 +1,76 @@
+// Published vectors, for each primitive and each source of it.
+import assert from "node:assert/strict";
+import { hkdfSync, scryptSync } from "node:crypto";
+import { Libcrypto } from "../../ffi/libcrypto.ts";
+import { Memory } from "../../ffi/memory.ts";
+import { stretch } from "../../src/config/secrets.ts";
+import { BUILTIN, derive } from "../../src/security/builtin.ts";
+import { hex } from "../support/property.ts";
+
+const libcrypto = Libcrypto.load();
+const text = (words) => new TextEncoder().encode(words);
+const plain = (bytes) => new Uint8Array(bytes);
+
+Deno.test("AES-256-GCM gives test case 14 of the GCM specification, from either source", () => {
+  const memory = new Memory(64);
+  const key = new Uint8Array(32);
+  const sealed = hex(
+    `${"00".repeat(12)} cea7403d4d606b6e074ec5d3baf39d18 d0d1c8a799996bf0265b98b5d48ab919`,
+  );
+  for (const aead of [BUILTIN.aead(key), libcrypto.gcm(key, memory)]) {
+    const bytes = memory.bytes.fill(0);
+    aead.seal(bytes, 3, 47);
+    assert.deepEqual(bytes.slice(3, 47), sealed);
+    assert.ok(aead.open(bytes, 3, 47));
+    assert.deepEqual(bytes.slice(15, 31), new Uint8Array(16));
+    for (let at = 0; at < sealed.length; at++) {
+      bytes.set(sealed.with(at, sealed[at] ^ 1), 3);
+      assert.ok(!aead.open(bytes, 3, 47), `octet ${at}`);
+    }
+    aead.free();
+  }
+});
+
+Deno.test("HMAC-SHA-256 gives test case 2 of RFC 4231", () => {
+  assert.deepEqual(
+    plain(BUILTIN.hmacSha256(text("Jefe"), text("what do ya want for nothing?"))),
+    hex("5bdcc146bf60754e6a042426089575c75a003f089d2739839dec58b964ec3843"),
+  );
+});
+
+Deno.test("HKDF gives test case 3 of RFC 5869, and `derive` is HKDF under its label", () => {
+  const secret = new Uint8Array(22).fill(0x0b);
+  assert.deepEqual(
+    plain(hkdfSync("sha256", secret, "", "", 42)),
+    hex("8da4e775a563c18f715f802a063c5a31b8a11f5c5ee1879ec3454e5f3c738d2d9d201395faa4b61a96c8"),
+  );
+  assert.deepEqual(derive(secret, "x"), plain(hkdfSync("sha256", secret, "", "fieldhop 1 x", 32)));
+});
+
+Deno.test("scrypt gives the second vector of RFC 7914", () => {
+  assert.deepEqual(
+    plain(scryptSync("password", "NaCl", 32, { N: 1024, r: 8, p: 16 })),
+    hex("fdbabe1c9d3472007856e7190d01e9fe7c6ad7cbc8237830e77376634b373162"),
+  );
+});
+
+Deno.test("a passphrase gives the key that it always has", () => {
+  assert.deepEqual(
+    stretch("correct horse", "camp"),
+    hex("c37f30277424fb85974057c0be293e6bb15f89048b1b28997956f7992d85a12d"),
+  );
+});
+
+Deno.test("AES-256-CCM gives NIST's vector for associated data alone (VPT256, count 0)", () => {
+  const [key, nonce, data, tag] = [
+    "c6c14c655e52c8a4c7e8d54e974d698e1f21ee3ba717a0adfa6136d02668c476",
+    "291e91b19de518cd7806de44f6",
+    "b4f8326944a45d95f91887c2a6ac36b60eea5edef84c1c358146a666b6878335",
+    "ca482c674b599046cc7d7ee0d00eec1e",
+  ].map(hex);
+  assert.deepEqual(libcrypto.ccmTag(key, nonce, data), tag);
+});
+
+Deno.test("a system without libcrypto is noticed, and is no error", () => {
+  assert.equal(Libcrypto.load(["libcrypto.so.absent"]), undefined);
+});

@@ -1,5 +1,6 @@
 // The routers that are measured side by side. Each keeps its defaults, but stays on the test links.
 import { join } from "node:path";
+import { newKeyFile } from "../src/config/secrets.ts";
 import { run } from "../src/host/process.ts";
 import type { Lab } from "../src/lab/lab.ts";
 import type { LabNode } from "../src/lab/node.ts";
@@ -18,6 +19,45 @@ export const fieldhop: Contender = {
   name: "Fieldhop",
   async start(lab) {
     await lab.start();
+    return (node) => node.ipv6;
+  },
+};
+
+export function keyed(name: string, ...flags: string[]): Contender {
+  return {
+    name,
+    async start(lab) {
+      const file = join(lab.folder, "mesh.key");
+      await Deno.writeTextFile(file, newKeyFile(), { mode: 0o600 });
+      await lab.start("--key-file", file, ...flags);
+      return (node) => node.ipv6;
+    },
+  };
+}
+
+/** For a chain: a tunnel over each link, and the kernel routing between them, as a mesh of it would. */
+export const wireguard: Contender = {
+  name: "wireguard-go",
+  async start(lab) {
+    const secrets = await Promise.all(lab.nodes.map(() => run(["wg", "genkey"])));
+    await lab.forEach(async (node) => {
+      const device = `wg${Deno.pid}n${node.number}`; // Its control socket is named after it.
+      node.router = node.spawn(["wireguard-go", "-f", device]);
+      await until(device, async () => (await node.attempt("wg", "show", device)).code === 0);
+      let settings = `[Interface]\nPrivateKey = ${secrets[node.number - 1]}ListenPort = 51820\n`;
+      for (const step of [-1, 1]) {
+        const peer = lab.nodes[node.number - 1 + step];
+        const beyond = lab.nodes.filter(({ number }) => Math.sign(number - node.number) === step);
+        if (!peer) continue;
+        settings += `[Peer]\nPublicKey = ${await run(["wg", "pubkey"], secrets[peer.number - 1])}` +
+          `Endpoint = [${peer.linkLocal}%w0]:51820\nAllowedIPs = ${beyond.map((it) => it.ipv6)}\n`;
+      }
+      await Deno.writeTextFile(join(lab.folder, device), settings, { mode: 0o600 });
+      await node.run("wg", "setconf", device, join(lab.folder, device));
+      await node.run("sysctl", "-q", "net.ipv6.conf.all.forwarding=1");
+      await node.run("ip", "address", "add", `${node.ipv6}/64`, "dev", device);
+      await node.run("ip", "link", "set", device, "up");
+    });
     return (node) => node.ipv6;
   },
 };

@@ -2,6 +2,15 @@
 import { cpus, release } from "node:os";
 import { LAB_PACKAGES, prepareHost } from "../src/lab/prepare.ts";
 import { firstPing, idle, repair, restart } from "./basics.ts";
+import {
+  endurance,
+  frames,
+  manyRoutes,
+  roundTrip,
+  shaped,
+  smallPackets,
+  throughput,
+} from "./data_path.ts";
 import { crowd, motion } from "./grids.ts";
 import { cell, mobile, options, scale } from "./simulated.ts";
 
@@ -16,6 +25,13 @@ const BENCHMARKS: Record<string, () => Promise<void> | void> = {
   cell,
   motion,
   crowd,
+  throughput,
+  frames,
+  "round-trip": roundTrip,
+  shaped,
+  "small-packets": smallPackets,
+  "many-routes": manyRoutes,
+  endurance,
 };
 
 const names = Deno.args.length > 0 ? Deno.args : Object.keys(BENCHMARKS);
@@ -31,6 +47,10 @@ await prepareHost({
   tcpdump: "tcpdump",
   babeld: "babeld",
   yggdrasil: "yggdrasil",
+  iperf3: "iperf3",
+  ethtool: "ethtool",
+  "wireguard-go": "wireguard-go",
+  wg: "wireguard-tools",
 });
 console.log(`${cpus().length} × ${cpus()[0].model}, Linux ${release()}, Deno ${Deno.version.deno}`);
 for (const name of names) {

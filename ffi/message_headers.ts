@@ -1,6 +1,7 @@
 // An array of struct mmsghdr, each with its own iovec, address and control data (recvmmsg(2)).
 import { Memory, VECTOR_SIZE } from "./memory.ts";
-import { SOCKADDR_SIZE } from "./udp.ts";
+
+export const SOCKADDR_SIZE = 28;
 
 export const HEADER = {
   size: 64,
@@ -16,6 +17,12 @@ export const HEADER = {
 /** struct cmsghdr, followed by one int. */
 export const CONTROL = { size: 24, length: 0, level: 8, type: 12, data: 16 } as const;
 export const CONTROL_ROOM = 2 * CONTROL.size;
+
+export interface ControlKind {
+  readonly level: number;
+  readonly type: number;
+  readonly length: number;
+}
 
 const NAME_ROOM = 32;
 const EXTRAS_SIZE = VECTOR_SIZE + NAME_ROOM + CONTROL_ROOM;
@@ -39,6 +46,15 @@ export class MessageHeaders extends Memory {
 
   setField(index: number, field: number, value: number): void {
     this.words[(index * HEADER.size + field) >> 2] = value;
+  }
+
+  /** Begins a message's control data with one entry, and the first word of its value. */
+  setControl(index: number, { level, type, length }: ControlKind, value: number): void {
+    const at = this.controlAt(index);
+    this.words[(at + CONTROL.length) >> 2] = length;
+    this.words[(at + CONTROL.level) >> 2] = level;
+    this.words[(at + CONTROL.type) >> 2] = type;
+    this.words[(at + CONTROL.data) >> 2] = value;
   }
 
   vectorAt(index: number): number {

@@ -2,24 +2,35 @@
 import { check, CLOEXEC, libc, NONBLOCK } from "./libc.ts";
 
 const POLLIN = 1;
+const POLLOUT = 4;
 const CLOCK_BOOTTIME = 7;
 const MAX_TIMEOUT = 0x7fffffff;
+const CAPACITY = 1024;
 
-/** Calls a handler for each descriptor that has something to read, or an error to report. */
+/** Calls a handler for each descriptor that is ready, or has an error to report. */
 export class Poller {
-  readonly #handlers = new Map<number, () => void>();
+  readonly #handlers: (() => void)[] = [];
   /** struct pollfd: the descriptor, then the events asked for and those that came. */
-  #entries = new Int32Array(0);
+  readonly #entries = new Int32Array(2 * CAPACITY);
   #count = 0n;
 
-  add(fd: number, handler: () => void): void {
-    this.#handlers.set(fd, handler);
-    this.#rebuild();
+  add(fd: number, handler: () => void, events = POLLIN): void {
+    const index = this.#handlers.push(handler) - 1;
+    this.#entries[2 * index] = fd;
+    this.#entries[2 * index + 1] = events;
+    this.#count++;
   }
 
+  addWritable(fd: number, handler: () => void): void {
+    this.add(fd, handler, POLLOUT);
+  }
+
+  /** An entry that a handler's removal makes `dispatch` skip is still ready at the next wait. */
   remove(fd: number): void {
-    this.#handlers.delete(fd);
-    this.#rebuild();
+    const index = this.#handlers.findIndex((_, at) => this.#entries[2 * at] === fd);
+    this.#entries.copyWithin(2 * index, 2 * index + 2, 2 * this.#handlers.length);
+    this.#handlers.splice(index, 1);
+    this.#count--;
   }
 
   /** Blocks for up to `timeout` milliseconds. A signal ends the wait early, which is harmless. */
@@ -30,16 +41,11 @@ export class Poller {
 
   dispatch(): void {
     const entries = this.#entries;
-    for (let at = 0; at < entries.length; at += 2) {
-      if (entries[at + 1] === POLLIN) continue;
-      entries[at + 1] = POLLIN;
-      this.#handlers.get(entries[at])?.();
+    for (let index = 0; index < this.#handlers.length; index++) {
+      if (entries[2 * index + 1] >>> 16 === 0) continue;
+      entries[2 * index + 1] &= 0xffff;
+      this.#handlers[index]();
     }
-  }
-
-  #rebuild(): void {
-    this.#entries = Int32Array.from([...this.#handlers.keys()].flatMap((fd) => [fd, POLLIN]));
-    this.#count = BigInt(this.#handlers.size);
   }
 }
 

@@ -1,12 +1,13 @@
 import { libc } from "./libc.ts";
 import type { Memory } from "./memory.ts";
-import { CONTROL, CONTROL_ROOM, HEADER, MessageHeaders } from "./message_headers.ts";
-import { SOCKADDR_SIZE, type UdpSocket } from "./udp.ts";
+import { CONTROL, CONTROL_ROOM, HEADER, MessageHeaders, SOCKADDR_SIZE } from "./message_headers.ts";
+import type { UdpSocket } from "./udp.ts";
 
 /** Room for the largest datagram. Pages that are never written cost nothing. */
 export const SLOT_SIZE = 0x10000;
 
 const IP_TTL = { level: 0, type: 2 };
+const UDP_GRO = { level: 17, type: 104 };
 const IPV6_HOPLIMIT = { level: 41, type: 52 };
 
 /** Receives many datagrams in one call, each into its own slot of `memory` from `base` on. */
@@ -57,6 +58,11 @@ export class ReceiveBatch {
   /** The TTL or hop limit that the datagram arrived with. */
   hops(index: number): number {
     return this.#control(index, this.#isIpv4 ? IP_TTL : IPV6_HOPLIMIT);
+  }
+
+  /** If the kernel has joined several datagrams into this one, the size of each. Otherwise 0. */
+  segmentSize(index: number): number {
+    return this.#control(index, UDP_GRO);
   }
 
   #control(index: number, { level, type }: { level: number; type: number }): number {

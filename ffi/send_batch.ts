@@ -1,53 +1,115 @@
-import { libc } from "./libc.ts";
+import { lastError, libc } from "./libc.ts";
 import type { Memory } from "./memory.ts";
-import { HEADER, MessageHeaders } from "./message_headers.ts";
+import { CONTROL, HEADER, MessageHeaders } from "./message_headers.ts";
 import type { UdpSocket } from "./udp.ts";
 
 const CAPACITY = 64;
+const MAX_SEGMENTS = 64;
+const MAX_SEGMENTED_SIZE = 65_000;
+const UDP_SEGMENT = { level: 17, type: 103, length: CONTROL.data + 2 };
 
-/** Collects datagrams in `memory[base, limit)`, and sends each socket's in one call. */
+/**
+ * Collects datagrams for one destination in `memory[base, limit)`, and sends them in one call.
+ * Where the kernel can, a run of one size goes through the stack as one packet (UDP GSO).
+ */
 export class SendBatch {
-  /** Datagrams that the kernel refused, as it does when the link is down or its queue is full. */
+  /** Datagrams that the kernel refused, as it does when the link is down. */
   refused = 0;
   readonly #headers = new MessageHeaders(CAPACITY);
-  /** The headers from each index on, to resume behind a datagram that failed. */
-  readonly #from = Array.from(
-    { length: CAPACITY },
-    (_, index) => this.#headers.bytes.subarray(index * HEADER.size),
-  );
-  #socket: UdpSocket | undefined;
+  /** Where each waiting datagram starts, and after the last, where the next will. */
+  readonly #starts = new Int32Array(CAPACITY + 1);
+  /** The datagram that follows each message of a call. */
+  readonly #followers = new Int32Array(CAPACITY);
+  #first = 0;
   #count = 0;
-  #end: number;
 
   constructor(
+    private readonly socket: UdpSocket,
     private readonly memory: Memory,
     private readonly base: number,
     private readonly limit: number,
+    /** Goes false by itself if the kernel or the driver refuses. */
+    public maySegment = false,
   ) {
-    this.#end = base;
+    this.#starts[0] = base;
   }
 
-  /** Adds a datagram, and returns where to write it before the next call. */
-  reserve(socket: UdpSocket, to: Uint8Array, size: number): number {
-    const isFull = this.#count === CAPACITY || this.#end + size > this.limit;
-    if (isFull || socket !== this.#socket) this.flush();
-    const headers = this.#headers;
-    const index = this.#count++;
-    const start = this.#end;
-    this.#socket = socket;
-    this.#end += size;
-    socket.writeName(headers.bytes, headers.nameAt(index), to);
-    headers.setVector(headers.vectorAt(index), this.memory, start, this.#end);
+  /** Octets that are waiting. */
+  get size(): number {
+    return this.#starts[this.#count] - this.#starts[this.#first];
+  }
+
+  setDestination(address: Uint8Array, port: number): void {
+    for (let index = 0; index < CAPACITY; index++) {
+      this.socket.writeName(this.#headers.bytes, this.#headers.nameAt(index), address, port);
+    }
+  }
+
+  hasRoom(size: number): boolean {
+    return this.#count < CAPACITY && this.#starts[this.#count] + size <= this.limit;
+  }
+
+  /** Adds a datagram for which there is room, and returns where to write it. */
+  reserve(size: number): number {
+    const start = this.#starts[this.#count];
+    this.#starts[++this.#count] = start + size;
     return start;
   }
 
-  flush(): void {
-    for (let index = 0; index < this.#count;) {
-      const sent = libc.sendmmsg(this.#socket!.fd, this.#from[index], this.#count - index, 0);
-      if (sent <= 0) this.refused++;
-      index += Math.max(1, sent);
+  /** False if the socket's buffer is full. What did not fit then waits for the next call. */
+  flush(): boolean {
+    while (this.#first < this.#count) {
+      const sent = libc.sendmmsg(this.socket.fd, this.#headers.bytes, this.#describe(), 0);
+      if (sent > 0) {
+        this.#first = this.#followers[sent - 1];
+        continue;
+      }
+      const error = lastError();
+      const count = this.#followers[0] - this.#first;
+      if (error === "EAGAIN") return false;
+      if (count > 1 && (error === "EIO" || error === "EINVAL" || error === "EMSGSIZE")) {
+        this.maySegment = false;
+      } else {
+        this.refused += count;
+        this.#first += count;
+      }
     }
-    this.#count = 0;
-    this.#end = this.base;
+    this.clear();
+    return true;
+  }
+
+  clear(): void {
+    this.refused += this.#count - this.#first;
+    this.#first = this.#count = 0;
+    this.#starts[0] = this.base;
+  }
+
+  /** Fills in a header for each message, and returns how many there are. */
+  #describe(): number {
+    const headers = this.#headers;
+    const starts = this.#starts;
+    let messages = 0;
+    for (let first = this.#first; first < this.#count; messages++) {
+      const next = this.#followers[messages] = this.#endOfRun(first);
+      headers.setVector(headers.vectorAt(messages), this.memory, starts[first], starts[next]);
+      headers.setField(messages, HEADER.controlLength, next - first > 1 ? CONTROL.size : 0);
+      headers.setControl(messages, UDP_SEGMENT, starts[first + 1] - starts[first]);
+      first = next;
+    }
+    return messages;
+  }
+
+  /** Segments have one size, except that the last may be shorter. */
+  #endOfRun(first: number): number {
+    const starts = this.#starts;
+    const size = starts[first + 1] - starts[first];
+    const limit = this.maySegment ? Math.min(this.#count, first + MAX_SEGMENTS) : first + 1;
+    let next = first + 1;
+    while (next < limit && starts[next + 1] - starts[first] <= MAX_SEGMENTED_SIZE) {
+      const nextSize = starts[next + 1] - starts[next];
+      if (nextSize <= size) next++;
+      if (nextSize !== size) break;
+    }
+    return next;
   }
 }

@@ -7,6 +7,9 @@ export const TUN_PATH = "/dev/net/tun";
 
 const O_RDWR = 2;
 const TUNSETIFF = 0x400454can;
+const TUNSETOFFLOAD = 0x400454d0n;
+const CHECKSUM_AND_TSO = 0x07n;
+const IFF_VNET_HDR = 0x4000;
 const IFF_TUN = 0x0001;
 const IFF_NO_PI = 0x1000;
 const IFF_TUN_EXCL = 0x8000;
@@ -16,17 +19,33 @@ const IFREQ_SIZE = 40;
 export class Tun {
   readonly #vector = new Memory(VECTOR_SIZE);
 
-  private constructor(readonly fd: number, readonly name: string) {}
+  private constructor(
+    readonly fd: number,
+    readonly name: string,
+    /** If so, a virtio header precedes each packet, both ways. */ readonly hasOffloads: boolean,
+  ) {}
 
   /** Makes a new device. The kernel puts the first free number in place of a `%d` in the name. */
-  static open(name: string): Tun {
+  static open(name: string, wantsOffloads: boolean): Tun {
+    try {
+      return Tun.#open(name, wantsOffloads);
+    } catch (error) {
+      if (!wantsOffloads) throw error;
+      return Tun.#open(name, false);
+    }
+  }
+
+  static #open(name: string, hasOffloads: boolean): Tun {
     const fd = check(libc.open(cString(TUN_PATH), O_RDWR | NONBLOCK | CLOEXEC), "open");
     return closingOnError(fd, () => {
       const request = new Uint8Array(IFREQ_SIZE);
       request.set(cString(name).subarray(0, IFNAMSIZ - 1));
-      new DataView(request.buffer).setUint16(IFNAMSIZ, IFF_TUN | IFF_NO_PI | IFF_TUN_EXCL, true);
+      const flags = IFF_TUN | IFF_NO_PI | IFF_TUN_EXCL | (hasOffloads ? IFF_VNET_HDR : 0);
+      new DataView(request.buffer).setUint16(IFNAMSIZ, flags, true);
       check(libc.ioctl(fd, TUNSETIFF, request), "ioctl");
-      return new Tun(fd, new TextDecoder().decode(request.subarray(0, request.indexOf(0))));
+      if (hasOffloads) check(libc.ioctlValue(fd, TUNSETOFFLOAD, CHECKSUM_AND_TSO), "ioctl");
+      const chosen = new TextDecoder().decode(request.subarray(0, request.indexOf(0)));
+      return new Tun(fd, chosen, hasOffloads);
     });
   }
 

@@ -1,9 +1,10 @@
 // UDP sockets that are bound to one interface, and speak only to their own link (ip(7), ipv6(7)).
 import { check, CLOEXEC, closingOnError, cString, libc, NONBLOCK } from "./libc.ts";
+import { Memory } from "./memory.ts";
+import { CONTROL, HEADER, MessageHeaders, SOCKADDR_SIZE } from "./message_headers.ts";
 
 export const AF_INET = 2;
 export const AF_INET6 = 10;
-export const SOCKADDR_SIZE = 28;
 
 const SOCK_DGRAM = 2;
 
@@ -40,6 +41,9 @@ const IPV6 = {
   leave: [41, 21],
 } as const;
 
+const UDP = { segment: [17, 103], coalesce: [17, 104] } as const;
+const IP_PKTINFO = { level: 0, type: 8, length: CONTROL.data + 12, source: 4 };
+const IPV6_PKTINFO = { level: 41, type: 50, length: CONTROL.data + 20, source: 0 };
 const IPV6_ONLY: Option = [41, 26];
 const NETWORK_CONTROL = 0xc0;
 const PRIORITY_INTERACTIVE = 6;
@@ -52,13 +56,19 @@ export interface Device {
   readonly index: number;
 }
 
+const single = new MessageHeaders(1);
+const singlePayload = new Memory(0x10000);
+
 export class UdpSocket {
   readonly fd: number;
   readonly #options: typeof IPV4 | typeof IPV6;
 
-  /** `addressSize` is 4 for IPv4 and 16 for IPv6. */
-  constructor(readonly addressSize: number, readonly device: Device, readonly port: number) {
-    const isIpv4 = addressSize === 4;
+  /** 4 for IPv4 and 16 for IPv6. */
+  readonly addressSize: number;
+
+  /** An address of all zeros takes any, and so does port 0. */
+  constructor(address: Uint8Array, readonly device: Device, readonly port: number) {
+    const isIpv4 = (this.addressSize = address.length) === 4;
     const family = isIpv4 ? AF_INET : AF_INET6;
     const options = this.#options = isIpv4 ? IPV4 : IPV6;
     this.fd = check(libc.socket(family, SOCK_DGRAM | NONBLOCK | CLOEXEC, 0), "socket");
@@ -71,7 +81,7 @@ export class UdpSocket {
       this.#set(options.multicastLoop, 0);
       this.#set(options.receiveHops, 1);
       const name = new Uint8Array(SOCKADDR_SIZE);
-      this.writeName(name, 0, new Uint8Array(addressSize));
+      this.writeName(name, 0, address, port);
       check(libc.bind(this.fd, name, SOCKADDR_SIZE), "bind");
     });
   }
@@ -94,17 +104,46 @@ export class UdpSocket {
 
   /** Past the system's limit where this process has the right, and up to it elsewhere. */
   setBuffers(send: number, receive: number): void {
-    if (!this.#trySet(SOCKET.forceSendBuffer, send)) this.#set(SOCKET.sendBuffer, send);
+    this.setSendBuffer(send);
     if (!this.#trySet(SOCKET.forceReceiveBuffer, receive)) this.#set(SOCKET.receiveBuffer, receive);
   }
 
-  /** Writes the struct sockaddr_in or sockaddr_in6 of this port at `address`. */
-  writeName(to: Uint8Array, at: number, address: Uint8Array): void {
+  setSendBuffer(size: number): void {
+    if (!this.#trySet(SOCKET.forceSendBuffer, size)) this.#set(SOCKET.sendBuffer, size);
+  }
+
+  /** Whether the kernel knows UDP GSO. An older one would send a batch as a single datagram. */
+  canSegment(): boolean {
+    return this.#trySet(UDP.segment, 0);
+  }
+
+  /** Asks for UDP GRO. False if the kernel has none. */
+  coalesce(): boolean {
+    return this.#trySet(UDP.coalesce, 1);
+  }
+
+  /** Sends one datagram to this socket's own port, from a chosen one of the link's addresses. */
+  sendFrom(source: Uint8Array, to: Uint8Array, datagram: Uint8Array): boolean {
+    const info = this.addressSize === 4 ? IP_PKTINFO : IPV6_PKTINFO;
+    const data = single.controlAt(0) + CONTROL.data;
+    singlePayload.bytes.set(datagram);
+    this.writeName(single.bytes, single.nameAt(0), to, this.port);
+    single.setVector(single.vectorAt(0), singlePayload, 0, datagram.length);
+    single.setField(0, HEADER.controlLength, (info.length + 7) & ~7);
+    single.setControl(0, info, 0);
+    single.bytes.fill(0, data, data + info.length - CONTROL.data).set(source, data + info.source);
+    // The interface's index comes first in struct in_pktinfo, and last in in6_pktinfo.
+    single.words[(data + (this.addressSize === 4 ? 0 : 16)) >> 2] = this.device.index;
+    return libc.sendmmsg(this.fd, single.bytes, 1, 0) === 1;
+  }
+
+  /** Writes a struct sockaddr_in or sockaddr_in6. */
+  writeName(to: Uint8Array, at: number, address: Uint8Array, port: number): void {
     const isIpv4 = this.addressSize === 4;
     to.fill(0, at, at + SOCKADDR_SIZE);
     to[at] = isIpv4 ? AF_INET : AF_INET6;
-    to[at + 2] = this.port >> 8;
-    to[at + 3] = this.port;
+    to[at + 2] = port >> 8;
+    to[at + 3] = port;
     // The scope stays 0, which on a bound socket means its device.
     to.set(address, at + (isIpv4 ? 4 : 8));
   }

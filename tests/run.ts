@@ -1,7 +1,14 @@
 // `deno task test`: installs what the tests need, and runs them as root. Arguments go to `deno test`.
 import { LAB_PACKAGES, prepareHost } from "../src/lab/prepare.ts";
 
-await prepareHost({ ...LAB_PACKAGES, tshark: "tshark", tcpdump: "tcpdump", chromium: "chromium" });
+await prepareHost({
+  ...LAB_PACKAGES,
+  tshark: "tshark",
+  tcpdump: "tcpdump",
+  chromium: "chromium",
+  ethtool: "ethtool",
+  tmux: "tmux",
+});
 
 const targets = Deno.args.length > 0 ? Deno.args : ["--doc", "mod.ts", "tests"];
 const { code } = await new Deno.Command(Deno.execPath(), {

@@ -5,7 +5,15 @@ export const LL_MANET_ROUTERS = { ipv4: "224.0.0.109", ipv6: "ff02::6d" } as con
 
 export const MESSAGE = { rreq: 10, rrep: 11, rerr: 12, rrep_ack: 13, seq_num_hint: 224 } as const;
 
-export const PACKET_TLV = { incarnation: 224, linkMtu: 225 } as const;
+export const PACKET_TLV = {
+  timestamp: 6,
+  incarnation: 224,
+  linkMtu: 225,
+  boot: 226,
+  addressee: 227,
+  challenge: 228,
+  response: 229,
+} as const;
 
 export const MESSAGE_TLV = {
   timestamp: 6,

@@ -131,12 +131,7 @@ export class Router {
     this.transmitter.flush();
   }
 
-  /** Takes a packet from port 269. */
-  receive(link: Link, source: Address, bytes: Uint8Array): void {
-    this.receivePacket(link, source, decodeControl(bytes));
-  }
-
-  /** The same, once decoded. The packet is never changed, so many routers may share one. */
+  /** Takes a packet from port 269. It is never changed, so many routers may share one. */
   receivePacket(link: Link, source: Address, packet: DecodedPacket): void {
     this.counters.droppedMalformedControl += packet.discarded.length;
     if (packet.messages.length === 0) return;

@@ -40,6 +40,8 @@ export class Transmitter {
   readonly #limit: TokenBucket;
   readonly #aggregator: Aggregator;
   #queued = 0;
+  #packetReserve = 0;
+  #messageReserve = 0;
 
   constructor(private readonly router: Router) {
     const { controlTrafficLimit, controlTrafficBurst } = router.parameters;
@@ -56,7 +58,13 @@ export class Transmitter {
   get room(): number {
     let mtu: number = IPV6.minimumMtu;
     for (const link of this.router.links) mtu = Math.min(mtu, link.mtu);
-    return mtu - udpOverhead(IPV6_SIZE) - HEADER_ROOM;
+    return mtu - udpOverhead(IPV6_SIZE) - HEADER_ROOM - this.#packetReserve - this.#messageReserve;
+  }
+
+  /** Leaves room for what a security layer adds to each packet, and to each message. */
+  reserve(perPacket: number, perMessage: number): void {
+    this.#packetReserve = perPacket;
+    this.#messageReserve = perMessage;
   }
 
   send(priority: number, to: Neighbor | undefined, messages: Message[]): void {
@@ -106,7 +114,7 @@ export class Transmitter {
         [body, size] = [[], 0];
       }
       body.push(bytes);
-      size += bytes.length;
+      size += bytes.length + this.#messageReserve;
       router.counters.messagesSent++;
       router.report({ type: "sent", message, neighbor: to });
     }

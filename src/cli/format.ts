@@ -9,8 +9,25 @@ function amounts(entries: [string, number][]): string {
   return shown.map(([name, count]) => `${words(name).trim()} ${count}`).join(", ") || "none";
 }
 
+export const PROBLEMS = {
+  no_key: "has no key: it runs open",
+  has_key: "has a key, and this router runs open",
+  wrong_key: "has another key",
+  one_way: "has the key, but does not seem to hear this router",
+};
+
+function formatDataPath({ mode, tunOffload, udpGso, udpGro, cipher }: Status["dataPath"]): string {
+  const parts = [
+    tunOffload && "TUN offloads",
+    udpGso && "UDP GSO",
+    udpGro && "UDP GRO",
+    cipher && `${cipher} cipher`,
+  ];
+  return [mode, ...parts.filter(Boolean)].join(", ");
+}
+
 export function formatStatus(status: Status): string {
-  const { counters, device } = status;
+  const { counters, device, security } = status;
   const drops = Object.entries(counters).filter(([name]) => name.startsWith("dropped"));
   const state = status.forwarding ? "forwarding" : "waiting for an interface";
   return table([
@@ -20,6 +37,14 @@ export function formatStatus(status: Status): string {
       "Interface",
       [name, up ? "up" : "down", `MTU ${mtu}`, ...addresses].join(", "),
     ]),
+    [
+      "Security",
+      security.mode === "open" ? "open to anyone in range" : `key ${security.keyIds.join(", ")}`,
+    ],
+    ...security.strangers.map((
+      it,
+    ) => ["Stranger", `${it.address} on ${it.interface} ${PROBLEMS[it.problem]}`]),
+    ["Data path", formatDataPath(status.dataPath)],
     ["Tables", amounts(Object.entries(status.tables))],
     [
       "Packets",

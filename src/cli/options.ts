@@ -58,7 +58,7 @@ export async function loadSettings(flags: RouterFlags, ...others: Source[]): Pro
   if (flags.config === undefined) return readSettings(...sources);
   const file = readTomlFile(flags.config);
   // A path in a file means the same from whatever folder the command is run.
-  for (const key of ["state_dir"]) {
+  for (const key of ["state_dir", "key_file", "passphrase_file"]) {
     const path = file.values[key];
     if (path && typeof path === "string") file.values[key] = resolve(dirname(flags.config), path);
   }

@@ -2,9 +2,11 @@ import { Command } from "commander";
 import manifest from "../../deno.json" with { type: "json" };
 import { addDecode } from "./decode.ts";
 import { addDemo } from "./demo.ts";
+import { addKeys } from "./keys.ts";
 import { addListings } from "./listings.ts";
 import { withExamples } from "./options.ts";
 import { printFailure } from "./output.ts";
+import { refusePassphraseArgument } from "./passphrase.ts";
 import { addSimulate } from "./simulate.ts";
 import { addUp } from "./up.ts";
 
@@ -13,7 +15,7 @@ export function createProgram(): Command {
     .description("A mesh router for laptops: IP over several Wi-Fi hops, routed by AODVv2.")
     .version(manifest.version)
     .showHelpAfterError("Add --help to see the commands, their flags and examples.");
-  for (const add of [addUp, addListings, addDecode, addSimulate, addDemo]) add(program);
+  for (const add of [addUp, addListings, addKeys, addDecode, addSimulate, addDemo]) add(program);
   return withExamples(
     program,
     "sudo fieldhop up wlan0 --open --address 10.109.0.1/16",
@@ -24,6 +26,7 @@ export function createProgram(): Command {
 
 export async function run(args: string[]): Promise<void> {
   try {
+    refusePassphraseArgument(args);
     await createProgram().parseAsync(args, { from: "user" });
   } catch (error) {
     printFailure(error);

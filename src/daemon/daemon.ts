@@ -1,13 +1,15 @@
 // A whole router: the state directory, the routing thread and the control socket.
 import type { Settings } from "../config/settings.ts";
+import { Failure } from "../failure.ts";
 import { Journal } from "../host/journal.ts";
 import { ControlServer, type Handler } from "./control_server.ts";
 import { EventHub } from "./event_hub.ts";
+import { loadSecrets } from "./keys.ts";
 import type { RouterEvent } from "./reports.ts";
 import { gatewayFamilies, takeRoles } from "./roles.ts";
 import { RoutingThread } from "./routing_thread.ts";
 import { SeqNumStore } from "./seq_num_store.ts";
-import type { RunningRouter } from "./start.ts";
+import type { Circumstances, RunningRouter } from "./start.ts";
 import { lockStateDir } from "./state_dir.ts";
 
 function hostName(): string {
@@ -17,10 +19,11 @@ function hostName(): string {
 
 export async function startDaemon(
   settings: Settings,
-  log: (text: string) => void,
+  { log, passphrase, isConfined = false }: Circumstances,
 ): Promise<RunningRouter> {
   await using starting = new AsyncDisposableStack();
   starting.use(lockStateDir(settings.state_dir));
+  const secrets = loadSecrets(settings, passphrase, log);
   const hub = new EventHub((isFollowed) => thread.command({ type: "follow", isFollowed }));
   const publish = (event: RouterEvent) => {
     if (event.type === "notice") log(event.text);
@@ -35,10 +38,14 @@ export async function startDaemon(
   const journal = starting.use(await Journal.open(settings.state_dir, log));
   const families = gatewayFamilies(settings);
   const name = settings.name ?? hostName();
-  const thread = new RoutingThread({ settings, seqNum, name, gatewayFamilies: families }, {
-    events: (events) => events.forEach(publish),
-    reserve: (from) => store.reserve(from),
-  });
+  const thread = new RoutingThread(
+    { settings, seqNum, name, secrets, gatewayFamilies: families },
+    isConfined,
+    {
+      events: (events) => events.forEach(publish),
+      reserve: (from) => store.reserve(from),
+    },
+  );
   await thread.started;
   starting.defer(() => {
     thread.command({ type: "stop" });
@@ -53,6 +60,13 @@ export async function startDaemon(
     events: () => hub.follow(),
   };
   const handlers = new Map<string, Handler>(Object.entries(queries));
+  handlers.set("rekey", async () => {
+    if (settings.key_file === undefined && settings.passphrase_file === undefined) {
+      throw new Failure("This router has no file of keys", "Restart it with --key-file.");
+    }
+    thread.command({ type: "rekey", secrets: loadSecrets(settings, undefined, log) });
+    return (await thread.ask("status")).security.keyIds;
+  });
   starting.use(new ControlServer(settings.state_dir, settings.control_group, handlers));
 
   const running = starting.move();

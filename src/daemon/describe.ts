@@ -6,7 +6,10 @@ import type { Route } from "../aodv/route.ts";
 import type { Router } from "../aodv/router.ts";
 import { formatAddress } from "../ip/address.ts";
 import { formatPrefix } from "../ip/prefix.ts";
-import type { Happening, NeighborReport, RouteReport } from "./reports.ts";
+import type { Guard } from "../security/guard.ts";
+import { KeyedGuard } from "../security/keyed_guard.ts";
+import { formatKeyId } from "../security/mesh_key.ts";
+import type { Happening, NeighborReport, RouteReport, Status } from "./reports.ts";
 
 export function describeRoute({ now, metrics }: Router, route: Route): RouteReport {
   return {
@@ -31,6 +34,19 @@ export function describeNeighbor({ now }: Router, neighbor: Neighbor): NeighborR
     lastHeardMsAgo: Math.round(now - neighbor.lastHeard),
     roundTripMs: smoothed && Number(smoothed.toFixed(2)),
     delivery: Number(neighbor.quality.delivery.toFixed(2)),
+  };
+}
+
+export function describeSecurity({ now }: Router, guard: Guard): Status["security"] {
+  return {
+    mode: guard instanceof KeyedGuard ? "keyed" : "open",
+    keyIds: guard instanceof KeyedGuard ? guard.keys.map(({ id }) => formatKeyId(id)) : [],
+    strangers: [...guard.strangers.values()].map(({ address, link, problem, heardAt }) => ({
+      address: formatAddress(address),
+      interface: link.name,
+      problem,
+      lastHeardMsAgo: Math.round(now - heardAt),
+    })),
   };
 }
 

@@ -3,9 +3,11 @@ import { SystemError } from "../../ffi/libc.ts";
 import { type Device, UdpSocket } from "../../ffi/udp.ts";
 import { type Link, USUAL_MTU } from "../aodv/neighbor_set.ts";
 import { LL_MANET_ROUTERS, MANET_PORT } from "../aodv/numbers.ts";
+import type { Settings } from "../config/settings.ts";
 import { Failure, reasonOf } from "../failure.ts";
 import type { HostLink } from "../host/links.ts";
-import { type Address, parseAddress } from "../ip/address.ts";
+import { type Address, isLinkLocal, parseAddress } from "../ip/address.ts";
+import { sameBytes } from "../ip/bytes.ts";
 import type { Prefix } from "../ip/prefix.ts";
 
 const GROUPS = Object.values(LL_MANET_ROUTERS).map(parseAddress);
@@ -20,8 +22,8 @@ export interface Family {
   readonly group: Address;
   readonly control: UdpSocket;
   readonly data: UdpSocket;
-  /** Whether the link has an address of this family to send from. */
-  isUsable: boolean;
+  /** The address to send from. Undefined while the link is down, or has none in this family. */
+  source: Address | undefined;
 }
 
 export class Interface implements Link {
@@ -30,11 +32,13 @@ export class Interface implements Link {
   families: Family[] = [];
   /** The kernel's index for the device that the sockets are bound to, or 0. */
   index = 0;
+  /** Whether the kernel joins received datagrams (UDP GRO). */
+  coalesces = false;
 
-  constructor(readonly name: string, private readonly dataPort: number) {}
+  constructor(readonly name: string, private readonly settings: Settings) {}
 
   get isUsable(): boolean {
-    return this.families.some((family) => family.isUsable);
+    return this.families.some(({ source }) => source);
   }
 
   family(address: Address): Family | undefined {
@@ -49,14 +53,15 @@ export class Interface implements Link {
     const opened: UdpSocket[] = [];
     try {
       this.families = GROUPS.flatMap((group) => {
-        const [control, data] = [MANET_PORT, this.dataPort].map((port) => {
+        const [control, data] = [MANET_PORT, this.settings.data_port].map((port) => {
           const socket = openSocket(group, device, port);
           if (socket) opened.push(socket);
           return socket;
         });
         if (!control || !data) return [];
         control.prioritize();
-        return [{ group, control, data, isUsable: false }];
+        this.coalesces = this.settings.offload && data.coalesce();
+        return [{ group, control, data, source: undefined }];
       });
       this.index = device.index;
     } catch (error) {
@@ -71,9 +76,14 @@ export class Interface implements Link {
     this.addresses = addresses;
     for (const family of this.families) {
       const { group, control } = family;
-      const wasUsable = family.isUsable;
-      family.isUsable = isUp && addresses.some(({ address }) => address.length === group.length);
-      if (family.isUsable && !wasUsable) control.join(group);
+      const { source } = family;
+      const choices = isUp
+        ? addresses.map((it) => it.address).filter((it) => it.length === group.length)
+        : [];
+      // Neighbours know this router by its address, so that is kept for as long as it can be.
+      family.source = choices.find((it) => source && sameBytes(it, source)) ??
+        choices.find((it) => isLinkLocal(it)) ?? choices[0];
+      if (family.source && !source) control.join(group);
     }
   }
 
@@ -90,7 +100,7 @@ export class Interface implements Link {
 /** Undefined if the kernel lacks the family. */
 function openSocket(group: Address, device: Device, port: number): UdpSocket | undefined {
   try {
-    const socket = new UdpSocket(group.length, device, port);
+    const socket = new UdpSocket(new Uint8Array(group.length), device, port);
     socket.setBuffers(SEND_BUFFER, RECEIVE_BUFFER);
     return socket;
   } catch (error) {

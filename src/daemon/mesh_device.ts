@@ -36,8 +36,8 @@ export class MeshDevice {
   readonly addresses: Prefix[];
   mtu = 0;
 
-  constructor({ tun_name: name, addresses, routes, use_gateway: usesGateway }: Settings) {
-    this.tun = openTun(name);
+  constructor({ tun_name: name, addresses, routes, use_gateway: usesGateway, offload }: Settings) {
+    this.tun = openTun(name, offload);
     try {
       this.index = listLinks().find((link) => link.name === this.tun.name)!.index;
       acceptLocalSources(this.index);
@@ -96,9 +96,9 @@ function succeeds(step: () => void): boolean {
   }
 }
 
-function openTun(name: string): Tun {
+function openTun(name: string, offload: boolean): Tun {
   try {
-    return Tun.open(name);
+    return Tun.open(name, offload);
   } catch (error) {
     if (!(error instanceof SystemError)) throw error;
     const action = error.call === "open" ? `open ${TUN_PATH}` : "create a TUN device";

@@ -1,96 +1,158 @@
 // Moves packets between the descriptors and the forwarding plane, through preallocated memory.
 import { Memory } from "../../ffi/memory.ts";
+import type { Poller } from "../../ffi/poll.ts";
 import { ReceiveBatch, SLOT_SIZE } from "../../ffi/receive_batch.ts";
-import { SendBatch } from "../../ffi/send_batch.ts";
 import type { Tun } from "../../ffi/tun.ts";
 import { LINK_HOPS, type UdpSocket } from "../../ffi/udp.ts";
 import type { Link, Neighbor } from "../aodv/neighbor_set.ts";
+import type { Settings } from "../config/settings.ts";
+import { Coalescer } from "../forwarding/coalescer.ts";
 import type { Forwarder } from "../forwarding/forwarder.ts";
 import type { Output } from "../forwarding/hop.ts";
+import { segment } from "../forwarding/segmenter.ts";
 import type { Address } from "../ip/address.ts";
 import { copyBytes } from "../ip/bytes.ts";
 import type { IpPacket } from "../ip/packet.ts";
+import { finishChecksum, TCP } from "../ip/tcp.ts";
 import type { Family, Interface } from "./interface.ts";
+import type { Outlet } from "./outlet.ts";
+import { Outlets, OUTLETS_SIZE } from "./outlets.ts";
 
 /** Datagrams or packets taken from one descriptor before the others get their turn. */
 const BATCH = 32;
+/** Octets taken from the TUN device in one turn. */
+const HOST_TURN = 128 * 1024;
 
 // One array holds every buffer, so that copies between them need no views.
+const HOST_SLOT = SLOT_SIZE + 0x1000;
 const FROM_HOST = 0;
-const TO_HOST = FROM_HOST + SLOT_SIZE;
-const CONTROL_OUT = TO_HOST + SLOT_SIZE;
-const FRAMES_OUT = CONTROL_OUT + SLOT_SIZE;
-const RECEIVED = FRAMES_OUT + 4 * SLOT_SIZE;
-const MEMORY_SIZE = RECEIVED + BATCH * SLOT_SIZE;
+const TO_HOST = FROM_HOST + HOST_SLOT;
+const RECEIVED = TO_HOST + HOST_SLOT;
+const OUTLETS = RECEIVED + BATCH * SLOT_SIZE;
+const MEMORY_SIZE = OUTLETS + OUTLETS_SIZE;
 
 export class PacketIo implements Output {
-  readonly #memory = new Memory(MEMORY_SIZE);
-  readonly frames = this.#memory.bytes;
-  readonly #received = new ReceiveBatch(this.#memory, RECEIVED, BATCH);
-  readonly #controlOut = new SendBatch(this.#memory, CONTROL_OUT, FRAMES_OUT);
-  readonly #framesOut = new SendBatch(this.#memory, FRAMES_OUT, RECEIVED);
+  readonly memory = new Memory(MEMORY_SIZE);
+  readonly frames = this.memory.bytes;
+  readonly outlets: Outlets;
+  /** Set once it exists: each needs the other. */
+  forwarder!: Forwarder;
+  readonly #received = new ReceiveBatch(this.memory, RECEIVED, BATCH);
+  readonly #coalescer = new Coalescer(this.frames, TO_HOST, (end) => this.#writeHost(TO_HOST, end));
+  readonly #awaited = new Set<Outlet>();
   readonly #counters = {
     controlPacketsSent: 0,
     controlBytesSent: 0,
     /** Not sent with a TTL of 255, so not from a neighbour. */
     droppedOffLink: 0,
     droppedByHost: 0,
+    droppedSendFailed: 0,
   };
 
-  constructor(private readonly tun: Tun) {}
+  constructor(private readonly tun: Tun, private readonly poller: Poller, settings: Settings) {
+    const { data_port: port, offload: maySegment, forwarding: { linkQueueTime: queueTime } } =
+      settings;
+    this.outlets = new Outlets(this.memory, OUTLETS, { port, maySegment, queueTime }, (outlet) => {
+      if (this.#awaited.delete(outlet)) poller.remove(outlet.socket.fd);
+    });
+  }
 
   get counters(): Record<string, number> {
-    const droppedSendFailed = this.#controlOut.refused + this.#framesOut.refused;
+    const droppedSendFailed = this.#counters.droppedSendFailed + this.outlets.refused;
     return { ...this.#counters, droppedSendFailed };
   }
 
-  readHost(forwarder: Forwarder): void {
-    for (let count = 0; count < BATCH; count++) {
-      const size = this.tun.read(this.#memory, FROM_HOST, TO_HOST);
+  readHost(): void {
+    const { tun, frames, forwarder } = this;
+    for (let count = 0, total = 0; count < BATCH && total < HOST_TURN; count++) {
+      const size = tun.read(this.memory, FROM_HOST, TO_HOST);
       if (size < 0) return;
-      forwarder.fromHost(this.frames, FROM_HOST, FROM_HOST + size);
+      total += size;
+      if (tun.hasOffloads) segment(frames, FROM_HOST, FROM_HOST + size, forwarder);
+      else forwarder.fromHost(frames, FROM_HOST, FROM_HOST + size, false);
     }
   }
 
-  readLink(forwarder: Forwarder, link: Interface, family: Family, socket: UdpSocket): void {
+  readLink(link: Interface, family: Family, socket: UdpSocket): void {
+    const { frames, forwarder } = this;
     const received = this.#received;
     const count = received.receive(socket);
     // With no address in this family, there would be no way to answer.
-    if (!family.isUsable) return;
+    if (!family.source) return;
     for (let index = 0; index < count; index++) {
       const source = received.source(index);
-      const start = received.start(index);
       const end = received.end(index);
+      let start = received.start(index);
       if (received.hops(index) !== LINK_HOPS) this.#counters.droppedOffLink++;
-      else if (socket === family.data) forwarder.fromLink(link, source, this.frames, start, end);
-      else forwarder.router.receive(link, source, this.frames.subarray(start, end));
+      else if (socket === family.control) {
+        forwarder.guard.receiveControl(link, source, frames.subarray(start, end));
+      } else {
+        const size = received.segmentSize(index) || end - start;
+        do forwarder.fromLink(link, source, frames, start, Math.min(end, start + size)); while (
+          (start += size) < end
+        );
+      }
     }
   }
 
-  sendControl(link: Link, to: Address | undefined, packet: Uint8Array): void {
-    for (const { group, control, isUsable } of (link as Interface).families) {
-      if (!isUsable || (to && to.length !== group.length)) continue;
-      this.frames.set(packet, this.#controlOut.reserve(control, to ?? group, packet.length));
-      this.#counters.controlPacketsSent++;
-      this.#counters.controlBytesSent += packet.length;
+  sources(link: Link): Address[] {
+    return (link as Interface).families.flatMap(({ source }) => source ? [source] : []);
+  }
+
+  sendControl(link: Link, source: Address, to: Address | undefined, packet: Uint8Array): void {
+    const { control, group } = (link as Interface).family(source)!;
+    if (!control.sendFrom(source, to ?? group, packet)) {
+      return void this.#counters.droppedSendFailed++;
     }
+    this.#counters.controlPacketsSent++;
+    this.#counters.controlBytesSent += packet.length;
   }
 
-  reserveFrame({ link, address }: Neighbor, size: number): number {
-    return this.#framesOut.reserve((link as Interface).family(address)!.data, address, size);
+  isReady(to: Neighbor): boolean {
+    return this.outlets.for(to)?.isReady(this.forwarder.router.now) ?? true;
   }
 
-  deliver({ bytes, start, end, length }: IpPacket): void {
-    if (bytes !== this.frames) {
-      copyBytes(bytes, start, end, this.frames, TO_HOST);
-      start = TO_HOST;
-    }
-    if (!this.tun.write(this.#memory, start, start + length)) this.#counters.droppedByHost++;
+  reserveFrame(to: Neighbor, size: number): number | undefined {
+    const outlet = this.outlets.for(to);
+    if (!outlet) return undefined;
+    outlet.lastUsed = this.forwarder.router.now;
+    if (!outlet.batch.hasRoom(size)) outlet.flush(outlet.lastUsed);
+    if (outlet.batch.hasRoom(size)) return outlet.batch.reserve(size);
+    return void this.#counters.droppedSendFailed++;
   }
 
-  /** Control first: an acknowledgement confirms the link that the data behind it will use. */
+  deliver(packet: IpPacket, isChecksumPending: boolean): void {
+    if (this.tun.hasOffloads) return this.#coalescer.add(packet, isChecksumPending);
+    const { payloadAt } = packet;
+    if (isChecksumPending) finishChecksum(packet, payloadAt, payloadAt + TCP.checksum);
+    if (packet.bytes === this.frames) return this.#writeHost(packet.start, packet.end);
+    copyBytes(packet.bytes, packet.start, packet.end, this.frames, TO_HOST);
+    this.#writeHost(TO_HOST, TO_HOST + packet.length);
+  }
+
+  /** Sends all that has gathered, and watches for room at the outlets that are full. */
   flush(): void {
-    this.#controlOut.flush();
-    this.#framesOut.flush();
+    const { all } = this.outlets;
+    this.#coalescer.flush();
+    for (let index = 0; index < all.length; index++) {
+      const outlet = all[index];
+      if (outlet.batch.size > 0) outlet.flush(this.forwarder.router.now);
+      if (outlet.blockedAt !== undefined && !this.#awaited.has(outlet)) this.#await(outlet);
+    }
+  }
+
+  #await(outlet: Outlet): void {
+    this.#awaited.add(outlet);
+    this.poller.addWritable(outlet.socket.fd, () => {
+      outlet.unblock(this.forwarder.router.now);
+      this.forwarder.drain(outlet.neighbor);
+      if (outlet.blockedAt !== undefined) return;
+      this.#awaited.delete(outlet);
+      this.poller.remove(outlet.socket.fd);
+    });
+  }
+
+  #writeHost(start: number, end: number): void {
+    if (!this.tun.write(this.memory, start, end)) this.#counters.droppedByHost++;
   }
 }

@@ -11,6 +11,26 @@ export interface Status {
   /** The TUN device. */
   device: { name: string; mtu: number };
   interfaces: { name: string; up: boolean; mtu: number; addresses: string[] }[];
+  security: {
+    mode: "open" | "keyed";
+    /** The first is sent under, and all are accepted. */
+    keyIds: string[];
+    /** Routers that are heard, but cannot be talked to. Anyone in range can forge an entry. */
+    strangers: {
+      address: string;
+      interface: string;
+      problem: "no_key" | "has_key" | "wrong_key" | "one_way";
+      lastHeardMsAgo: number;
+    }[];
+  };
+  dataPath: {
+    mode: "tuned" | "partly tuned" | "plain";
+    tunOffload: boolean;
+    udpGso: boolean;
+    udpGro: boolean;
+    /** Absent in an open mesh. */
+    cipher?: "libcrypto" | "builtin";
+  };
   seqNum: number;
   uptimeMs: number;
   /** Entries in each table. */

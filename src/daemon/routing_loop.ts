@@ -7,7 +7,11 @@ import { Forwarder } from "../forwarding/forwarder.ts";
 import { meshMtu } from "../forwarding/frame.ts";
 import { type HostLink, listLinks, watchLinks } from "../host/links.ts";
 import { formatPrefix } from "../ip/prefix.ts";
-import { describeNeighbor, describeRoute } from "./describe.ts";
+import { BUILTIN } from "../security/builtin.ts";
+import type { KeyedGuard } from "../security/keyed_guard.ts";
+import type { Primitives } from "../security/primitives.ts";
+import { choosePrimitives } from "./ciphers.ts";
+import { describeNeighbor, describeRoute, describeSecurity } from "./describe.ts";
 import { EventOutlet } from "./event_outlet.ts";
 import { Interface } from "./interface.ts";
 import { MeshDevice } from "./mesh_device.ts";
@@ -25,12 +29,13 @@ export class RoutingLoop {
   readonly #device: MeshDevice;
   readonly #io: PacketIo;
   readonly #forwarder: Forwarder;
+  readonly #crypto: Primitives | undefined;
   readonly #startedAt = bootTime();
   #reservedFrom: number;
   #isRunning = true;
 
   constructor(private readonly launch: Launch, private readonly post: (reply: Reply) => void) {
-    const { settings, seqNum } = launch;
+    const { settings, seqNum, secrets } = launch;
     using cleanUp = new DisposableStack();
     this.events = new EventOutlet((events) => post({ type: "events", events }));
     this.#reservedFrom = seqNum;
@@ -41,8 +46,11 @@ export class RoutingLoop {
     );
     const device = this.#device = new MeshDevice(settings);
     cleanUp.defer(() => device.tun.close());
-    const io = this.#io = new PacketIo(device.tun);
-    const forwarder: Forwarder = this.#forwarder = new Forwarder({
+    const io = this.#io = new PacketIo(device.tun, this.poller, settings);
+    const crypto = this.#crypto = secrets.length > 0
+      ? choosePrimitives(settings, io.memory)
+      : undefined;
+    const forwarder: Forwarder = this.#forwarder = io.forwarder = new Forwarder({
       parameters: settings.aodv,
       forwarding: settings.forwarding,
       clients: new RouterClientSet(
@@ -53,19 +61,19 @@ export class RoutingLoop {
           : { internal: [...device.addresses, ...settings.routes], families: [] },
       ),
       subnets: device.addresses,
+      keys: crypto && { secrets, algorithm: settings.icv, crypto },
       seqNum,
       incarnation: 1 + Math.floor(Math.random() * 0xffff),
       now: this.#startedAt,
     }, {
-      send: (link, to, packet) => io.sendControl(link, to, packet),
       random: Math.random,
       report: (event) => this.events.report(forwarder.router, event),
     }, io);
 
-    this.#interfaces = settings.interfaces.map((name) => new Interface(name, settings.data_port));
-    cleanUp.defer(() => this.#interfaces.forEach((link) => link.close()));
+    this.#interfaces = settings.interfaces.map((name) => new Interface(name, settings));
+    cleanUp.defer(() => this.#interfaces.forEach((link) => this.#unbind(link)));
     this.#followLinks(listLinks());
-    this.poller.add(device.tun.fd, () => io.readHost(forwarder));
+    this.poller.add(device.tun.fd, () => io.readHost());
     this.poller.add(watcher.fd, () => this.#linksChanged(watcher));
     this.#cleanUp.use(cleanUp.move());
   }
@@ -93,6 +101,10 @@ export class RoutingLoop {
     this.#isRunning = false;
   }
 
+  setSecrets(secrets: Uint8Array[]): void {
+    (this.#forwarder.guard as KeyedGuard).setSecrets(secrets);
+  }
+
   answer(question: keyof Answers): Answers[typeof question] {
     const { router } = this.#forwarder;
     router.sweep();
@@ -103,7 +115,7 @@ export class RoutingLoop {
   }
 
   #status(): Status {
-    const { router, buffer, counters } = this.#forwarder;
+    const { router, buffer, counters, guard } = this.#forwarder;
     return {
       name: this.launch.name,
       addresses: this.#device.addresses.map(formatPrefix),
@@ -112,6 +124,8 @@ export class RoutingLoop {
       interfaces: this.#interfaces.map(({ name, isUsable, mtu, addresses }) => (
         { name, up: isUsable, mtu, addresses: addresses.map(formatPrefix) }
       )),
+      security: describeSecurity(router, guard),
+      dataPath: this.#dataPath(),
       seqNum: router.seqNum.current,
       uptimeMs: Math.round(router.now - this.#startedAt),
       tables: {
@@ -122,8 +136,21 @@ export class RoutingLoop {
         discoveries: router.discoveries.size,
         bufferedPackets: buffer.size,
       },
-      counters: { ...counters, ...router.counters, ...this.#io.counters },
+      counters: { ...counters, ...router.counters, ...guard.counters, ...this.#io.counters },
     };
+  }
+
+  #dataPath(): Status["dataPath"] {
+    const offloads = {
+      tunOffload: this.#device.tun.hasOffloads,
+      udpGso: this.launch.settings.offload &&
+        this.#io.outlets.all.every(({ batch }) => batch.maySegment),
+      udpGro: this.#interfaces.every(({ coalesces }) => coalesces),
+    };
+    const cipher = this.#crypto && (this.#crypto === BUILTIN ? "builtin" : "libcrypto");
+    const tuned = [...Object.values(offloads), ...cipher ? [cipher === "libcrypto"] : []];
+    const mode = tuned.every(Boolean) ? "tuned" : tuned.some(Boolean) ? "partly tuned" : "plain";
+    return { mode, ...offloads, cipher };
   }
 
   #linksChanged(watcher: Netlink): void {
@@ -155,7 +182,8 @@ export class RoutingLoop {
         this.launch.gatewayFamilies.includes(it)
       );
     }
-    this.#device.setMtu(meshMtu(Math.min(...this.#interfaces.map(({ mtu }) => mtu))));
+    const { head, tail } = this.#forwarder.guard;
+    this.#device.setMtu(meshMtu(Math.min(...this.#interfaces.map(({ mtu }) => mtu)), head + tail));
   }
 
   #follow(link: Interface, found: HostLink | undefined): void {
@@ -165,7 +193,9 @@ export class RoutingLoop {
       this.#unbind(link);
       if (found) this.#bind(link, found);
     }
+    const before = `${this.#io.sources(link)} ${link.mtu}`;
     if (found) link.update(found);
+    if (before !== `${this.#io.sources(link)} ${link.mtu}`) this.#io.outlets.closeAllOn(link);
     if (link.isUsable) router.links.add(link);
     else router.removeLink(link);
     if (link.isUsable !== wasUsable) {
@@ -177,14 +207,14 @@ export class RoutingLoop {
     link.open(found);
     for (const family of link.families) {
       for (const socket of [family.control, family.data]) {
-        this.poller.add(socket.fd, () => this.#io.readLink(this.#forwarder, link, family, socket));
+        this.poller.add(socket.fd, () => this.#io.readLink(link, family, socket));
       }
     }
   }
 
   #unbind(link: Interface): void {
     this.#forwarder.router.removeLink(link);
-    this.#io.flush();
+    this.#io.outlets.closeAllOn(link);
     for (const { control, data } of link.families) {
       this.poller.remove(control.fd);
       this.poller.remove(data.fd);

@@ -2,6 +2,7 @@
 import { Waker } from "../../ffi/poll.ts";
 import { Failure } from "../failure.ts";
 import type { Answers, RouterEvent } from "./reports.ts";
+import { workerOptions } from "./workers.ts";
 import type { Command, Launch, Reply } from "./thread_messages.ts";
 
 export interface ThreadListener {
@@ -15,17 +16,20 @@ export class RoutingThread {
   /** Resolves once the devices are open, and rejects if they cannot be. */
   readonly started: Promise<void> = Promise.race([this.#started.promise, this.#stopped.promise]);
   readonly stopped: Promise<void> = this.#stopped.promise;
-  readonly #worker = new Worker(new URL("./routing_worker.ts", import.meta.url), {
-    type: "module",
-    name: "routing",
-  });
+  readonly #worker: Worker;
   readonly #channel = new MessageChannel();
   readonly #waker = new Waker();
   readonly #asked = new Map<number, PromiseWithResolvers<unknown>>();
   #lastId = 0;
   #hasEnded = false;
 
-  constructor(launch: Omit<Launch, "port" | "wakeFd">, private readonly listener: ThreadListener) {
+  constructor(
+    launch: Omit<Launch, "port" | "wakeFd">,
+    isConfined: boolean,
+    private readonly listener: ThreadListener,
+  ) {
+    const url = new URL("./routing_worker.ts", import.meta.url);
+    this.#worker = new Worker(url, workerOptions("routing", isConfined, { ffi: "inherit" }));
     const port = this.#channel.port2;
     this.#worker.onmessage = ({ data }) => this.#receive(data);
     this.#worker.onerror = (event) => {

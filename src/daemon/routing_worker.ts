@@ -15,6 +15,8 @@ function obey(loop: RoutingLoop, command: Command): void {
     case "follow":
       loop.events.isFollowed = command.isFollowed;
       return;
+    case "rekey":
+      return loop.setSecrets(command.secrets);
     case "stop":
       return loop.stop();
   }

@@ -8,6 +8,7 @@ export interface RouterSettings {
   interfaces: string[];
   addresses?: string[];
   open?: boolean;
+  key_file?: string;
   name?: string;
   state_dir?: string;
   [setting: string]: unknown;
@@ -36,12 +37,20 @@ export async function startRouter(
   settings: RouterSettings,
   log: (text: string) => void = () => {},
 ): Promise<RunningRouter> {
-  return await start(readSettings({ values: settings, locate: () => "startRouter" }), log);
+  return await start(readSettings({ values: settings, locate: () => "startRouter" }), { log });
 }
 
-export async function start(settings: Settings, log: (text: string) => void) {
+/** What a router is given besides its settings. */
+export interface Circumstances {
+  readonly log: (text: string) => void;
+  readonly passphrase?: string;
+  /** Whether its workers' permissions can be narrowed. */
+  readonly isConfined?: boolean;
+}
+
+export async function start(settings: Settings, circumstances: Circumstances) {
   requireLinux();
   requireRunnable(settings);
   const { startDaemon } = await import("./daemon.ts");
-  return await startDaemon(settings, log);
+  return await startDaemon(settings, circumstances);
 }

@@ -5,6 +5,8 @@ import type { Answers, RouterEvent } from "./reports.ts";
 export interface Launch {
   readonly settings: Settings;
   readonly name: string;
+  /** None for an open mesh. */
+  readonly secrets: Uint8Array[];
   /** The stored sequence number, or 0. */
   readonly seqNum: number;
   /** The address sizes for which a gateway has set up forwarding. */
@@ -16,6 +18,7 @@ export interface Launch {
 export type Command =
   | { type: "ask"; id: number; question: keyof Answers }
   | { type: "follow"; isFollowed: boolean }
+  | { type: "rekey"; secrets: Uint8Array[] }
   | { type: "stop" };
 
 export type Reply =

@@ -20,6 +20,8 @@ export class ForwardingCounters {
   droppedNoRoute = 0;
   droppedHoldDown = 0;
   droppedBufferFull = 0;
+  /** By the queue of a link that is full. */
+  droppedCongestion = 0;
   droppedTtlExpired = 0;
   droppedTooBig = 0;
   /** Some of its pieces were lost on a narrow link. */

@@ -17,38 +17,51 @@ import { type Address, IPV4_SIZE, isRoutableUnicast } from "../ip/address.ts";
 import { buildError, type IcmpError, isError, mayAnswer } from "../ip/icmp.ts";
 import { buildPacket, IpPacket, IPV6 } from "../ip/packet.ts";
 import { contains, hostPrefix, lastAddress, network, type Prefix } from "../ip/prefix.ts";
+import { isPlainTcp } from "../ip/tcp.ts";
+import { Guard } from "../security/guard.ts";
+import { KeyedGuard, type Keys } from "../security/keyed_guard.ts";
 import { ForwardingCounters } from "./counters.ts";
 import { DeliveredPackets } from "./delivered_packets.ts";
 import { DiscoveryBuffer } from "./discovery_buffer.ts";
 import { FLAG, FRAME_HEADER_SIZE, FrameHeader, HISTORY, KIND } from "./frame.ts";
-import { Hop, type Output } from "./hop.ts";
+import { Hop, type HopContext, type Output } from "./hop.ts";
 import type { ForwardingParameters } from "./parameters.ts";
 
 export interface ForwarderOptions extends RouterOptions {
   readonly forwarding: ForwardingParameters;
   /** The prefixes on the TUN device, whose broadcast addresses are nobody's. */
   readonly subnets: readonly Prefix[];
+  /** Without these, the mesh is open. */
+  readonly keys?: Keys;
 }
 
 const NO_NEXT_HEADER = 59;
 
-export class Forwarder implements ForwardingPlane {
+export class Forwarder implements ForwardingPlane, HopContext {
   readonly router: Router;
   readonly counters = new ForwardingCounters();
   readonly buffer: DiscoveryBuffer;
   readonly #broadcasts: Prefix[];
   readonly #icmpLimit: TokenBucket;
-  readonly #resendBufferBytes: number;
+  readonly guard: Guard;
+  readonly limits: ForwardingParameters;
   readonly #delivered = new DeliveredPackets();
   readonly #hops = new WeakMap<Neighbor, Hop>();
   readonly #header = new FrameHeader();
   readonly #packet = new IpPacket();
 
-  constructor(options: ForwarderOptions, environment: Environment, private output: Output) {
-    const { forwarding, subnets } = options;
-    this.router = new Router(options, environment, this);
+  constructor(
+    options: ForwarderOptions,
+    environment: Omit<Environment, "send">,
+    readonly output: Output,
+  ) {
+    const { forwarding, subnets, keys } = options;
+    const send: Environment["send"] = (link, to, packet) =>
+      this.guard.sendControl(link, to, packet);
+    this.router = new Router(options, { ...environment, send }, this);
+    this.guard = keys ? new KeyedGuard(this.router, output, keys) : new Guard(this.router, output);
     this.buffer = new DiscoveryBuffer(forwarding);
-    this.#resendBufferBytes = forwarding.resendBufferBytes;
+    this.limits = forwarding;
     this.#icmpLimit = new TokenBucket(forwarding.icmpRateLimit, forwarding.icmpBurst);
     this.#broadcasts = subnets
       .filter(({ address, length }) => address.length === IPV4_SIZE && length < 31)
@@ -56,7 +69,7 @@ export class Forwarder implements ForwardingPlane {
   }
 
   /** Takes a packet that this host's kernel has routed into the mesh. */
-  fromHost(bytes: Uint8Array, start: number, end: number): void {
+  fromHost(bytes: Uint8Array, start: number, end: number, isChecksumPending: boolean): void {
     const { counters, router: { clients } } = this;
     const packet = this.#packet;
     if (!packet.view(bytes, start, end)) return void counters.droppedMalformedPacket++;
@@ -71,13 +84,16 @@ export class Forwarder implements ForwardingPlane {
     }
     counters.packetsSent++;
     counters.bytesSent += packet.length;
-    this.#route(packet, 0, true);
+    this.#route(packet, isChecksumPending ? FLAG.checksumPending : 0, true);
   }
 
   /** Takes a datagram from the data port. */
   fromLink(link: Link, source: Address, bytes: Uint8Array, start: number, end: number): void {
-    const { counters, router } = this;
+    const { counters, router, guard } = this;
     const header = this.#header;
+    if (!guard.open(link, source, bytes, start, end)) return;
+    start += guard.head;
+    end -= guard.tail;
     if (!header.read(bytes, start, end) || header.kind !== KIND.unicast) {
       return void counters.droppedMalformedFrame++;
     }
@@ -116,9 +132,14 @@ export class Forwarder implements ForwardingPlane {
   }
 
   linkBroken(neighbor: Neighbor): void {
-    for (const { packet, history } of this.#hop(neighbor).unanswered.take()) {
-      this.#salvage(packet, history | FLAG.resent);
+    for (const { packet, history } of this.#hop(neighbor).recall(this.router.now)) {
+      this.#salvage(packet, history);
     }
+  }
+
+  /** The link to a neighbour can take packets again. */
+  drain(neighbor: Neighbor): void {
+    this.#hop(neighbor).drain(this.router.now);
   }
 
   /** §7.1.2. No packet is at hand to quote, so the error quotes a bare header. */
@@ -135,7 +156,7 @@ export class Forwarder implements ForwardingPlane {
     if (this.#delivered.add(packet) && flags & FLAG.resent) return void counters.droppedDuplicate++;
     counters.packetsDelivered++;
     counters.bytesDelivered += packet.length;
-    this.output.deliver(packet);
+    this.output.deliver(packet, (flags & FLAG.checksumPending) !== 0 && isPlainTcp(packet));
   }
 
   /**
@@ -218,7 +239,7 @@ export class Forwarder implements ForwardingPlane {
     }
     keepUp(this.router, route, packet, isSource);
     this.router.routes.use(route);
-    hop.send(packet, route, history);
+    hop.send(packet, route, history, this.router.now);
   }
 
   #answer(error: IcmpError, cause: IpPacket, mtu?: number): void {
@@ -229,7 +250,7 @@ export class Forwarder implements ForwardingPlane {
     counters.icmpErrorsSent++;
     const answer = buildError(error, cause, own.prefix.address, mtu);
     // Only the host's own packets are ever prohibited, whatever source they bear.
-    if (error === "prohibited" || this.#isFromHost(cause)) this.output.deliver(answer);
+    if (error === "prohibited" || this.#isFromHost(cause)) this.output.deliver(answer, false);
     else this.#route(answer, 0);
   }
 
@@ -260,10 +281,7 @@ export class Forwarder implements ForwardingPlane {
 
   #hop(neighbor: Neighbor): Hop {
     let hop = this.#hops.get(neighbor);
-    if (!hop) {
-      hop = new Hop(neighbor, this.output, this.counters, this.#resendBufferBytes);
-      this.#hops.set(neighbor, hop);
-    }
+    if (!hop) this.#hops.set(neighbor, hop = new Hop(neighbor, this));
     return hop;
   }
 }

@@ -19,13 +19,15 @@ const AT = {
   issuer: 10,
 } as const;
 
-export const KIND = { unicast: 0 } as const;
+export const KIND = { unicast: 0, sealed: 1 } as const;
 
 export const FLAG = {
   /** Another piece of the packet follows in the next frame. */
   more: 0x80,
   /** This piece continues the packet in the frame before. */
   continued: 0x40,
+  /** The TCP checksum holds only the pseudo-header's sum. The frame itself is protected. */
+  checksumPending: 0x08,
   /** A copy of a packet that was sent into a link which then proved broken. */
   resent: 0x04,
   /** Two bits that count how often the packet has been taken onto another route. */
@@ -33,7 +35,7 @@ export const FLAG = {
 } as const;
 
 /** The flags that stay with a packet from hop to hop. */
-export const HISTORY = FLAG.resent | FLAG.salvages;
+export const HISTORY = FLAG.checksumPending | FLAG.resent | FLAG.salvages;
 
 /** One header's fields. The forwarding path reads and writes every frame through a few of these. */
 export class FrameHeader {
@@ -80,7 +82,7 @@ export class FrameHeader {
 }
 
 /** The MTU for the TUN device: what fits one frame on a link, but never too little for IPv6. */
-export function meshMtu(linkMtu: number): number {
-  const room = Math.min(0xffff, linkMtu) - udpOverhead(IPV6_SIZE) - FRAME_HEADER_SIZE;
+export function meshMtu(linkMtu: number, sealing: number): number {
+  const room = Math.min(0xffff, linkMtu) - udpOverhead(IPV6_SIZE) - FRAME_HEADER_SIZE - sealing;
   return Math.max(IPV6.minimumMtu, room);
 }

@@ -1,20 +1,34 @@
-// Data across one link to one neighbour: framing, and pieces where the link is too narrow.
+// Data across one link to one neighbour: queueing, framing, and pieces where it is narrow.
 import type { Neighbor } from "../aodv/neighbor_set.ts";
 import type { Route } from "../aodv/route.ts";
 import { concatBytes, copyBytes } from "../ip/bytes.ts";
 import { type IpPacket, udpOverhead } from "../ip/packet.ts";
+import type { Guard, Wire } from "../security/guard.ts";
 import type { ForwardingCounters } from "./counters.ts";
+import type { HeldPacket } from "./discovery_buffer.ts";
+import { FlowQueue } from "./flow_queue.ts";
 import { FLAG, FRAME_HEADER_SIZE, FrameHeader, KIND } from "./frame.ts";
+import type { ForwardingParameters } from "./parameters.ts";
 import { UnansweredPackets } from "./unanswered_packets.ts";
 
 /** Where frames and delivered packets go. */
-export interface Output {
+export interface Output extends Wire {
   /** The array that frames are written into. */
   readonly frames: Uint8Array;
+  /** Whether the link to a neighbour can take a packet now. If not, `drain` is called when it can. */
+  isReady(to: Neighbor): boolean;
   /** Takes a datagram of `size` octets for a neighbour, and returns where to write it. */
-  reserveFrame(to: Neighbor, size: number): number;
+  reserveFrame(to: Neighbor, size: number): number | undefined;
   /** Hands a packet to this host. The view is valid only during the call. */
-  deliver(packet: IpPacket): void;
+  deliver(packet: IpPacket, isChecksumPending: boolean): void;
+}
+
+/** What all the hops of one forwarder share. */
+export interface HopContext {
+  readonly output: Output;
+  readonly guard: Guard;
+  readonly counters: ForwardingCounters;
+  readonly limits: ForwardingParameters;
 }
 
 /** A neighbour that claims a smaller MTU is not believed: every IPv4 host takes this much. */
@@ -24,47 +38,78 @@ const MAX_PACKET_SIZE = 0xffff;
 const header = new FrameHeader();
 
 export class Hop {
-  readonly unanswered: UnansweredPackets;
+  readonly #unanswered: UnansweredPackets;
+  readonly #queue: FlowQueue;
   #pieces: Uint8Array[] = [];
   #piecesSize = 0;
   #nextPiece = 0;
 
-  constructor(
-    readonly neighbor: Neighbor,
-    private readonly output: Output,
-    private readonly counters: ForwardingCounters,
-    resendBufferBytes: number,
-  ) {
-    this.unanswered = new UnansweredPackets(resendBufferBytes);
+  constructor(readonly neighbor: Neighbor, private readonly context: HopContext) {
+    this.#unanswered = new UnansweredPackets(context.limits.resendBufferBytes);
+    this.#queue = new FlowQueue(context.limits, () => context.counters.droppedCongestion++);
   }
 
   /** The largest packet that fits one frame. */
   get room(): number {
-    const { link, mtu, address } = this.neighbor;
+    const { neighbor: { link, mtu, address }, context: { guard } } = this;
     const narrowest = Math.max(MIN_MTU, Math.min(link.mtu, mtu));
-    return narrowest - udpOverhead(address.length) - FRAME_HEADER_SIZE;
+    return narrowest - udpOverhead(address.length) - FRAME_HEADER_SIZE - guard.head - guard.tail;
   }
 
-  send(packet: IpPacket, route: Route, history: number): void {
-    const { neighbor, output, room } = this;
+  send(packet: IpPacket, route: Route, history: number, now: number): void {
+    if (this.#queue.size === 0 && this.context.output.isReady(this.neighbor)) {
+      return this.#frame(packet, route, history);
+    }
+    this.#queue.add({ packet: packet.copy(), route, history, queuedAt: now });
+    this.#noteSent();
+    this.drain(now);
+  }
+
+  /** Sends from the queue for as long as the link takes it. */
+  drain(now: number): void {
+    while (this.#queue.size > 0 && this.context.output.isReady(this.neighbor)) {
+      const queued = this.#queue.next(now);
+      if (queued) this.#frame(queued.packet, queued.route, queued.history);
+    }
+  }
+
+  /** Removes and returns what may not have crossed, and what has not been sent at all. */
+  recall(now: number): HeldPacket[] {
+    const held = this.#unanswered.take().map((it) => ({
+      ...it,
+      history: it.history | FLAG.resent,
+    }));
+    for (let queued; (queued = this.#queue.next(now));) held.push(queued);
+    return held;
+  }
+
+  #frame(packet: IpPacket, route: Route, history: number): void {
+    const { neighbor, room, context: { output, guard } } = this;
     header.kind = KIND.unicast;
     header.report = neighbor.quality.report;
     header.incarnation = neighbor.incarnation;
     header.prefixLength = route.prefix.length;
     header.metricType = route.metricType;
     header.issuer = route.issuer;
-    for (let start = packet.start; start < packet.end; start += room) {
+    for (let start = packet.start; start < packet.end && guard.canSeal(neighbor); start += room) {
       const end = Math.min(packet.end, start + room);
+      const size = guard.head + FRAME_HEADER_SIZE + end - start + guard.tail;
+      const at = output.reserveFrame(neighbor, size);
+      if (at === undefined) break;
       header.flags = history | (start > packet.start ? FLAG.continued : 0) |
         (end < packet.end ? FLAG.more : 0);
       header.counter = neighbor.quality.nextCounter();
-      const at = output.reserveFrame(neighbor, FRAME_HEADER_SIZE + end - start);
-      header.write(output.frames, at);
-      copyBytes(packet.bytes, start, end, output.frames, at + FRAME_HEADER_SIZE);
+      header.write(output.frames, at + guard.head);
+      copyBytes(packet.bytes, start, end, output.frames, at + guard.head + FRAME_HEADER_SIZE);
+      guard.seal(neighbor, output.frames, at, at + size);
     }
-    if (neighbor.monitor.isAnswered) this.unanswered.clear();
-    neighbor.monitor.dataSent();
-    this.unanswered.keep(packet, history, neighbor.monitor.silence);
+    this.#noteSent();
+    this.#unanswered.keep(packet, history, neighbor.monitor.silence);
+  }
+
+  #noteSent(): void {
+    if (this.neighbor.monitor.isAnswered) this.#unanswered.clear();
+    this.neighbor.monitor.dataSent();
   }
 
   /** Takes one piece of a packet, and returns the packet once it is whole. */
@@ -73,7 +118,7 @@ export class Hop {
     const follows = !isFirst && this.#pieces.length > 0 && counter === this.#nextPiece &&
       this.#piecesSize + piece.length <= MAX_PACKET_SIZE;
     if (!follows) {
-      if (!isFirst || this.#pieces.length > 0) this.counters.droppedIncomplete++;
+      if (!isFirst || this.#pieces.length > 0) this.context.counters.droppedIncomplete++;
       this.#takePieces();
       if (!isFirst) return undefined;
     }

@@ -23,7 +23,7 @@ export function write32(bytes: Uint8Array, at: number, value: number): void {
 /** An unsigned integer as `size` octets. */
 export function uintBytes(value: number, size: number): Uint8Array {
   const bytes = new Uint8Array(size);
-  for (let at = size - 1; at >= 0; at--, value >>>= 8) bytes[at] = value;
+  for (let at = size - 1; at >= 0; at--, value = Math.floor(value / 256)) bytes[at] = value;
   return bytes;
 }
 

@@ -28,6 +28,7 @@ export const PROTOCOL = { icmp: 1, tcp: 6, udp: 17, icmpv6: 58 } as const;
 export const UDP_HEADER_SIZE = 8;
 
 const DONT_FRAGMENT = 0x4000;
+const MORE_FRAGMENTS = 0x2000;
 const FRAGMENT_OFFSET = 0x1fff;
 const EXTENSION = { hopByHop: 0, routing: 43, fragment: 44, authentication: 51, options: 60 };
 const EXTENSIONS = new Set(Object.values(EXTENSION));
@@ -91,6 +92,12 @@ export class IpPacket {
 
   get hopLimit(): number {
     return this.bytes[this.start + (this.isIpv4 ? IPV4.ttl : IPV6.hopLimit)];
+  }
+
+  /** In IPv6, a fragment shows by its protocol. */
+  get isFragment(): boolean {
+    return this.isIpv4 &&
+      (read16(this.bytes, this.start + IPV4.fragment) & (MORE_FRAGMENTS | FRAGMENT_OFFSET)) !== 0;
   }
 
   get mayFragment(): boolean {

@@ -62,11 +62,12 @@ export class LabNode {
     return this.attempt(...FIELDHOP, ...args, "--state-dir", this.stateDir);
   }
 
-  /** Starts the router, open and at the node's usual address, and waits until it forwards. */
+  /** Starts the router at the node's usual address, open unless it is given a key. */
   start(...flags: string[]): Promise<void> {
+    const isKeyed = flags.some((flag) => /^--(key-file|passphrase)/.test(flag));
     return this.launch([
       ...FIELDHOP,
-      ...["up", ...this.interfaces, "--open", "--name", this.name],
+      ...["up", ...this.interfaces, ...isKeyed ? [] : ["--open"], "--name", this.name],
       ...["--address", `${this.ipv4}/16`, ...flags],
     ]);
   }

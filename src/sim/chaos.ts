@@ -20,7 +20,7 @@ export const OPTION_VARIANTS: Partial<Parameters>[] = [
   { expandingRing: true },
   { intermediateRrep: true },
   { destinationOnly: true },
-  { precursorLists: false },
+  { precursorLists: true },
   { enableIdleInRerr: true },
   { validityTime: 3_000 },
   { useMulticastRrep: true },

@@ -11,6 +11,7 @@ import type { Address } from "../ip/address.ts";
 import { read16, write16 } from "../ip/bytes.ts";
 import type { IpPacket } from "../ip/packet.ts";
 import type { DecodedPacket } from "../rfc5444/decode.ts";
+import type { Keys } from "../security/keyed_guard.ts";
 
 export interface Datagram {
   readonly from: number;
@@ -36,6 +37,7 @@ export interface NodeOptions {
   readonly forwarding?: ForwardingParameters;
   readonly clients?: readonly RouterClient[];
   readonly isGateway?: boolean;
+  readonly keys?: Keys;
   readonly mtu?: number;
 }
 
@@ -95,20 +97,19 @@ export class SimNode implements Output {
   /** Loses everything but the sequence number given. */
   restart(now: number, seqNum: number): void {
     const { number, surroundings } = this;
-    const { parameters, forwarding = DEFAULT_FORWARDING, clients, isGateway } = this.options;
+    const { parameters, forwarding = DEFAULT_FORWARDING, clients, isGateway, keys } = this.options;
     const gateway = isGateway ? { internal: [MESH_PREFIX], families: [4] } : undefined;
     this.forwarder = new Forwarder({
       parameters,
       forwarding,
       clients: new RouterClientSet([meshAddress(number), meshAddress6(number)], clients, gateway),
       subnets: [MESH_PREFIX],
+      keys,
       seqNum,
       // Different at each start, and between neighbours, as random ones would be.
       incarnation: 1 + (number + 10_007 * this.#starts++) % 0xffff,
       now,
     }, {
-      send: (_link, to, bytes) =>
-        surroundings.transmit({ from: number, to: to && numberOf(to), isControl: true, bytes }),
       random: () => surroundings.random(),
       report: (event) => surroundings.report(this, event),
     }, this);
@@ -118,7 +119,7 @@ export class SimNode implements Output {
   /** Takes a packet from the node's own applications. */
   send(now: number, packet: IpPacket): void {
     this.router.now = now;
-    this.forwarder.fromHost(packet.bytes, packet.start, packet.end);
+    this.forwarder.fromHost(packet.bytes, packet.start, packet.end, false);
     this.advance(now);
   }
 
@@ -127,7 +128,7 @@ export class SimNode implements Output {
     this.router.now = now;
     if (isControl) {
       const packet = datagram.decoded ??= decodeControl(bytes);
-      this.router.receivePacket(this.link, linkAddress(from), packet);
+      this.forwarder.guard.receiveControl(this.link, linkAddress(from), bytes, packet);
     } else {
       // A relay changes the packet where it lies, and a datagram may be heard more than once.
       received.set(bytes);
@@ -141,6 +142,24 @@ export class SimNode implements Output {
     this.router.advance();
     this.#transmitFrame();
     this.surroundings.settled(this);
+  }
+
+  sources(): Address[] {
+    return [linkAddress(this.number)];
+  }
+
+  sendControl(_link: Link, _source: Address, to: Address | undefined, bytes: Uint8Array): void {
+    this.surroundings.transmit({
+      from: this.number,
+      to: to && numberOf(to),
+      isControl: true,
+      bytes,
+    });
+  }
+
+  /** The radio model has queues of its own. */
+  isReady(): boolean {
+    return true;
   }
 
   reserveFrame(to: Neighbor, size: number): number {

@@ -42,7 +42,9 @@ export function search(bound: Bound, kinds = ["order", "loop"]): Outcome {
     (_, index) => new LocalState(index + 1, { parameters, seqNum: 100 }, inputs),
   );
   // The last is to an address that nobody has, which every node forwards a RREQ for.
-  const sends = [...cold.keys(), cold.length].map((index) => inputs.intern({ kind: "send", to: index + 1 }));
+  const sends = [...cold.keys(), cold.length].map((index) =>
+    inputs.intern({ kind: "send", to: index + 1 })
+  );
   const nodes = bound.isWarm ? warmUp(cold, sends[bound.nodes - 1]) : cold;
   let level: State[] = [{ nodes, packets: 0, faults: 0 }];
   let states = 1;

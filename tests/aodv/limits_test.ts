@@ -9,7 +9,6 @@ Deno.test("§6.5: past the rate limit, messages go by priority", () => {
     controlTrafficLimit: 10,
     controlTrafficBurst: 1,
     maxJitter: 0,
-    precursorLists: false,
   };
   const mesh = new VirtualMesh(1, [], { parameters }).send(1, 9).inject(2, 1, rrep(1, 9));
   mesh.run(100).inject(2, 1, ack()).messages = [];

@@ -47,7 +47,7 @@ Deno.test("a wrong or unknown key is named, with its line", async () => {
     [`${SAMPLE}[radio]\nx = 1`, /line 10: unknown setting "radio"/],
     [`${SAMPLE}max_hopcount = 256`, /line 10: aodv.max_hopcount cannot be 256/],
     [SAMPLE.replace('"1.5s"', "2"), /line 9: aodv.rreq_wait_time cannot be 2/],
-    [SAMPLE.replace('"1.5s"', "2s"), /line 9: "rreq_wait_time = 2s" is not TOML/],
+    [SAMPLE.replace('"1.5s"', "2s"), /line 9: the setting rreq_wait_time is not TOML/],
     [SAMPLE.replace("0.1/16", "0.0/16"), /line 3: addresses cannot be "10.109.0.0\/16"/],
     [`\n\naodv.max_routes = "many"`, /line 3: aodv.max_routes cannot be "many"/],
     [Buffer.from(SAMPLE, "latin1"), /line 6: state_dir cannot be/],

@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { newKeyFile } from "../../src/config/secrets.ts";
 import { Lab } from "../../src/lab/lab.ts";
 import { pingReplies } from "../../src/lab/ping.ts";
 import { until } from "../../src/lab/wait.ts";
@@ -94,4 +95,11 @@ export function assertRefusal({ code, stderr }, cause, remedy) {
   assert.match(lines[0], /^error: /);
   assert.match(lines[0], cause);
   assert.match(lines[1], remedy);
+}
+
+/** The flags for a new key file. */
+export function keyFile(lab, name = "mesh") {
+  const file = join(lab.folder, `${name}.key`);
+  Deno.writeTextFileSync(file, newKeyFile(), { mode: 0o600 });
+  return ["--key-file", file];
 }

@@ -3,8 +3,6 @@ import { createHash, randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { rreq } from "./messages.ts";
 import { hex } from "./property.ts";
-import { Memory } from "../../ffi/memory.ts";
-import { SendBatch } from "../../ffi/send_batch.ts";
 import { UdpSocket } from "../../ffi/udp.ts";
 import { listLinks } from "../../src/host/links.ts";
 import { parseAddress } from "../../src/ip/address.ts";
@@ -15,13 +13,10 @@ import { encodePacket } from "../../src/rfc5444/encode.ts";
 async function sendOnLink(to, port, count, datagram) {
   const address = parseAddress(to);
   const device = listLinks().find(({ name }) => name === "w0");
-  const socket = new UdpSocket(address.length, device, Number(port));
-  const memory = new Memory(0x20000);
-  const batch = new SendBatch(memory, 0, 0x20000);
+  const any = new Uint8Array(address.length);
+  const socket = Object.assign(new UdpSocket(any, device, 0), { port: Number(port) });
   for (let n = 0; n < count; n++) {
-    const bytes = datagram(n);
-    memory.bytes.set(bytes, batch.reserve(socket, address, bytes.length));
-    batch.flush();
+    socket.sendFrom(any, address, datagram(n));
     if (n % 32 === 31) await sleep(1);
   }
 }
@@ -47,6 +42,12 @@ const commands = {
     await connection.closeWrite();
     await connection.read(new Uint8Array(1));
     console.log(createHash("sha256").update(bytes).digest("hex"));
+  },
+
+  /** Sends the datagrams that a file holds in hex, a line each. */
+  replay(to, port, file) {
+    const lines = Deno.readTextFileSync(file).trim().split("\n");
+    return sendOnLink(to, port, lines.length, (n) => hex(lines[n]));
   },
 
   inject: (to, port, ...packets) => sendOnLink(to, port, packets.length, (n) => hex(packets[n])),

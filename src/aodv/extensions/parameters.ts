@@ -13,7 +13,7 @@ export const DEFAULT_OPTIONS = {
   maxOfferAge: 30_000,
   destinationOnly: false,
 
-  precursorLists: true,
+  precursorLists: false,
   /** How long others may use a route to this router. 0 sets no limit. */
   validityTime: 0,
   useMulticastRrep: false,

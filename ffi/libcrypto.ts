@@ -1,0 +1,132 @@
+// AES-256-GCM and AES-256-CCM from the system's OpenSSL (EVP_EncryptInit(3)).
+import type { Memory } from "./memory.ts";
+
+const LIBRARIES = ["libcrypto.so.3", "libcrypto.so.1.1"];
+
+// Buffers are passed as addresses, so that a call into the middle of one needs no view.
+const SYMBOLS = {
+  EVP_CIPHER_CTX_new: { parameters: [], result: "pointer" },
+  EVP_CIPHER_CTX_free: { parameters: ["pointer"], result: "void" },
+  EVP_aes_256_gcm: { parameters: [], result: "pointer" },
+  EVP_aes_256_ccm: { parameters: [], result: "pointer" },
+  EVP_CipherInit_ex: {
+    parameters: ["pointer", "pointer", "pointer", "buffer", "buffer", "i32"],
+    result: "i32",
+  },
+  setNonce: {
+    name: "EVP_CipherInit_ex",
+    parameters: ["pointer", "pointer", "pointer", "pointer", "usize", "i32"],
+    result: "i32",
+  },
+  EVP_CipherUpdate: { parameters: ["pointer", "buffer", "buffer", "buffer", "i32"], result: "i32" },
+  EVP_CIPHER_CTX_ctrl: { parameters: ["pointer", "i32", "i32", "buffer"], result: "i32" },
+  cipher: { name: "EVP_Cipher", parameters: ["pointer", "usize", "usize", "u32"], result: "i32" },
+  tag: {
+    name: "EVP_CIPHER_CTX_ctrl",
+    parameters: ["pointer", "i32", "i32", "usize"],
+    result: "i32",
+  },
+} as const;
+
+type Symbols = Deno.DynamicLibrary<typeof SYMBOLS>["symbols"];
+
+const CTRL = { setNonceSize: 0x9, getTag: 0x10, setTag: 0x11 } as const;
+const DIRECTION = { decrypt: 0, encrypt: 1 } as const;
+const NONCE_SIZE = 12;
+const TAG_SIZE = 16;
+
+type Bytes = Uint8Array<ArrayBuffer>;
+
+function insist(isDone: boolean): void {
+  if (!isDone) throw new Error("libcrypto refused a cipher call");
+}
+
+export class Libcrypto {
+  private constructor(private readonly evp: Symbols) {}
+
+  /** Undefined if the system has none. */
+  static load(libraries = LIBRARIES): Libcrypto | undefined {
+    for (const name of libraries) {
+      try {
+        return new Libcrypto(Deno.dlopen(name, SYMBOLS).symbols);
+      } catch {
+        // Try the next.
+      }
+    }
+    return undefined;
+  }
+
+  gcm(key: Uint8Array, memory: Memory): Gcm {
+    return new Gcm(this.evp, key, memory);
+  }
+
+  /** The tag over associated data alone. */
+  ccmTag(key: Uint8Array, nonce: Uint8Array, data: Uint8Array): Uint8Array {
+    const { evp } = this;
+    const context = evp.EVP_CIPHER_CTX_new();
+    const tag = new Uint8Array(TAG_SIZE);
+    const written = new Int32Array(1);
+    const results = [
+      evp.EVP_CipherInit_ex(context, evp.EVP_aes_256_ccm(), null, null, null, DIRECTION.encrypt),
+      evp.EVP_CIPHER_CTX_ctrl(context, CTRL.setNonceSize, nonce.length, null),
+      evp.EVP_CIPHER_CTX_ctrl(context, CTRL.setTag, TAG_SIZE, null),
+      evp.EVP_CipherInit_ex(context, null, null, key as Bytes, nonce as Bytes, DIRECTION.encrypt),
+      // CCM is told the text's length, then the associated data, and then the text: here, none.
+      evp.EVP_CipherUpdate(context, null, written, null, 0),
+      evp.EVP_CipherUpdate(context, null, written, data as Bytes, data.length),
+      evp.EVP_CipherUpdate(context, tag, written, tag, 0),
+      evp.EVP_CIPHER_CTX_ctrl(context, CTRL.getTag, TAG_SIZE, tag),
+    ];
+    evp.EVP_CIPHER_CTX_free(context);
+    insist(results.every((result) => result === 1));
+    return tag;
+  }
+}
+
+/** One key, working in place on a nonce, a text and a tag that follow each other in `memory`. */
+export class Gcm {
+  #context: Deno.PointerValue;
+
+  constructor(private readonly evp: Symbols, key: Uint8Array, private readonly memory: Memory) {
+    this.#context = evp.EVP_CIPHER_CTX_new();
+    const gcm = evp.EVP_aes_256_gcm();
+    insist(evp.EVP_CipherInit_ex(this.#context, gcm, null, key as Bytes, null, 1) === 1);
+  }
+
+  seal(bytes: Uint8Array, start: number, end: number): void {
+    const { evp } = this;
+    insist(
+      this.#run(bytes, start, end, DIRECTION.encrypt) && this.#finish() &&
+        evp.tag(this.#context, CTRL.getTag, TAG_SIZE, this.memory.address(end - TAG_SIZE)) === 1,
+    );
+  }
+
+  open(bytes: Uint8Array, start: number, end: number): boolean {
+    const { evp } = this;
+    return this.#run(bytes, start, end, DIRECTION.decrypt) &&
+      evp.tag(this.#context, CTRL.setTag, TAG_SIZE, this.memory.address(end - TAG_SIZE)) === 1 &&
+      this.#finish();
+  }
+
+  free(): void {
+    this.evp.EVP_CIPHER_CTX_free(this.#context);
+    this.#context = null;
+  }
+
+  #run(bytes: Uint8Array, start: number, end: number, direction: number): boolean {
+    const { evp, memory } = this;
+    const size = end - start - NONCE_SIZE - TAG_SIZE;
+    // Past here, a wrong range would be a write outside the array.
+    insist(
+      bytes === memory.bytes && start >= 0 && size > 0 && end <= bytes.length && !!this.#context,
+    );
+    const text = memory.address(start + NONCE_SIZE);
+    return evp.setNonce(this.#context, null, null, null, memory.address(start), direction) === 1 &&
+      evp.cipher(this.#context, text, text, size) === size;
+  }
+
+  /** With no input, EVP_Cipher makes the tag, or checks it. */
+  #finish(): boolean {
+    return this.evp.cipher(this.#context, 0n, 0n, 0) >= 0;
+  }
+}

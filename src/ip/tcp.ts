@@ -1,0 +1,36 @@
+// The TCP header (RFC 9293), as far as offloads touch it.
+import { write16 } from "./bytes.ts";
+import { checksum } from "./checksum.ts";
+import { type IpPacket, PROTOCOL } from "./packet.ts";
+
+export const TCP = {
+  headerSize: 20,
+  sequence: 4,
+  acknowledgment: 8,
+  offset: 12,
+  flags: 13,
+  window: 14,
+  checksum: 16,
+} as const;
+
+export const TCP_FLAG = { fin: 0x01, psh: 0x08, ack: 0x10, cwr: 0x80 } as const;
+
+export function tcpHeaderSize(bytes: Uint8Array, at: number): number {
+  return (bytes[at + TCP.offset] >> 4) * 4;
+}
+
+/** Finishes a checksum whose field holds only the pseudo-header's sum, as Linux leaves it. */
+export function finishChecksum({ bytes, end }: IpPacket, from: number, field: number): void {
+  // UDP writes a sum of zero as all ones, and to TCP the two are the same.
+  write16(bytes, field, checksum(bytes, from, end) || 0xffff);
+}
+
+/** Whether a packet is whole TCP, straight behind the IP header. Only such may be offloaded. */
+export function isPlainTcp(packet: IpPacket): boolean {
+  const { bytes, payloadAt, end } = packet;
+  if (packet.protocol !== PROTOCOL.tcp || packet.isFragment || payloadAt + TCP.headerSize > end) {
+    return false;
+  }
+  const size = tcpHeaderSize(bytes, payloadAt);
+  return size >= TCP.headerSize && payloadAt + size <= end;
+}

@@ -21,6 +21,12 @@ const SYMBOLS = {
   EVP_CipherUpdate: { parameters: ["pointer", "buffer", "buffer", "buffer", "i32"], result: "i32" },
   EVP_CIPHER_CTX_ctrl: { parameters: ["pointer", "i32", "i32", "buffer"], result: "i32" },
   cipher: { name: "EVP_Cipher", parameters: ["pointer", "usize", "usize", "u32"], result: "i32" },
+  // With no input, EVP_Cipher makes the tag, or checks it.
+  finish: {
+    name: "EVP_Cipher",
+    parameters: ["pointer", "pointer", "pointer", "u32"],
+    result: "i32",
+  },
   tag: {
     name: "EVP_CIPHER_CTX_ctrl",
     parameters: ["pointer", "i32", "i32", "usize"],
@@ -93,19 +99,29 @@ export class Gcm {
     insist(evp.EVP_CipherInit_ex(this.#context, gcm, null, key as Bytes, null, 1) === 1);
   }
 
+  // Each address is worked out right at its call, where V8 needs to make no BigInt of it.
   seal(bytes: Uint8Array, start: number, end: number): void {
-    const { evp } = this;
+    const { evp, memory: { base } } = this;
+    const context = this.#context;
+    const size = this.#textSize(bytes, start, end);
+    const text = start + NONCE_SIZE;
     insist(
-      this.#run(bytes, start, end, DIRECTION.encrypt) && this.#finish() &&
-        evp.tag(this.#context, CTRL.getTag, TAG_SIZE, this.memory.address(end - TAG_SIZE)) === 1,
+      evp.setNonce(context, null, null, null, address(base, start), DIRECTION.encrypt) === 1 &&
+        evp.cipher(context, address(base, text), address(base, text), size) === size &&
+        evp.finish(context, null, null, 0) >= 0 &&
+        evp.tag(context, CTRL.getTag, TAG_SIZE, address(base, text + size)) === 1,
     );
   }
 
   open(bytes: Uint8Array, start: number, end: number): boolean {
-    const { evp } = this;
-    return this.#run(bytes, start, end, DIRECTION.decrypt) &&
-      evp.tag(this.#context, CTRL.setTag, TAG_SIZE, this.memory.address(end - TAG_SIZE)) === 1 &&
-      this.#finish();
+    const { evp, memory: { base } } = this;
+    const context = this.#context;
+    const size = this.#textSize(bytes, start, end);
+    const text = start + NONCE_SIZE;
+    return evp.setNonce(context, null, null, null, address(base, start), DIRECTION.decrypt) === 1 &&
+      evp.cipher(context, address(base, text), address(base, text), size) === size &&
+      evp.tag(context, CTRL.setTag, TAG_SIZE, address(base, text + size)) === 1 &&
+      evp.finish(context, null, null, 0) >= 0;
   }
 
   free(): void {
@@ -113,20 +129,13 @@ export class Gcm {
     this.#context = null;
   }
 
-  #run(bytes: Uint8Array, start: number, end: number, direction: number): boolean {
-    const { evp, memory } = this;
+  /** Past here, a wrong range would be a write outside the array. */
+  #textSize(bytes: Uint8Array, start: number, end: number): number {
     const size = end - start - NONCE_SIZE - TAG_SIZE;
-    // Past here, a wrong range would be a write outside the array.
-    insist(
-      bytes === memory.bytes && start >= 0 && size > 0 && end <= bytes.length && !!this.#context,
-    );
-    const text = memory.address(start + NONCE_SIZE);
-    return evp.setNonce(this.#context, null, null, null, memory.address(start), direction) === 1 &&
-      evp.cipher(this.#context, text, text, size) === size;
-  }
-
-  /** With no input, EVP_Cipher makes the tag, or checks it. */
-  #finish(): boolean {
-    return this.evp.cipher(this.#context, 0n, 0n, 0) >= 0;
+    insist(bytes === this.memory.bytes && start >= 0 && size > 0 && end <= bytes.length);
+    insist(this.#context !== null);
+    return size;
   }
 }
+
+const address = (base: bigint, offset: number) => BigInt.asUintN(64, base + BigInt(offset));

@@ -3,20 +3,15 @@ export class Memory {
   readonly bytes: Uint8Array<ArrayBuffer>;
   readonly words: Uint32Array<ArrayBuffer>;
   readonly #address: number;
-  readonly #base: bigint;
+  readonly base: bigint;
 
   constructor(size: number) {
     const buffer = new ArrayBuffer((size + 7) & ~7);
     this.bytes = new Uint8Array(buffer);
     this.words = new Uint32Array(buffer);
     // User addresses have 48 bits, which a number holds exactly.
-    this.#base = Deno.UnsafePointer.value(Deno.UnsafePointer.of(buffer));
-    this.#address = Number(this.#base);
-  }
-
-  /** For a call's argument. In this form V8 compiles it to one addition, and makes no BigInt. */
-  address(offset: number): bigint {
-    return BigInt.asUintN(64, this.#base + BigInt(offset));
+    this.base = Deno.UnsafePointer.value(Deno.UnsafePointer.of(buffer));
+    this.#address = Number(this.base);
   }
 
   /** Stores at octet `at` a pointer to octet `offset` of `target`. */

@@ -13,7 +13,10 @@ export const OUTLET_SIZE = 0x24000;
 
 const MAX_BATCH = 63_000;
 const MIN_BUDGET = 3_000;
+const FIRST_BUDGET = 16 * 1024;
 const MAX_BUDGET = 256 * 1024;
+/** How many budgets are sent before the rate is looked at. */
+const SAMPLE = 16;
 /** Frames that the kernel has not taken by then are too old to send. */
 const MAX_BLOCKED = 500;
 
@@ -30,7 +33,8 @@ export class Outlet {
   lastUsed = 0;
   /** Since when the socket has refused more, or undefined. */
   blockedAt: number | undefined;
-  #budget = MAX_BUDGET;
+  #budget = FIRST_BUDGET;
+  #resizedAt = 0;
   #sentUnblocked = 0;
 
   constructor(
@@ -60,8 +64,11 @@ export class Outlet {
     if (this.blockedAt !== undefined) return;
     this.#sentUnblocked += this.batch.size;
     if (!this.batch.flush()) this.blockedAt = now;
-    // The link has long kept up, so it may have grown faster.
-    else if (this.#sentUnblocked > 64 * this.#budget) this.#resize(2);
+    else if (this.#sentUnblocked > SAMPLE * this.#budget) {
+      // A link that keeps up is at least as fast as what it was given.
+      const isFaster = now - this.#resizedAt < SAMPLE * this.options.queueTime / 2;
+      this.#resize(isFaster ? 2 : 1, now);
+    }
   }
 
   /** The buffer has drained to half, and the time that took is the measure of the link. */
@@ -69,13 +76,17 @@ export class Outlet {
     const waited = now - this.blockedAt!;
     this.blockedAt = undefined;
     if (waited > MAX_BLOCKED) this.batch.clear();
-    this.#resize(Math.min(1.25, Math.max(0.25, Math.sqrt(this.options.queueTime / 2 / waited))));
+    this.#resize(
+      Math.min(1.25, Math.max(0.25, Math.sqrt(this.options.queueTime / 2 / waited))),
+      now,
+    );
     this.flush(now);
   }
 
-  #resize(factor: number): void {
+  #resize(factor: number, now: number): void {
     const budget = Math.round(Math.min(MAX_BUDGET, Math.max(MIN_BUDGET, this.#budget * factor)));
     this.#sentUnblocked = 0;
+    this.#resizedAt = now;
     if (budget !== this.#budget) this.socket.setSendBuffer(this.#budget = budget);
   }
 }

@@ -22,6 +22,8 @@ import { Outlets, OUTLETS_SIZE } from "./outlets.ts";
 const BATCH = 32;
 /** Octets taken from the TUN device in one turn. */
 const HOST_TURN = 128 * 1024;
+/** Milliseconds. */
+const LULL = 1;
 
 // One array holds every buffer, so that copies between them need no views.
 const HOST_SLOT = SLOT_SIZE + 0x1000;
@@ -40,6 +42,7 @@ export class PacketIo implements Output {
   readonly #received = new ReceiveBatch(this.memory, RECEIVED, BATCH);
   readonly #coalescer = new Coalescer(this.frames, TO_HOST, (end) => this.#writeHost(TO_HOST, end));
   readonly #awaited = new Set<Outlet>();
+  #hostReadAt = 0;
   readonly #counters = {
     controlPacketsSent: 0,
     controlBytesSent: 0,
@@ -64,7 +67,11 @@ export class PacketIo implements Output {
 
   readHost(): void {
     const { tun, frames, forwarder } = this;
-    for (let count = 0, total = 0; count < BATCH && total < HOST_TURN; count++) {
+    // A packet that comes after a lull is most likely alone, and should not wait for an empty read.
+    const { now } = forwarder.router;
+    const limit = now - this.#hostReadAt > LULL ? 1 : BATCH;
+    this.#hostReadAt = now;
+    for (let count = 0, total = 0; count < limit && total < HOST_TURN; count++) {
       const size = tun.read(this.memory, FROM_HOST, TO_HOST);
       if (size < 0) return;
       total += size;

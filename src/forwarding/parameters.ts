@@ -7,7 +7,7 @@ export const DEFAULT_FORWARDING = {
   /** Octets kept for each next hop, to send again if its link proves broken. 0 keeps none. */
   resendBufferBytes: 64 * 1024,
   /** How much sending time the kernel may hold for a next hop. The rest waits in our own queue. */
-  linkQueueTime: 2,
+  linkQueueTime: 8,
   /** That queue's size for each next hop, the standing delay it allows, and its oldest packet. */
   queueBytes: 1024 * 1024,
   queueTarget: 5,

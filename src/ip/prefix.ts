@@ -53,7 +53,8 @@ export function contains(prefix: Prefix, bytes: Uint8Array, at = 0, size = bytes
   const { address, length } = prefix;
   if (address.length !== size) return false;
   const whole = length >> 3;
-  for (let index = 0; index < whole; index++) {
+  // From the end, where the addresses of one mesh differ.
+  for (let index = whole - 1; index >= 0; index--) {
     if (address[index] !== bytes[at + index]) return false;
   }
   return whole === size || ((address[whole] ^ bytes[at + whole]) & octetMask(length, whole)) === 0;

@@ -12,6 +12,8 @@ interface Entry<T> {
 interface Level<T> {
   readonly length: number;
   readonly buckets: Map<number, Entry<T>>;
+  /** Packets come in trains, so the entry last found is tried first. */
+  last: Entry<T> | undefined;
 }
 
 /** FNV-1a over the prefix bits, cut to a small integer, which a Map takes without boxing. */
@@ -26,9 +28,10 @@ function hash(bytes: Uint8Array, at: number, length: number): number {
 }
 
 function find<T>(level: Level<T>, bytes: Uint8Array, at: number, size: number) {
+  if (level.last && contains(level.last.prefix, bytes, at, size)) return level.last;
   let entry = level.buckets.get(hash(bytes, at, level.length));
   while (entry && !contains(entry.prefix, bytes, at, size)) entry = entry.next;
-  return entry;
+  return level.last = entry;
 }
 
 /** A map from IPv4 and IPv6 prefixes to values. */
@@ -67,7 +70,7 @@ export class PrefixTable<T> {
     const { address, length } = prefix;
     let level = this.#level(address.length, length);
     if (!level) {
-      level = { length, buckets: new Map() };
+      level = { length, buckets: new Map(), last: undefined };
       this.#levels(address.length).push(level);
       this.#levels(address.length).sort((a, b) => b.length - a.length);
     }
@@ -81,6 +84,7 @@ export class PrefixTable<T> {
     const level = this.#level(address.length, length);
     const entry = level && find(level, address, 0, address.length);
     if (!entry) return;
+    level.last = undefined;
     const key = hash(address, 0, length);
     let before = level.buckets.get(key)!;
     if (before !== entry) {

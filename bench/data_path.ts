@@ -159,17 +159,16 @@ export async function manyRoutes(): Promise<void> {
           ...limits,
           ...clients.flatMap((it) => ["--client", it]),
         );
-        await n1.run(
-          "bash",
-          "-c",
-          'for a in "$@"; do echo >/dev/udp/$a/9; ((++n % 20)) || sleep 0.04; done',
-          "-",
-          ...clients.map((_, n) => address(n)),
-        );
-        await until(
-          "the routes",
-          async () => (await n1.control.ask("status")).tables.routes >= routes,
-        );
+        const sendToEach =
+          'for a in "$@"; do echo >/dev/udp/$a/9; ((++n % 20)) || sleep 0.04; done';
+        await until("the routes", async () => {
+          const known = new Set(
+            (await n1.control.ask("routes")).map(({ destination }) => destination),
+          );
+          const missing = clients.filter((it) => !known.has(it)).slice(0, 1000);
+          await n1.run("bash", "-c", sendToEach, "-", ...missing.map((it) => it.split("/")[0]));
+          return missing.length === 0;
+        }, 150_000);
         // Only the tables of the first two are under test.
         await n3.router!.stop();
         await n3.start("--key-file", `${lab.folder}/mesh.key`);

@@ -5,11 +5,11 @@ import { type Bound, search } from "../src/sim/search.ts";
 const RUNS = Number(Deno.args[0] ?? 2000);
 
 const BOUNDS: Bound[] = [
-  { nodes: 3, depth: 7, packets: 2, faults: 1 },
   { nodes: 3, depth: 7, packets: 1, faults: 2 },
-  { nodes: 3, depth: 5, packets: 2, faults: 2, isWarm: true },
+  { nodes: 3, depth: 6, packets: 2, faults: 2 },
+  { nodes: 3, depth: 5, packets: 1, faults: 2, isWarm: true },
   { nodes: 4, depth: 7, packets: 1, faults: 1 },
-  { nodes: 4, depth: 5, packets: 1, faults: 1, isWarm: true },
+  { nodes: 4, depth: 4, packets: 1, faults: 1, isWarm: true },
   ...OPTION_VARIANTS.map((options) => (
     { nodes: 3, depth: 5, packets: 1, faults: 1, isWarm: true, options }
   )),

@@ -3,7 +3,10 @@ import { check, CLOEXEC, libc, NONBLOCK } from "./libc.ts";
 
 const POLLIN = 1;
 const POLLOUT = 4;
+const CLOCK_REALTIME = 0;
+const CLOCK_MONOTONIC = 1;
 const CLOCK_BOOTTIME = 7;
+const ABSOLUTE_AND_CANCEL_ON_SET = 3;
 const MAX_TIMEOUT = 0x7fffffff;
 const CAPACITY = 1024;
 
@@ -73,6 +76,46 @@ const timespec = new Uint32Array(4);
 
 /** Milliseconds since boot. Time spent suspended counts, so routes expire across a sleep. */
 export function bootTime(): number {
-  libc.clock_gettime(CLOCK_BOOTTIME, timespec);
+  return readClock(CLOCK_BOOTTIME);
+}
+
+function readClock(clock: number): number {
+  libc.clock_gettime(clock, timespec);
   return timespec[0] * 1000 + timespec[2] / 1e6;
+}
+
+/** Becomes readable when the machine wakes, or its clock is set (timerfd_create(2)). */
+export class ResumeWatch {
+  readonly fd = check(libc.timerfd_create(CLOCK_REALTIME, NONBLOCK | CLOEXEC), "timerfd_create");
+  #slept = timeSuspended();
+
+  constructor() {
+    this.#arm();
+  }
+
+  /** Whether the machine has been suspended since the last call. */
+  hasSlept(): boolean {
+    const before = this.#slept;
+    this.#arm();
+    return (this.#slept = timeSuspended()) - before > 100;
+  }
+
+  [Symbol.dispose](): void {
+    libc.close(this.fd);
+  }
+
+  /** For a time that never comes, so that only the cancelling is seen. */
+  #arm(): void {
+    libc.read(this.fd, timespec, 8n);
+    libc.timerfd_settime(
+      this.fd,
+      ABSOLUTE_AND_CANCEL_ON_SET,
+      BigInt64Array.of(0n, 0n, 2n ** 33n, 0n),
+      null,
+    );
+  }
+}
+
+function timeSuspended(): number {
+  return bootTime() - readClock(CLOCK_MONOTONIC);
 }

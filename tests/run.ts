@@ -8,6 +8,7 @@ await prepareHost({
   chromium: "chromium",
   ethtool: "ethtool",
   tmux: "tmux",
+  git: "git",
 });
 
 const targets = Deno.args.length > 0 ? Deno.args : ["--doc", "mod.ts", "tests"];

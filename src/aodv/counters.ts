@@ -14,6 +14,7 @@ export class ControlCounters {
   /** A metric type that is not in use, or a cost past its maximum. */
   droppedMetric = 0;
   droppedControlLimit = 0;
+  droppedBroadcastLimit = 0;
   droppedControlTooBig = 0;
   droppedTableFull = 0;
 }

@@ -14,6 +14,7 @@ import { generateRreq, type Request } from "./rreq.ts";
 import type { Timer } from "./timers.ts";
 
 const EARLY_ATTEMPTS = 2;
+const MAX_RETRIES = 3;
 
 interface Discovery {
   readonly target: Address;
@@ -23,11 +24,14 @@ interface Discovery {
   /** Those still to try. They do not count as attempts. */
   readonly rings: Ring[];
   attempts: number;
+  /** How often it has been started over. */
+  retries: number;
   timer?: Timer;
 }
 
 export class Discoveries {
   readonly #running = new Map<string, Discovery>();
+  #retriedAt = -Infinity;
   readonly heldDown: ExpiringMap<string, true>;
 
   constructor(private readonly router: Router) {
@@ -60,7 +64,7 @@ export class Discoveries {
     if (this.#running.size >= router.parameters.maxDiscoveries / (isRepair ? 2 : 1)) return false;
 
     const rings = ringsFor(router, target);
-    const discovery: Discovery = { target, client, isRepair, rings, attempts: 0 };
+    const discovery: Discovery = { target, client, isRepair, rings, attempts: 0, retries: 0 };
     this.#running.set(key, discovery);
     if (unconfirmed) {
       // One probe may do the work of a flood.
@@ -68,6 +72,21 @@ export class Discoveries {
       this.#wait(discovery, router.parameters.rrepAckSentTimeout);
     } else this.#attempt(discovery);
     return true;
+  }
+
+  /** The mesh has changed, so what failed a moment ago may succeed now. */
+  retryAll(): void {
+    const { now, parameters: { rreqWaitTime } } = this.router;
+    if (now - this.#retriedAt < 2 * rreqWaitTime) return;
+    this.#retriedAt = now;
+    this.heldDown.clear();
+    for (const discovery of this.#running.values()) {
+      // One that has been given a second chance must still end.
+      if (discovery.attempts < 2 || discovery.retries++ >= MAX_RETRIES) continue;
+      discovery.timer?.cancel();
+      discovery.attempts = 1;
+      this.#attempt(discovery);
+    }
   }
 
   /** Ends the discoveries that a route answers, once it is valid (§6.7.2, step 9). */

@@ -4,7 +4,7 @@ import type { Neighbor } from "./neighbor_set.ts";
 import type { Route } from "./route.ts";
 
 /** What a router does, as it does it. The entries are live, so a listener reads them at once. */
-export type ProtocolEvent =
+export type RoutingEvent =
   | { type: "neighbor"; neighbor: Neighbor }
   | { type: "route"; route: Route }
   | {
@@ -16,3 +16,11 @@ export type ProtocolEvent =
   | { type: "sent" | "received"; message: Message; neighbor: Neighbor | undefined }
   | { type: "metric_mismatch"; origin: Address; metricType: number }
   | { type: "seq_num_recovered"; remembered: number };
+
+/** For the node's directory. */
+export type DirectoryEvent =
+  | { type: "directory"; payload: Uint8Array; hops: number }
+  /** One of this router's addresses has been asked for, or is advertised by another. */
+  | { type: "address_used" };
+
+export type ProtocolEvent = RoutingEvent | DirectoryEvent;

@@ -31,6 +31,10 @@ export class ExpiringMap<K, V> {
     this.#entries.delete(key);
   }
 
+  clear(): void {
+    this.#entries.clear();
+  }
+
   *values(): Generator<V> {
     for (const { value, expires } of this.#entries.values()) {
       if (expires > this.clock.now) yield value;

@@ -69,4 +69,18 @@ export interface SeqNumHint {
   readonly remembered: NumberedRoute;
 }
 
-export type AodvMessage = Rreq | Rrep | RrepAck | Rerr | SeqNumHint;
+/** One piece of a payload for every router. */
+export interface Broadcast {
+  readonly kind: "broadcast";
+  /** The same in each piece. */
+  readonly id: string;
+  readonly hopLimit: number;
+  readonly hopCount: number;
+  readonly content: number;
+  readonly piece: number;
+  readonly pieces: number;
+  readonly payload: Uint8Array;
+  readonly wire: Message;
+}
+
+export type AodvMessage = Rreq | Rrep | RrepAck | Rerr | SeqNumHint | Broadcast;

@@ -3,7 +3,14 @@
 export const MANET_PORT = 269;
 export const LL_MANET_ROUTERS = { ipv4: "224.0.0.109", ipv6: "ff02::6d" } as const;
 
-export const MESSAGE = { rreq: 10, rrep: 11, rerr: 12, rrep_ack: 13, seq_num_hint: 224 } as const;
+export const MESSAGE = {
+  rreq: 10,
+  rrep: 11,
+  rerr: 12,
+  rrep_ack: 13,
+  seq_num_hint: 224,
+  broadcast: 225,
+} as const;
 
 export const PACKET_TLV = {
   timestamp: 6,
@@ -24,6 +31,8 @@ export const MESSAGE_TLV = {
   multicast: 227,
   helloInterval: 228,
   mayThin: 229,
+  piece: 230,
+  payload: 231,
 } as const;
 
 export const ADDRESS_TLV = {

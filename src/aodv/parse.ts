@@ -1,10 +1,16 @@
 // From RFC 5444 messages to AODVv2's (§8), with the checks that open each reception procedure.
 import { type Address, isRoutableUnicast } from "../ip/address.ts";
-import { uintOf } from "../ip/bytes.ts";
+import { keyOf, uintOf } from "../ip/bytes.ts";
 import { network, type Prefix, prefixKey, samePrefix } from "../ip/prefix.ts";
 import { type AddressObject, findTlv, type Message, type Tlv } from "../rfc5444/types.ts";
 import { validityOf } from "./extensions/validity_time.ts";
-import { type Advertisement, type AodvMessage, issuerOf, type NumberedRoute } from "./messages.ts";
+import {
+  type Advertisement,
+  type AodvMessage,
+  type Broadcast,
+  issuerOf,
+  type NumberedRoute,
+} from "./messages.ts";
 import { HOP_COUNT } from "./metrics.ts";
 import { ADDRESS_TLV, ADDRESS_TYPE, MESSAGE, MESSAGE_TLV } from "./numbers.ts";
 import { UNKNOWN } from "./seq_num.ts";
@@ -37,12 +43,24 @@ export function parseMessage(wire: Message): AodvMessage | undefined {
       const pktSource = routable(addresses, ADDRESS_TYPE.pktSource)?.address;
       return unreachable.length > 0 ? { kind: "rerr", pktSource, unreachable } : undefined;
     }
+    case MESSAGE.broadcast:
+      return parseBroadcast(wire);
     case MESSAGE.seq_num_hint: {
       const [remembered] = numberedRoutes(addresses, ADDRESS_TYPE.targPrefix);
       if (hopLimit === undefined || !remembered) return undefined;
       return { kind: "seq_num_hint", hopLimit, remembered };
     }
   }
+}
+
+export function parseBroadcast(wire: Message): Broadcast | undefined {
+  const { originator, seqNum, hopLimit, hopCount } = wire;
+  const [content, piece, pieces] = findTlv(wire.tlvs, MESSAGE_TLV.piece)?.value ?? [];
+  const payload = findTlv(wire.tlvs, MESSAGE_TLV.payload)?.value;
+  if (!originator || !payload || !(piece < pieces)) return undefined;
+  if (seqNum === undefined || hopLimit === undefined || hopCount === undefined) return undefined;
+  const id = keyOf(originator) + String.fromCharCode(seqNum);
+  return { kind: "broadcast", id, hopLimit, hopCount, content, piece, pieces, payload, wire };
 }
 
 /** The value of a TLV that holds an integer of exactly `size` octets. */

@@ -6,6 +6,7 @@ import type { Message } from "../rfc5444/types.ts";
 import { ControlCounters } from "./counters.ts";
 import { Discoveries } from "./discovery.ts";
 import type { ProtocolEvent } from "./events.ts";
+import { Flooding } from "./extensions/flooding.ts";
 import { startHellos } from "./extensions/hello.ts";
 import { LINK_QUALITY } from "./extensions/link_quality.ts";
 import { HOP_COUNT, type Metric } from "./metrics.ts";
@@ -39,6 +40,7 @@ export interface ForwardingPlane {
   discoveryFailed(target: Address): void;
   /** Packets that went to this neighbour lately may never have arrived. */
   linkBroken(neighbor: Neighbor): void;
+  broadcastReceived(packet: Uint8Array): void;
   metricMismatch(origin: Address, target: Address): void;
 }
 
@@ -81,6 +83,7 @@ export class Router {
   readonly routeErrors: RouteErrorSet;
   readonly discoveries: Discoveries;
   readonly transmitter: Transmitter;
+  readonly flooding: Flooding;
   readonly #silentUntil: number;
   #isSweepDue = false;
 
@@ -101,6 +104,7 @@ export class Router {
     this.routeErrors = new RouteErrorSet(this);
     this.discoveries = new Discoveries(this);
     this.transmitter = new Transmitter(this);
+    this.flooding = new Flooding(this);
     const mustWait = seqNum === UNKNOWN && parameters.waitAfterSeqnumLoss;
     this.#silentUntil = mustWait ? now + parameters.maxSeqnumLifetime : now;
     startHellos(this);
@@ -169,8 +173,14 @@ export class Router {
 
   /** Applies every set's timeouts. Reads do not depend on it; it frees what has expired. */
   sweep(): void {
-    const sets = [this.routes, this.neighbors, this.multicastMessages, this.routeErrors];
-    for (const set of [...sets, this.discoveries.heldDown]) set.sweep();
+    const sets = [
+      this.routes,
+      this.neighbors,
+      this.multicastMessages,
+      this.routeErrors,
+      this.flooding.seen,
+    ];
+    for (const set of [...sets, this.discoveries.heldDown, this.flooding.unfinished]) set.sweep();
     if (sets.some((set) => set.size > 0)) this.sweepLater();
   }
 
@@ -197,6 +207,8 @@ export class Router {
         return from.monitor.receiveAck(message);
       case "rerr":
         return receiveRerr(this, message, from);
+      case "broadcast":
+        return this.flooding.receive(message);
       case "seq_num_hint":
         return receiveSeqNumHint(this, message);
     }

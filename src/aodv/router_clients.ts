@@ -1,6 +1,6 @@
 // The Router Client Set (§4.2): the addresses for which this router asks and answers.
 import type { Address } from "../ip/address.ts";
-import { contains, covers, hostPrefix, type Prefix } from "../ip/prefix.ts";
+import { contains, covers, hostPrefix, type Prefix, samePrefix } from "../ip/prefix.ts";
 import { type Advertisement, issuerOf, type RouteKey } from "./messages.ts";
 import type { Metric } from "./metrics.ts";
 import type { Router } from "./router.ts";
@@ -41,6 +41,13 @@ export class RouterClientSet {
       if (addresses[index].prefix.address.length === addressSize) return addresses[index];
     }
     return undefined;
+  }
+
+  readdress(from: Address, to: Address): void {
+    const client = { prefix: hostPrefix(to), cost: 0 };
+    for (const list of [this.addresses, this.#all]) {
+      list[list.findIndex(({ prefix }) => samePrefix(prefix, hostPrefix(from)))] = client;
+    }
   }
 
   /** The entry that includes an address. */

@@ -4,6 +4,7 @@ import { emitForwarded, emitRreq, withFlags } from "./emit.ts";
 import { learnAddedRoutes, withAddedRoutes } from "./extensions/added_routes.ts";
 import { isSuppressed, noteCopy } from "./extensions/flood_reduction.ts";
 import { replyAsIntermediate } from "./extensions/intermediate_rrep.ts";
+import { isReturnNotice } from "./extensions/return_notice.ts";
 import type { Rreq } from "./messages.ts";
 import type { Metric } from "./metrics.ts";
 import type { McMsg } from "./multicast_message_set.ts";
@@ -50,10 +51,13 @@ export function generateRreq(router: Router, request: Request, isWanted = () => 
 /** §7.1.2. A RREQ that came by a link in doubt waits, for proof of the link or for a better copy. */
 export function receiveRreq(router: Router, rreq: Rreq, from: Neighbor): void {
   const { advertised, target } = rreq;
-  if (router.clients.owns(advertised)) return; // The echo of this router's own.
+  const seen = router.multicastMessages.find(advertised, target);
+  // The echo of this router's own RREQ, unless another has the same address.
+  if (router.clients.owns(advertised)) {
+    return seen ? undefined : router.report({ type: "address_used" });
+  }
   const cost = costOf(router, advertised, from);
   if (cost === undefined) return refuseMetric(router, rreq);
-  const seen = router.multicastMessages.find(advertised, target);
   if (seen?.origin.seqNum === advertised.seqNum) {
     noteCopy(seen, from);
     if (seen.origin.metric <= cost) return;
@@ -79,9 +83,11 @@ function processRreq(router: Router, rreq: Rreq, cost: number, from: Neighbor): 
   const route = learnRoute(router, rreq.advertised, cost, from);
   const entry = route && router.multicastMessages.record(rreq.advertised, cost, rreq.target);
   if (!entry) return;
+  if (isReturnNotice(rreq)) router.discoveries.retryAll();
   const client = router.clients.find(rreq.target) ?? externalClient(router, rreq.target);
   if (client) {
     if (!client.seqNoRtr) overtakeSeqNum(router, rreq.targSeqNum);
+    router.report({ type: "address_used" });
     generateRrep(router, client, route);
   } else if (!replyAsIntermediate(router, rreq, route) && rreq.hopLimit > 1) {
     forwardRreq(router, rreq, route, entry, added);

@@ -21,6 +21,7 @@ export const PRIORITY = {
   rerrForBreak: 5,
   rerrForRrep: 6,
   hello: 7,
+  broadcast: 8,
 } as const;
 
 export interface Transmission {

@@ -1,5 +1,12 @@
 // Reports as text for a person.
-import type { NeighborReport, RouteReport, RouterEvent, Status } from "../daemon/reports.ts";
+import {
+  type NeighborReport,
+  type PeerReport,
+  PROBLEMS,
+  type RouteReport,
+  type RouterEvent,
+  type Status,
+} from "../daemon/reports.ts";
 import { formatDuration, table } from "./output.ts";
 
 const words = (name: string) => name.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
@@ -8,13 +15,6 @@ function amounts(entries: [string, number][]): string {
   const shown = entries.filter(([, count]) => count > 0);
   return shown.map(([name, count]) => `${words(name).trim()} ${count}`).join(", ") || "none";
 }
-
-export const PROBLEMS = {
-  no_key: "has no key: it runs open",
-  has_key: "has a key, and this router runs open",
-  wrong_key: "has another key",
-  one_way: "has the key, but does not seem to hear this router",
-};
 
 function formatDataPath({ mode, tunOffload, udpGso, udpGro, cipher }: Status["dataPath"]): string {
   const parts = [
@@ -32,6 +32,7 @@ export function formatStatus(status: Status): string {
   const state = status.forwarding ? "forwarding" : "waiting for an interface";
   return table([
     ["Router", `${status.name}, ${state}, up ${formatDuration(status.uptimeMs)}`],
+    ["Identity", status.fingerprint],
     ["Addresses", `${status.addresses.join(", ")} on ${device.name}, MTU ${device.mtu}`],
     ...status.interfaces.map(({ name, up, mtu, addresses }) => [
       "Interface",
@@ -84,6 +85,18 @@ export function formatNeighbors(neighbors: NeighborReport[]): string {
       `${Math.round(100 * neighbor.delivery)}%`,
       `${formatDuration(neighbor.lastHeardMsAgo)} ago`,
     ]),
+  ]);
+}
+
+export function formatPeers(peers: PeerReport[]): string {
+  if (peers.length === 0) return "Nobody answered. `fieldhop doctor` may say why.";
+  const isShared = (name: string) =>
+    peers.filter((it) => it.name.toLowerCase() === name.toLowerCase()).length > 1;
+  return table([
+    ["NAME", "HOPS", "FINGERPRINT", "ADDRESSES"],
+    ...peers.map((
+      { name, hops, fingerprint, addresses },
+    ) => [isShared(name) ? `${name} (ambiguous)` : name, hops, fingerprint, addresses.join(" ")]),
   ]);
 }
 

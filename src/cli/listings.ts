@@ -1,6 +1,7 @@
 // The commands that read a running router.
 import type { Command } from "commander";
-import { formatEvent, formatNeighbors, formatRoutes, formatStatus } from "./format.ts";
+import type { PeerReport } from "../daemon/reports.ts";
+import { formatEvent, formatNeighbors, formatPeers, formatRoutes, formatStatus } from "./format.ts";
 import { connect, type RouterFlags, withExamples, withRouterFlags } from "./options.ts";
 import { print, printJson } from "./output.ts";
 
@@ -34,6 +35,12 @@ export function addListings(program: Command): void {
       show(flags, await (await connect(flags)).ask("neighbors"), formatNeighbors);
     });
   withExamples(neighbors, "fieldhop neighbors", "fieldhop neighbors --json");
+
+  const peers = listing(program, "peers", "ask the mesh who is there")
+    .action(async (flags: RouterFlags) => {
+      show(flags, await (await connect(flags)).request<PeerReport[]>("peers"), formatPeers);
+    });
+  withExamples(peers, "fieldhop peers", "fieldhop peers --json");
 
   const events = listing(program, "events", "follow messages, discoveries and changes, live")
     .action(async (flags: RouterFlags) => {

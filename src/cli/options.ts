@@ -17,6 +17,11 @@ export function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
 }
 
+/** What is not a number stays text, for the schema to refuse by name. */
+export function numeric(text: string): number | string {
+  return text.trim() !== "" && !isNaN(Number(text)) ? Number(text) : text;
+}
+
 export function withRouterFlags(command: Command): Command {
   return command
     .option("--state-dir <dir>", `state and control socket (default: ${DEFAULT_STATE_DIR})`)

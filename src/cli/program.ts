@@ -2,12 +2,15 @@ import { Command } from "commander";
 import manifest from "../../deno.json" with { type: "json" };
 import { addDecode } from "./decode.ts";
 import { addDemo } from "./demo.ts";
+import { addDoctor } from "./doctor.ts";
 import { addKeys } from "./keys.ts";
+import { addLeave } from "./leave.ts";
 import { addListings } from "./listings.ts";
 import { withExamples } from "./options.ts";
 import { printFailure } from "./output.ts";
 import { refusePassphraseArgument } from "./passphrase.ts";
 import { addSimulate } from "./simulate.ts";
+import { addTop } from "./top.ts";
 import { addUp } from "./up.ts";
 
 export function createProgram(): Command {
@@ -15,11 +18,24 @@ export function createProgram(): Command {
     .description("A mesh router for laptops: IP over several Wi-Fi hops, routed by AODVv2.")
     .version(manifest.version)
     .showHelpAfterError("Add --help to see the commands, their flags and examples.");
-  for (const add of [addUp, addListings, addKeys, addDecode, addSimulate, addDemo]) add(program);
+  for (
+    const add of [
+      addUp,
+      addLeave,
+      addListings,
+      addTop,
+      addDoctor,
+      addKeys,
+      addDecode,
+      addSimulate,
+      addDemo,
+    ]
+  ) add(program);
   return withExamples(
     program,
+    "sudo fieldhop join camp --passphrase",
     "sudo fieldhop up wlan0 --open --address 10.109.0.1/16",
-    "fieldhop routes",
+    "fieldhop peers",
     "fieldhop demo --stay",
   );
 }

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { Failure, reasonOf } from "../failure.ts";
 import type { Results } from "../sim/results.ts";
-import { assignments, collect, commandLine, withExamples } from "./options.ts";
+import { assignments, collect, commandLine, numeric, withExamples } from "./options.ts";
 import { print, printJson, table } from "./output.ts";
 
 interface SimulateFlags {
@@ -13,22 +13,19 @@ interface SimulateFlags {
   [key: string]: unknown;
 }
 
-/** What is not a number stays text, for the schema to refuse by name. */
-const number = (text: string) => text.trim() !== "" && !isNaN(Number(text)) ? Number(text) : text;
-
 export function addSimulate(program: Command): void {
   const command = program.command("simulate")
     .description("run many routers on a virtual clock and a modelled radio")
     .argument("[file]", "a TOML scenario; flags override it")
-    .option("--nodes <n>", "how many routers (default: 50)", number)
+    .option("--nodes <n>", "how many routers (default: 50)", numeric)
     .option("--area <WxH>", "in metres (default: 1500x300)")
-    .option("--range <m>", "of each radio, in metres (default: 250)", number)
-    .option("--speed <v>", "the highest, in metres a second (default: 20)", number)
-    .option("--pause <s>", "seconds at each waypoint (default: 0)", number)
-    .option("--flows <n>", "of four 64-byte packets a second (default: 20)", number)
-    .option("--duration <s>", "in seconds (default: 900)", number)
-    .option("--seed <n>", "the same seed gives the same run (default: 1)", number)
-    .option("--loss <share>", "of frames, from 0 to 1 (default: 0)", number)
+    .option("--range <m>", "of each radio, in metres (default: 250)", numeric)
+    .option("--speed <v>", "the highest, in metres a second (default: 20)", numeric)
+    .option("--pause <s>", "seconds at each waypoint (default: 0)", numeric)
+    .option("--flows <n>", "of four 64-byte packets a second (default: 20)", numeric)
+    .option("--duration <s>", "in seconds (default: 900)", numeric)
+    .option("--seed <n>", "the same seed gives the same run (default: 1)", numeric)
+    .option("--loss <share>", "of frames, from 0 to 1 (default: 0)", numeric)
     .option("--config <file>", "the same as the argument")
     .option("--set <key=value>", "any setting of the file; may be repeated", collect)
     .option("--replay <file>", "write a self-contained HTML replay")

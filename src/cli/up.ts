@@ -1,10 +1,13 @@
+// `join` and `up`, which run the router.
 import type { Command } from "commander";
+import type { Table } from "../config/toml_file.ts";
 import { requireLinux } from "../host/platform.ts";
 import {
   assignments,
   collect,
   commandLine,
   loadSettings,
+  numeric,
   type RouterFlags,
   withExamples,
   withRouterFlags,
@@ -12,80 +15,123 @@ import {
 import { passphraseFor } from "./passphrase.ts";
 import { aborted, interruption } from "./signals.ts";
 
-interface UpFlags extends RouterFlags {
-  open?: boolean;
-  keyFile?: string;
-  passphrase?: boolean;
-  passphraseFile?: string;
-  network?: string;
-  plain?: boolean;
-  name?: string;
-  address?: string[];
-  controlGroup?: string;
-  client?: string[];
-  route?: string[];
-  gateway?: string;
+interface RunFlags extends RouterFlags {
   masquerade: boolean;
-  useGateway?: boolean;
+  plain?: boolean;
   set?: string[];
+  [flag: string]: unknown;
 }
 
-export function addUp(program: Command): void {
-  const command = program.command("up")
-    .description("run the router on these interfaces, until Ctrl-C")
-    .argument("[interface...]", "where the neighbours are, such as wlan0")
-    .option("--key-file <file>", "a private mesh, with a key from `fieldhop keygen`")
+/** The flags that are simply settings, each with its key in the file. */
+const SETTING_OF_FLAG = {
+  keyFile: "key_file",
+  passphrase: "passphrase",
+  passphraseFile: "passphrase_file",
+  open: "open",
+  network: "network",
+  name: "name",
+  address: "addresses",
+  prefix: "prefix",
+  allowOverlap: "allow_overlap",
+  client: "clients",
+  route: "routes",
+  gateway: "gateway",
+  useGateway: "use_gateway",
+  controlGroup: "control_group",
+  wait: "wait",
+  channel: "channel",
+  mode: "mode",
+};
+
+function withRunFlags(command: Command): Command {
+  command
     .option("--passphrase", "a private mesh, with words from a prompt or FIELDHOP_PASSPHRASE")
     .option("--passphrase-file <file>", "the same, with the words in a file")
-    .option("--network <name>", "salts the passphrase; the same throughout the mesh")
+    .option("--key-file <file>", "a private mesh, with a key from `fieldhop keygen`")
     .option("--open", "no authentication or encryption: anyone in range can read and join")
-    .option("--address <cidr>", "this host's mesh address and prefix; may be repeated", collect)
-    .option("--name <name>", "this router's name (default: the host's)")
+    .option("--name <name>", "this node's name (default: the host's)")
+    .option(
+      "--address <cidr>",
+      "a mesh address, in place of the derived ones; may be repeated",
+      collect,
+    )
+    .option("--prefix <cidr>", "where the IPv4 address is derived (default: 10.109.0.0/16)")
+    .option("--allow-overlap", "start though the prefix overlaps one of this host's networks")
     .option("--client <prefix>", "route for a LAN behind this host; may be repeated", collect)
     .option("--route <prefix>", "reach this prefix through the mesh; may be repeated", collect)
     .option("--gateway <uplink>", "connect the mesh to the network on this interface")
     .option("--no-masquerade", "as a gateway, route the mesh's addresses and do not hide them")
     .option("--use-gateway", "reach the outside through the mesh's gateways")
+    .option("--wait", "wait for as long as it takes for an interface that is not there")
     .option("--control-group <group>", "a group that may use the control socket")
     .option("--plain", "use no offloads and no libcrypto")
-    .option("--set <key=value>", "any setting of the file; may be repeated", collect)
-    .action(up);
+    .option("--set <key=value>", "any setting of the file; may be repeated", collect);
+  return withRouterFlags(command);
+}
+
+export function addUp(program: Command): void {
+  const join = program.command("join")
+    .description("put the Wi-Fi into a network's cell and run the router there, until Ctrl-C")
+    .argument("[network]", "the name that everyone agrees on")
+    .option("--device <interface>", "the Wi-Fi device (default: the first that can)")
+    .option("--channel <n>", "the same for everyone (default: 6)", numeric)
+    .option("--mode <mode>", "ibss, or mesh for 802.11s (default: ibss)")
+    .action((network: string | undefined, flags: RunFlags) =>
+      runRouter(flags, { network, interfaces: flags.device ? [flags.device] : undefined }, true)
+    );
   withExamples(
-    withRouterFlags(command),
+    withRunFlags(join),
+    "sudo fieldhop join camp --passphrase",
+    "sudo fieldhop join camp --key-file mesh.key --channel 11 --gateway eth0",
+  );
+
+  const up = program.command("up")
+    .description("run the router on interfaces that are already connected, until Ctrl-C")
+    .argument("[interface...]", "where the neighbours are, such as wlan0")
+    .option("--network <name>", "salts the passphrase, as the name given to `join` does")
+    .action((interfaces: string[], flags: RunFlags) =>
+      runRouter(flags, { interfaces: interfaces.length > 0 ? interfaces : undefined }, false)
+    );
+  withExamples(
+    withRunFlags(up),
     "sudo fieldhop up wlan0 --open --address 10.109.0.1/16",
-    "sudo fieldhop up wlan0 eth0 --key-file mesh.key --address 10.109.0.2/16 --address fd00::2/64",
-    "sudo fieldhop up wlan0 --open --address 10.109.0.3/16 --gateway eth0",
+    "sudo fieldhop up wlan0 eth0 --key-file mesh.key",
     "sudo fieldhop up --config fieldhop.toml --set aodv.max_hopcount=10",
   );
 }
 
-async function up(interfaces: string[], flags: UpFlags): Promise<void> {
+async function runRouter(flags: RunFlags, fromArguments: Table, joins: boolean): Promise<void> {
   requireLinux();
   const given = commandLine({
-    interfaces: interfaces.length > 0 ? interfaces : undefined,
-    addresses: flags.address,
-    open: flags.open,
-    key_file: flags.keyFile,
-    passphrase: flags.passphrase,
-    passphrase_file: flags.passphraseFile,
-    network: flags.network,
+    ...Object.fromEntries(Object.entries(SETTING_OF_FLAG).map(([flag, key]) => [key, flags[flag]])),
+    ...flags.masquerade ? {} : { masquerade: false },
     ...flags.plain ? { offload: false, libcrypto: false } : {},
-    name: flags.name,
-    clients: flags.client,
-    routes: flags.route,
-    gateway: flags.gateway,
-    masquerade: flags.masquerade ? undefined : false,
-    use_gateway: flags.useGateway,
-    control_group: flags.controlGroup,
   });
-  const settings = await loadSettings(flags, given, ...await assignments(flags.set));
+  const settings = await loadSettings(
+    flags,
+    given,
+    commandLine(fromArguments),
+    ...await assignments(flags.set),
+  );
   const { start } = await import("../daemon/start.ts");
   const passphrase = await passphraseFor(settings);
   const interrupted = interruption();
-  await using router = await start(settings, { log: console.log, passphrase, isConfined: true });
-  const { name, addresses, device, interfaces: links } = await router.status();
+  await using router = await start(settings, {
+    log: console.log,
+    passphrase,
+    isConfined: true,
+    joins,
+    interrupted,
+  });
+
+  const { name, addresses, device, interfaces } = await router.status();
   console.log(`${name} is ${addresses.join(" and ")} on ${device.name}. Ctrl-C stops it.`);
-  for (const link of links.filter(({ up }) => !up)) {
+  if (settings.open) {
+    console.log(
+      "warning: the mesh is open, so anyone in range can reach this host's services. `fieldhop doctor` lists them.",
+    );
+  }
+  for (const link of interfaces.filter(({ up }) => !up)) {
     console.log(`Waiting for ${link.name} to be up and have an address; link-local will do.`);
   }
   await Promise.race([aborted(interrupted), router.stopped]);

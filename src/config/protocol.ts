@@ -57,6 +57,7 @@ export const aodv = section(DEFAULT_PARAMETERS, {
   linkQualityMemory: duration(),
   metric: choice("hop_count", "link_quality"),
   routeRefreshInterval: duration(0),
+  broadcastRateLimit: capacity,
 });
 
 export const forwarding = section(DEFAULT_FORWARDING, {

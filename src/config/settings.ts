@@ -10,7 +10,7 @@ import { DEFAULT_STATE_DIR } from "./paths.ts";
 import { aodv, forwarding } from "./protocol.ts";
 import type { Source } from "./toml_file.ts";
 import { SECRET_HINT, validate } from "./validate.ts";
-import { choice, count, flag, list, path, routablePrefix, text } from "./values.ts";
+import { choice, count, flag, list, NODE_NAME, path, routablePrefix, text } from "./values.ts";
 
 function isHostAddress(subnet: Prefix): boolean {
   const { address, length } = subnet;
@@ -27,6 +27,8 @@ const interfaceName = text(
 const subnet = routablePrefix("a prefix, such as 192.168.7.0/24", ({ length }) => length > 0)
   .transform(network);
 
+const NETWORK_NAME = "a name of up to 32 bytes, with no control characters";
+
 const schema = z.strictObject({
   interfaces: list(interfaceName)
     .transform((names) => [...new Set(names)]).default([]),
@@ -35,15 +37,27 @@ const schema = z.strictObject({
     isHostAddress,
   )).default([]),
   name: text(
-    /^[A-Za-z0-9]([A-Za-z0-9-]{0,61}[A-Za-z0-9])?$/,
+    NODE_NAME,
     "up to 63 letters, digits and inner hyphens",
   ).optional(),
+  prefix: routablePrefix(
+    "an IPv4 prefix from /8 to /30, such as 10.109.0.0/16",
+    ({ address, length }) => address.length === IPV4_SIZE && length >= 8 && length <= 30,
+  ).transform(network).prefault("10.109.0.0/16"),
+  allow_overlap: flag.default(false),
+  resolve_names: flag.default(true),
+  wait: flag.default(false),
+  channel: count(1, 196).default(6),
+  mode: choice("ibss", "mesh").default("ibss"),
   open: flag.default(false),
   key_file: path.optional(),
   // Quoting a wrong value here could print the passphrase itself.
   passphrase: z.boolean({ error: SECRET_HINT }).default(false),
   passphrase_file: path.optional(),
-  network: text(/^[^\p{Cc}\uFFFD]{0,32}$/u, "a name of up to 32 characters").default(""),
+  network: text(/^[^\p{Cc}\uFFFD]*$/u, NETWORK_NAME).transform((name) => name.normalize("NFKC"))
+    .refine((name) => new TextEncoder().encode(name).length <= 32, { error: NETWORK_NAME }).default(
+      "",
+    ),
   icv: choice("hmac-sha256", "aes-ccm").default("hmac-sha256"),
   offload: flag.default(true),
   libcrypto: flag.default(true),
@@ -70,8 +84,14 @@ export function readSettings(...sources: Source[]): Settings {
   return validate(schema, sources, "config/fieldhop.toml");
 }
 
-export function requireRunnable(settings: Settings): void {
-  if (settings.interfaces.length === 0) {
+export function requireRunnable(settings: Settings, joins = false): void {
+  if (joins && settings.network === "") {
+    throw new Failure(
+      "No network is named",
+      "Agree on a name, as in `fieldhop join camp --passphrase`.",
+    );
+  }
+  if (!joins && settings.interfaces.length === 0) {
     throw new Failure("No interface is given", "Name one, as in `fieldhop up wlan0`.");
   }
   if (settings.gateway !== undefined && settings.interfaces.includes(settings.gateway)) {
@@ -83,9 +103,9 @@ export function requireRunnable(settings: Settings): void {
   if (settings.gateway !== undefined && settings.use_gateway) {
     throw new Failure("A gateway cannot use another gateway", "Leave out --use-gateway here.");
   }
-  const swallowed = settings.addresses.find((own) =>
-    settings.clients.some((it) => covers(it, own))
-  );
+  const swallowed = (settings.addresses.length > 0 ? settings.addresses : [settings.prefix]).find((
+    own,
+  ) => settings.clients.some((it) => covers(it, own)));
   if (swallowed) {
     throw new Failure(
       `A client prefix covers the whole mesh, ${formatPrefix(network(swallowed))}`,
@@ -100,8 +120,5 @@ export function requireRunnable(settings: Settings): void {
       "Give --passphrase or --key-file F for a private mesh, or --open for one that anyone in " +
         "range can read and join.",
     );
-  }
-  if (settings.addresses.length === 0) {
-    throw new Failure("No address is given", "Add one, as in --address 10.109.0.1/16.");
   }
 }

@@ -3,6 +3,9 @@ import { z } from "zod";
 import { isRoutableUnicast } from "../ip/address.ts";
 import { type Prefix, tryParsePrefix } from "../ip/prefix.ts";
 
+/** One label of a host name, so it is safe in a terminal, a file and a resolver. */
+export const NODE_NAME = /^[A-Za-z0-9]([A-Za-z0-9-]{0,61}[A-Za-z0-9])?$/;
+
 export const flag = z.boolean({ error: "true or false, without quotes" });
 
 export function count(min: number, max: number): z.ZodType<number, number> {

@@ -1,10 +1,12 @@
 // The other end of the control socket.
+import { existsSync } from "node:fs";
 import { Failure, reasonOf } from "../failure.ts";
 import {
   CONTROL_VERSION,
   type ControlResponse,
   controlSocketPath,
   readLines,
+  standInFor,
   writeLine,
 } from "./control_protocol.ts";
 import type { Answers, RouterEvent } from "./reports.ts";
@@ -53,7 +55,8 @@ export class ControlClient {
   }
 
   async #connect(): Promise<Deno.Conn> {
-    const path = controlSocketPath(this.stateDir);
+    const standIn = controlSocketPath(standInFor(this.stateDir));
+    const path = existsSync(standIn) ? standIn : controlSocketPath(this.stateDir);
     try {
       return await Deno.connect({ transport: "unix", path });
     } catch (error) {

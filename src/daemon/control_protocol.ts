@@ -1,4 +1,5 @@
 // The control socket speaks lines of JSON: one request, and then one answer or a stream of them.
+import { createHash } from "node:crypto";
 import { join, resolve } from "node:path";
 import { Failure } from "../failure.ts";
 
@@ -22,6 +23,13 @@ export function controlSocketPath(stateDir: string): string {
     `The path ${path} is too long for a socket`,
     `Choose a --state-dir that keeps it within ${MAX_SOCKET_PATH} bytes.`,
   );
+}
+
+/** Where the control socket and the journal go when the state directory is full or read-only. */
+export function standInFor(stateDir: string): string {
+  return `/run/fieldhop/${
+    createHash("sha256").update(resolve(stateDir)).digest("hex").slice(0, 16)
+  }`;
 }
 
 export async function writeLine(connection: Deno.Conn, value: unknown): Promise<void> {

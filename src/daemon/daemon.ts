@@ -1,57 +1,109 @@
-// A whole router: the state directory, the routing thread and the control socket.
+// A whole router: its state, its changes to the host, the routing thread and the control socket.
+// What is started last is stopped first.
+import { rmSync } from "node:fs";
 import type { Settings } from "../config/settings.ts";
+import type { Directory } from "../directory/directory.ts";
+import { fingerprintOf, Identity } from "../directory/identity.ts";
 import { Failure } from "../failure.ts";
 import { Journal } from "../host/journal.ts";
+import { chooseAddresses } from "./addressing.ts";
+import { controlSocketPath, standInFor } from "./control_protocol.ts";
 import { ControlServer, type Handler } from "./control_server.ts";
 import { EventHub } from "./event_hub.ts";
+import { HostUpkeep } from "./host_upkeep.ts";
 import { loadSecrets } from "./keys.ts";
-import type { RouterEvent } from "./reports.ts";
+import { openDirectory, resolveNames } from "./naming.ts";
 import { gatewayFamilies, takeRoles } from "./roles.ts";
 import { RoutingThread } from "./routing_thread.ts";
 import { SeqNumStore } from "./seq_num_store.ts";
 import type { Circumstances, RunningRouter } from "./start.ts";
 import { lockStateDir } from "./state_dir.ts";
 
+/** A derived address is claimed more than once, since a broadcast can be lost. */
+const CLAIM_DELAYS = [0, 700, 2_000];
+
 function hostName(): string {
   const label = Deno.hostname().split(".")[0].replace(/[^A-Za-z0-9]+/g, "-").slice(0, 63);
   return label.replace(/^-|-$/g, "") || "node";
 }
 
-export async function startDaemon(
-  settings: Settings,
-  { log, passphrase, isConfined = false }: Circumstances,
-): Promise<RunningRouter> {
-  await using starting = new AsyncDisposableStack();
-  starting.use(lockStateDir(settings.state_dir));
-  const secrets = loadSecrets(settings, passphrase, log);
-  const hub = new EventHub((isFollowed) => thread.command({ type: "follow", isFollowed }));
-  const publish = (event: RouterEvent) => {
-    if (event.type === "notice") log(event.text);
-    hub.publish(event);
-  };
+/** Locks the state directory, and undoes what an earlier run left on the host. */
+export async function recover(
+  stateDir: string,
+  cleanUp: AsyncDisposableStack,
+  log: (text: string) => void,
+) {
+  const { writable } = cleanUp.use(lockStateDir(stateDir));
+  if (writable !== stateDir) {
+    log(`warning: ${stateDir} is full or read-only, so nothing new is kept there`);
+  }
+  // A socket that a killed router left there would hide this one's.
+  if (writable === stateDir) rmSync(controlSocketPath(standInFor(stateDir)), { force: true });
+  // The last run may have found the disk in another state than this one does.
+  await Journal.open(writable === stateDir ? standInFor(stateDir) : stateDir, log);
+  return { writable, journal: cleanUp.use(await Journal.open(writable, log)) };
+}
 
-  const store = new SeqNumStore(settings.state_dir, log);
+export async function startDaemon(
+  given: Settings,
+  circumstances: Circumstances,
+): Promise<RunningRouter> {
+  const { log, passphrase, isConfined = false, joins = false, interrupted } = circumstances;
+  await using starting = new AsyncDisposableStack();
+  const { writable, journal } = await recover(given.state_dir, starting, log);
+  const secrets = loadSecrets(given, passphrase, log);
+  const identity = await Identity.load(given.state_dir, log);
+  const store = new SeqNumStore(given.state_dir, log);
   const seqNum = await store.load();
   await store.reserve(seqNum);
   starting.defer(() => store.settled());
 
-  const journal = starting.use(await Journal.open(settings.state_dir, log));
-  const families = gatewayFamilies(settings);
-  const name = settings.name ?? hostName();
-  const thread = new RoutingThread(
-    { settings, seqNum, name, secrets, gatewayFamilies: families },
-    isConfined,
-    {
-      events: (events) => events.forEach(publish),
-      reserve: (from) => store.reserve(from),
-    },
-  );
+  const addresses = chooseAddresses(given, identity);
+  const upkeep = starting.use(new HostUpkeep(given, addresses.required, journal, log));
+  await upkeep.prepare(joins, interrupted);
+  const { settings } = upkeep;
+  const isDerived = settings.addresses.length === 0;
+
+  const hub = new EventHub((isFollowed) => thread.command({ type: "follow", isFollowed }));
+  const early: { directory?: Directory } = {};
+  const launch = {
+    ...{ settings, seqNum, secrets, addresses },
+    name: settings.name ?? hostName(),
+    fingerprint: fingerprintOf(identity.publicKey),
+    gatewayFamilies: gatewayFamilies(settings),
+  };
+  const thread = new RoutingThread(launch, isConfined, (news) => {
+    if (news.type === "reserve") store.reserve(news.seqNum);
+    if (news.type === "host_changed") upkeep.hostChanged();
+    if (news.type === "directory") early.directory?.receive(news.payload, news.hops);
+    // Two meshes may have merged since the last claim, and this is when a duplicate would matter.
+    if (news.type === "address_used" && isDerived) early.directory?.announce();
+    for (const event of news.type === "events" ? news.events : []) {
+      if (event.type === "notice") log(event.text);
+      hub.publish(event);
+    }
+  });
   await thread.started;
   starting.defer(() => {
     thread.command({ type: "stop" });
     return thread.stopped.catch(() => {}).finally(() => hub.close());
   });
-  await takeRoles(journal, settings, (await thread.ask("status")).device.name, families);
+
+  const status = await thread.ask("status");
+  await takeRoles(journal, settings, status.device.name, launch.gatewayFamilies);
+  const directory = early.directory = starting.use(
+    openDirectory(settings, identity, status, thread, log),
+  );
+  for (const delay of isDerived ? CLAIM_DELAYS : []) {
+    starting.adopt(setTimeout(() => directory.announce(), delay), clearTimeout);
+  }
+  if (settings.resolve_names) {
+    starting.use(await resolveNames(directory, journal, status.device.name, log));
+  }
+
+  const wake = () => thread.command({ type: "wake" });
+  Deno.addSignalListener("SIGCONT", wake);
+  starting.defer(() => Deno.removeSignalListener("SIGCONT", wake));
 
   const queries = {
     status: () => thread.ask("status"),
@@ -59,15 +111,22 @@ export async function startDaemon(
     neighbors: () => thread.ask("neighbors"),
     events: () => hub.follow(),
   };
-  const handlers = new Map<string, Handler>(Object.entries(queries));
-  handlers.set("rekey", async () => {
-    if (settings.key_file === undefined && settings.passphrase_file === undefined) {
-      throw new Failure("This router has no file of keys", "Restart it with --key-file.");
-    }
-    thread.command({ type: "rekey", secrets: loadSecrets(settings, undefined, log) });
-    return (await thread.ask("status")).security.keyIds;
-  });
-  starting.use(new ControlServer(settings.state_dir, settings.control_group, handlers));
+  const handlers: Record<string, Handler> = {
+    ...queries,
+    peers: () => directory.peers(),
+    probe: () => Promise.resolve(thread.command({ type: "probe" }) ?? null),
+    stop: () => Promise.resolve(thread.command({ type: "stop" }) ?? null),
+    async rekey() {
+      if (settings.key_file === undefined && settings.passphrase_file === undefined) {
+        throw new Failure("This router has no file of keys", "Restart it with --key-file.");
+      }
+      thread.command({ type: "rekey", secrets: loadSecrets(settings, undefined, log) });
+      return (await thread.ask("status")).security.keyIds;
+    },
+  };
+  starting.use(
+    new ControlServer(writable, settings.control_group, new Map(Object.entries(handlers))),
+  );
 
   const running = starting.move();
   const stopped = thread.stopped.finally(() => running.disposeAsync());

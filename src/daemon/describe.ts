@@ -1,5 +1,5 @@
 // From the core's live entries to reports.
-import type { ProtocolEvent } from "../aodv/events.ts";
+import type { RoutingEvent } from "../aodv/events.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
 import { messageName } from "../aodv/numbers.ts";
 import type { Route } from "../aodv/route.ts";
@@ -51,11 +51,11 @@ export function describeSecurity({ now }: Router, guard: Guard): Status["securit
 }
 
 /** The events that belong in the log, which are reported even when nobody follows the rest. */
-export function isNotice({ type }: ProtocolEvent): boolean {
+export function isNotice({ type }: RoutingEvent): boolean {
   return type === "metric_mismatch" || type === "seq_num_recovered";
 }
 
-export function describeEvent(router: Router, event: ProtocolEvent): Happening {
+export function describeEvent(router: Router, event: RoutingEvent): Happening {
   switch (event.type) {
     case "route":
       return { type: "route", route: describeRoute(router, event.route) };

@@ -1,5 +1,5 @@
 // Events on their way out of the routing thread, bounded so that no flood can pile them up.
-import type { ProtocolEvent } from "../aodv/events.ts";
+import type { RoutingEvent } from "../aodv/events.ts";
 import type { Router } from "../aodv/router.ts";
 import { TokenBucket } from "../aodv/token_bucket.ts";
 import { describeEvent, isNotice } from "./describe.ts";
@@ -15,7 +15,7 @@ export class EventOutlet {
 
   constructor(private readonly post: (events: RouterEvent[]) => void) {}
 
-  report(router: Router, event: ProtocolEvent): void {
+  report(router: Router, event: RoutingEvent): void {
     if (isNotice(event)) {
       if (this.#noticeLimit.take(router.now)) this.#add(describeEvent(router, event));
     } else if (this.isFollowed) {

@@ -7,28 +7,19 @@ import {
   acceptLocalSources,
   addAddress,
   addRoute,
+  deleteAddress,
   listLinks,
   omitLinkLocal,
   setMtu,
   setUp,
 } from "../host/links.ts";
-import { IPV4_SIZE, parseAddress } from "../ip/address.ts";
-import { formatPrefix, type Prefix } from "../ip/prefix.ts";
+import { formatPrefix, type Prefix, samePrefix } from "../ip/prefix.ts";
+import type { MeshAddresses } from "./addressing.ts";
 
-export const NEEDS_PRIVILEGE = "Run with sudo, or give the service CAP_NET_ADMIN.";
+const NEEDS_PRIVILEGE = "Run with sudo, or give the service CAP_NET_ADMIN.";
 
 /** Behind any route that a network manager adds, so that the host's own connection still wins. */
 const LAST_RESORT = 30_000;
-
-/** The unique local prefix of a mesh that chooses no other. */
-const MESH_ULA = parseAddress("fd46:6965:6c64::");
-
-/** The IPv6 address of a host that has only an IPv4 one: the same four octets, in the ULA. */
-function ipv6Companion({ address: ipv4 }: Prefix): Prefix {
-  const address = MESH_ULA.slice();
-  address.set(ipv4, address.length - IPV4_SIZE);
-  return { address, length: 64 };
-}
 
 export class MeshDevice {
   readonly tun: Tun;
@@ -36,36 +27,49 @@ export class MeshDevice {
   readonly addresses: Prefix[];
   mtu = 0;
 
-  constructor({ tun_name: name, addresses, routes, use_gateway: usesGateway, offload }: Settings) {
-    this.tun = openTun(name, offload);
+  constructor(private readonly settings: Settings, { required, optional }: MeshAddresses) {
+    this.tun = openTun(settings.tun_name, settings.offload);
     try {
       this.index = listLinks().find((link) => link.name === this.tun.name)!.index;
       acceptLocalSources(this.index);
       succeeds(() => omitLinkLocal(this.index));
       setUp(this.index);
-      for (const address of addresses) this.#add(address);
-      this.addresses = [...addresses];
-      if (addresses.every(({ address }) => address.length === IPV4_SIZE)) {
-        const companion = ipv6Companion(addresses[0]);
-        if (succeeds(() => addAddress(this.index, companion))) this.addresses.push(companion);
+      for (const address of required) this.#add(address);
+      this.addresses = [...required];
+      if (optional && succeeds(() => addAddress(this.index, optional))) {
+        this.addresses.push(optional);
       }
-      const families = new Set(this.addresses.map(({ address }) => address.length));
-      const defaults = [...families].map((size) => ({ address: new Uint8Array(size), length: 0 }));
-      for (const prefix of usesGateway ? [...routes, ...defaults] : routes) {
-        if (
-          !families.has(prefix.address.length) ||
-          !succeeds(() => addRoute(this.index, prefix, LAST_RESORT))
-        ) {
-          throw new Failure(
-            `Cannot route ${formatPrefix(prefix)} into the mesh`,
-            "Give each route once, and this host an --address of the same family.",
-          );
-        }
+      const refused = this.#addRoutes();
+      if (refused) {
+        throw new Failure(
+          `Cannot route ${formatPrefix(refused)} into the mesh`,
+          "Give each route once, and this host an --address of the same family.",
+        );
       }
     } catch (error) {
       this.tun.close();
       throw error;
     }
+  }
+
+  readdress(from: Prefix, to: Prefix): void {
+    succeeds(() => deleteAddress(this.index, from));
+    this.#add(to);
+    this.addresses[this.addresses.findIndex((it) => samePrefix(it, from))] = to;
+    // The kernel drops a device's IPv4 routes with its last address.
+    this.#addRoutes();
+  }
+
+  /** Returns the first that could not be added. */
+  #addRoutes(): Prefix | undefined {
+    const { routes, use_gateway: usesGateway } = this.settings;
+    const families = new Set(this.addresses.map(({ address }) => address.length));
+    const defaults = [...families].map((size) => ({ address: new Uint8Array(size), length: 0 }));
+    const refused = (usesGateway ? [...routes, ...defaults] : routes).filter((prefix) =>
+      !families.has(prefix.address.length) ||
+      !succeeds(() => addRoute(this.index, prefix, LAST_RESORT))
+    );
+    return refused[0];
   }
 
   setMtu(mtu: number): void {

@@ -4,6 +4,8 @@
 /** A router at a glance. */
 export interface Status {
   name: string;
+  /** Of the node's identity key. */
+  fingerprint: string;
   /** The router's own mesh addresses, each with the length of the mesh's prefix. */
   addresses: string[];
   /** True once some interface is up and has an address to send from. */
@@ -11,6 +13,7 @@ export interface Status {
   /** The TUN device. */
   device: { name: string; mtu: number };
   interfaces: { name: string; up: boolean; mtu: number; addresses: string[] }[];
+  dataPort: number;
   security: {
     mode: "open" | "keyed";
     /** The first is sent under, and all are accepted. */
@@ -68,6 +71,14 @@ export interface NeighborReport {
   delivery: number;
 }
 
+/** A node that has answered. Its name and addresses are its own claim, under its signature. */
+export interface PeerReport {
+  name: string;
+  addresses: string[];
+  hops: number;
+  fingerprint: string;
+}
+
 /** An event without its time. */
 export type Happening =
   | { type: "route"; route: RouteReport }
@@ -91,3 +102,11 @@ export interface Answers {
   routes: RouteReport[];
   neighbors: NeighborReport[];
 }
+
+/** What is wrong with a stranger, in words. */
+export const PROBLEMS = {
+  no_key: "has no key: it runs open",
+  has_key: "has a key, and this router runs open",
+  wrong_key: "has another key",
+  one_way: "has the key, but does not seem to hear this router",
+};

@@ -1,14 +1,10 @@
 // The main thread's handle on the routing thread.
+import { extname } from "node:path";
 import { Waker } from "../../ffi/poll.ts";
 import { Failure } from "../failure.ts";
-import type { Answers, RouterEvent } from "./reports.ts";
+import type { Answers } from "./reports.ts";
 import { workerOptions } from "./workers.ts";
-import type { Command, Launch, Reply } from "./thread_messages.ts";
-
-export interface ThreadListener {
-  events(events: RouterEvent[]): void;
-  reserve(seqNum: number): void;
-}
+import type { Command, Launch, News, Reply } from "./thread_messages.ts";
 
 export class RoutingThread {
   readonly #started = Promise.withResolvers<void>();
@@ -26,9 +22,10 @@ export class RoutingThread {
   constructor(
     launch: Omit<Launch, "port" | "wakeFd">,
     isConfined: boolean,
-    private readonly listener: ThreadListener,
+    private readonly listener: (news: News) => void,
   ) {
-    const url = new URL("./routing_worker.ts", import.meta.url);
+    // In a package, both threads are bundled as JavaScript.
+    const url = new URL(`./routing_worker${extname(import.meta.url)}`, import.meta.url);
     this.#worker = new Worker(url, workerOptions("routing", isConfined, { ffi: "inherit" }));
     const port = this.#channel.port2;
     this.#worker.onmessage = ({ data }) => this.#receive(data);
@@ -60,12 +57,10 @@ export class RoutingThread {
       case "answer":
         this.#asked.get(reply.id)?.resolve(reply.answer);
         return void this.#asked.delete(reply.id);
-      case "events":
-        return this.listener.events(reply.events);
-      case "reserve":
-        return this.listener.reserve(reply.seqNum);
       case "stopped":
         return this.#end(reply.failure && new Failure(reply.failure.cause, reply.failure.remedy));
+      default:
+        return this.listener(reply);
     }
   }
 

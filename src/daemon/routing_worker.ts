@@ -1,24 +1,56 @@
 // The routing thread's entry point. Its loop never yields, so commands are read synchronously.
 import { type MessagePort as NodePort, receiveMessageOnPort } from "node:worker_threads";
 import { Waker } from "../../ffi/poll.ts";
+import { CONTENT } from "../aodv/extensions/flooding.ts";
+import { announceReturn } from "../aodv/extensions/return_notice.ts";
 import { Failure } from "../failure.ts";
+import type { KeyedGuard } from "../security/keyed_guard.ts";
+import { describeNeighbor, describeRoute } from "./describe.ts";
+import type { Answers } from "./reports.ts";
 import { RoutingLoop } from "./routing_loop.ts";
+import { describeStatus } from "./status.ts";
 import type { Command, Launch, Reply } from "./thread_messages.ts";
 
 const scope = self as unknown as Pick<Worker, "postMessage" | "onmessage">;
 const post = (reply: Reply) => scope.postMessage(reply);
 
+function answer(loop: RoutingLoop, question: keyof Answers): Answers[typeof question] {
+  const { router } = loop.forwarder;
+  router.sweep();
+  if (question === "status") return describeStatus(loop);
+  if (question === "routes") return [...router.routes].map((route) => describeRoute(router, route));
+  return [...router.neighbors].filter(({ state }) => state !== "lost").map((it) =>
+    describeNeighbor(router, it)
+  );
+}
+
 function obey(loop: RoutingLoop, command: Command): void {
+  const { router, guard } = loop.forwarder;
   switch (command.type) {
     case "ask":
-      return post({ type: "answer", id: command.id, answer: loop.answer(command.question) });
+      return post({ type: "answer", id: command.id, answer: answer(loop, command.question) });
     case "follow":
-      loop.events.isFollowed = command.isFollowed;
-      return;
+      return void (loop.events.isFollowed = command.isFollowed);
     case "rekey":
-      return loop.setSecrets(command.secrets);
+      return (guard as KeyedGuard).setSecrets(command.secrets);
+    case "directory":
+      return router.flooding.send(
+        router.clients.addresses[0].prefix.address,
+        CONTENT.directory,
+        command.payload,
+      );
+    case "readdress":
+      loop.device.readdress(command.from, command.to);
+      router.clients.readdress(command.from.address, command.to.address);
+      return announceReturn(router);
+    case "probe":
+      return [...router.neighbors].filter(({ state }) => state !== "lost").forEach(({ monitor }) =>
+        monitor.probe()
+      );
+    case "wake":
+      return loop.wake();
     case "stop":
-      return loop.stop();
+      return void (loop.isRunning = false);
   }
 }
 

@@ -46,11 +46,14 @@ export interface Circumstances {
   readonly passphrase?: string;
   /** Whether its workers' permissions can be narrowed. */
   readonly isConfined?: boolean;
+  /** Whether to put a Wi-Fi device into the network's cell first. */
+  readonly joins?: boolean;
+  readonly interrupted?: AbortSignal;
 }
 
 export async function start(settings: Settings, circumstances: Circumstances) {
   requireLinux();
-  requireRunnable(settings);
+  requireRunnable(settings, circumstances.joins);
   const { startDaemon } = await import("./daemon.ts");
   return await startDaemon(settings, circumstances);
 }

@@ -1,10 +1,14 @@
 // What the main thread and the routing thread say to each other.
 import type { Settings } from "../config/settings.ts";
+import type { Prefix } from "../ip/prefix.ts";
+import type { MeshAddresses } from "./addressing.ts";
 import type { Answers, RouterEvent } from "./reports.ts";
 
 export interface Launch {
   readonly settings: Settings;
   readonly name: string;
+  readonly fingerprint: string;
+  readonly addresses: MeshAddresses;
   /** None for an open mesh. */
   readonly secrets: Uint8Array[];
   /** The stored sequence number, or 0. */
@@ -19,11 +23,22 @@ export type Command =
   | { type: "ask"; id: number; question: keyof Answers }
   | { type: "follow"; isFollowed: boolean }
   | { type: "rekey"; secrets: Uint8Array[] }
+  | { type: "directory"; payload: Uint8Array }
+  | { type: "readdress"; from: Prefix; to: Prefix }
+  | { type: "probe" }
+  | { type: "wake" }
   | { type: "stop" };
 
-export type Reply =
-  | { type: "started" }
-  | { type: "answer"; id: number; answer: unknown }
+/** What the routing thread says of its own accord. */
+export type News =
   | { type: "events"; events: RouterEvent[] }
   | { type: "reserve"; seqNum: number }
+  | { type: "directory"; payload: Uint8Array; hops: number }
+  | { type: "address_used" }
+  | { type: "host_changed" };
+
+export type Reply =
+  | News
+  | { type: "started" }
+  | { type: "answer"; id: number; answer: unknown }
   | { type: "stopped"; failure?: { cause: string; remedy: string } };

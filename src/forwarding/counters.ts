@@ -4,6 +4,7 @@ export class ForwardingCounters {
   packetsSent = 0;
   packetsForwarded = 0;
   packetsDelivered = 0;
+  broadcastsSent = 0;
   bytesSent = 0;
   bytesForwarded = 0;
   bytesDelivered = 0;
@@ -13,7 +14,7 @@ export class ForwardingCounters {
   icmpErrorsLimited = 0;
   droppedMalformedFrame = 0;
   droppedMalformedPacket = 0;
-  /** Broadcast, multicast or link-local. */
+  /** Link-local, multicast beyond the link, or the kernel's own chatter. */
   droppedNotUnicast = 0;
   /** From a source that is not this router's to speak for, or falsely from one that is. */
   droppedForeignSource = 0;

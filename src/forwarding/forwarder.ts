@@ -1,5 +1,6 @@
 // The forwarding plane (§6.4). It reads in the order that a packet travels: from the host or from
 // a link, onto a route or into the buffer, and out to the next hop.
+import { CONTENT } from "../aodv/extensions/flooding.ts";
 import { LINK_QUALITY } from "../aodv/extensions/link_quality.ts";
 import { notePrecursor } from "../aodv/extensions/precursors.ts";
 import { keepUp } from "../aodv/extensions/route_upkeep.ts";
@@ -13,13 +14,14 @@ import {
   type RouterOptions,
 } from "../aodv/router.ts";
 import { TokenBucket } from "../aodv/token_bucket.ts";
-import { type Address, IPV4_SIZE, isRoutableUnicast } from "../ip/address.ts";
+import { type Address, isRoutableUnicast } from "../ip/address.ts";
 import { buildError, type IcmpError, isError, mayAnswer } from "../ip/icmp.ts";
 import { buildPacket, IpPacket, IPV6 } from "../ip/packet.ts";
-import { contains, hostPrefix, lastAddress, network, type Prefix } from "../ip/prefix.ts";
+import { network, type Prefix } from "../ip/prefix.ts";
 import { isPlainTcp } from "../ip/tcp.ts";
 import { Guard } from "../security/guard.ts";
 import { KeyedGuard, type Keys } from "../security/keyed_guard.ts";
+import { BroadcastScope } from "./broadcast.ts";
 import { ForwardingCounters } from "./counters.ts";
 import { DeliveredPackets } from "./delivered_packets.ts";
 import { DiscoveryBuffer } from "./discovery_buffer.ts";
@@ -41,7 +43,7 @@ export class Forwarder implements ForwardingPlane, HopContext {
   readonly router: Router;
   readonly counters = new ForwardingCounters();
   readonly buffer: DiscoveryBuffer;
-  readonly #broadcasts: Prefix[];
+  readonly #scope: BroadcastScope;
   readonly #icmpLimit: TokenBucket;
   readonly guard: Guard;
   readonly limits: ForwardingParameters;
@@ -63,9 +65,7 @@ export class Forwarder implements ForwardingPlane, HopContext {
     this.buffer = new DiscoveryBuffer(forwarding);
     this.limits = forwarding;
     this.#icmpLimit = new TokenBucket(forwarding.icmpRateLimit, forwarding.icmpBurst);
-    this.#broadcasts = subnets
-      .filter(({ address, length }) => address.length === IPV4_SIZE && length < 31)
-      .map((subnet) => hostPrefix(lastAddress(subnet)));
+    this.#scope = new BroadcastScope(subnets);
   }
 
   /** Takes a packet that this host's kernel has routed into the mesh. */
@@ -73,7 +73,7 @@ export class Forwarder implements ForwardingPlane, HopContext {
     const { counters, router: { clients } } = this;
     const packet = this.#packet;
     if (!packet.view(bytes, start, end)) return void counters.droppedMalformedPacket++;
-    if (!this.#isUnicast(packet)) return void counters.droppedNotUnicast++;
+    if (!this.#isUnicast(packet)) return this.#broadcast(packet);
     if (!this.#isFromHost(packet)) {
       counters.droppedForeignSource++;
       return this.#answer("prohibited", packet);
@@ -142,10 +142,30 @@ export class Forwarder implements ForwardingPlane, HopContext {
     this.#hop(neighbor).drain(this.router.now);
   }
 
+  broadcastReceived(bytes: Uint8Array): void {
+    const packet = IpPacket.parse(bytes);
+    if (packet && this.#scope.floods(packet)) this.#deliver(packet, 0);
+    else this.counters.droppedMalformedPacket++;
+  }
+
   /** §7.1.2. No packet is at hand to quote, so the error quotes a bare header. */
   metricMismatch(source: Address, destination: Address): void {
     const header = { source, destination, protocol: NO_NEXT_HEADER };
     this.#answer("unreachable", buildPacket(header, new Uint8Array(8)));
+  }
+
+  /** The mesh is one link to such a packet, so its TTL stays as it is, which mDNS checks. */
+  #broadcast(packet: IpPacket): void {
+    const { counters, router } = this;
+    if (!this.#scope.floods(packet) || !router.clients.find(packet.source())) {
+      return void counters.droppedNotUnicast++;
+    }
+    counters.broadcastsSent++;
+    router.flooding.send(
+      packet.source(),
+      CONTENT.ipPacket,
+      packet.bytes.subarray(packet.start, packet.end),
+    );
   }
 
   #deliver(packet: IpPacket, flags: number): void {
@@ -270,11 +290,11 @@ export class Forwarder implements ForwardingPlane, HopContext {
   }
 
   #isUnicast({ bytes, sourceAt, destinationAt, addressSize }: IpPacket): boolean {
-    for (let index = 0; index < this.#broadcasts.length; index++) {
-      const broadcast = this.#broadcasts[index];
-      if (contains(broadcast, bytes, destinationAt, addressSize)) return false;
-      if (contains(broadcast, bytes, sourceAt, addressSize)) return false;
-    }
+    const scope = this.#scope;
+    if (
+      scope.isDirected(bytes, destinationAt, addressSize) ||
+      scope.isDirected(bytes, sourceAt, addressSize)
+    ) return false;
     return isRoutableUnicast(bytes, destinationAt, addressSize) &&
       isRoutableUnicast(bytes, sourceAt, addressSize);
   }

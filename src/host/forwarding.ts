@@ -1,5 +1,5 @@
 // The kernel's forwarding and NAT, for the roles that pass packets between the TUN and a network.
-import { readSysctl } from "../../ffi/sysctl.ts";
+import { hasSysctl, readSysctl } from "../../ffi/kernel_files.ts";
 import type { Journal } from "./journal.ts";
 import { run } from "./process.ts";
 
@@ -12,7 +12,7 @@ export async function forwardIpv4(journal: Journal, interfaces: string[]): Promi
 export async function forwardIpv6(journal: Journal, allInterfaces: string[]): Promise<void> {
   const key = (name: string, setting: string) => `net/ipv6/conf/${name}/${setting}`;
   if (readSysctl(key("all", "forwarding")) !== "0") return;
-  const names = ["default", ...allInterfaces].filter((name) => exists(key(name, "forwarding")));
+  const names = ["default", ...allInterfaces].filter((name) => hasSysctl(key(name, "forwarding")));
   for (const name of names) {
     // A forwarding host ignores router advertisements, and loses its default route, unless told.
     const accept = key(name, "accept_ra");
@@ -22,18 +22,10 @@ export async function forwardIpv6(journal: Journal, allInterfaces: string[]): Pr
   await journal.setSysctl(key("all", "forwarding"), "1");
 }
 
-function exists(key: string): boolean {
-  try {
-    return readSysctl(key) !== "";
-  } catch {
-    return false;
-  }
-}
-
 /** Hides the mesh behind the uplink's address, and lets in only the answers. */
 export async function masquerade(journal: Journal, tun: string, uplink: string): Promise<void> {
   const table = ["table", "inet", `fieldhop_${tun.replace(/\W/g, "_")}`];
-  await journal.record({ kind: "command", command: ["nft", "delete", ...table] });
+  await journal.recordCommands(["nft", "delete", ...table]);
   await run(
     ["nft", "-f", "-"],
     `${table.join(" ")} {

@@ -2,7 +2,7 @@
 // made, so that whatever a crash leaves behind is undone at the next start.
 import { join } from "node:path";
 import { SystemError } from "../../ffi/libc.ts";
-import { readSysctl, writeSysctl } from "../../ffi/sysctl.ts";
+import { readSysctl, writeSysctl } from "../../ffi/kernel_files.ts";
 import { Failure, reasonOf } from "../failure.ts";
 import { readVersioned, writeVersioned } from "./files.ts";
 import { attempt } from "./process.ts";
@@ -11,9 +11,10 @@ const VERSION = 1;
 
 export type Undo =
   | { kind: "sysctl"; key: string; value: string }
-  | { kind: "command"; command: string[] };
+  | { kind: "line"; path: string; line: string }
+  | { kind: "commands"; commands: string[][] };
 
-/** A reboot undoes the kernel's settings by itself, and may have set others since. */
+/** A reboot undoes all but a file's line by itself, and may have made other settings since. */
 const bootId = () => readSysctl("kernel/random/boot_id");
 
 export class Journal {
@@ -29,16 +30,19 @@ export class Journal {
     const journal = new Journal(join(stateDir, "host.json"), log);
     const stored = await readVersioned(journal.path, VERSION);
     if (!stored) return journal;
-    if (Array.isArray(stored.undos) && stored.boot === bootId()) {
+    if (Array.isArray(stored.undos)) {
       log("Undoing the changes to this host that the last run left behind");
-      journal.#undos = stored.undos;
+      journal.#undos = stored.undos.filter(({ kind }) =>
+        kind === "line" || stored.boot === bootId()
+      );
     }
     await journal.undoAll();
     return journal;
   }
 
   async record(...undos: Undo[]): Promise<void> {
-    this.#undos.push(...undos);
+    const known = new Set(this.#undos.map((undo) => JSON.stringify(undo)));
+    this.#undos.push(...undos.filter((undo) => !known.has(JSON.stringify(undo))));
     try {
       await writeVersioned(this.path, VERSION, { boot: bootId(), undos: this.#undos });
     } catch (error) {
@@ -47,6 +51,11 @@ export class Journal {
         "Make room there: the host is not changed unless the change can be undone after a crash.",
       );
     }
+  }
+
+  /** Commands that together undo one change, in the order that they are to run. */
+  recordCommands(...commands: string[][]): Promise<void> {
+    return this.record({ kind: "commands", commands });
   }
 
   /** Notes the present values of settings that are about to change, by a side effect or not. */
@@ -75,7 +84,8 @@ export class Journal {
     for (const undo of this.#undos.splice(0).reverse()) {
       try {
         if (undo.kind === "sysctl") writeSysctl(undo.key, undo.value);
-        else await attempt(undo.command);
+        else if (undo.kind === "line") await removeLine(undo.path, undo.line);
+        else for (const command of undo.commands) await attempt(command);
       } catch (error) {
         const hasGone = error instanceof SystemError && error.code === "ENOENT";
         if (!hasGone) this.log(`Cannot undo ${JSON.stringify(undo)}: ${reasonOf(error)}`);
@@ -87,4 +97,9 @@ export class Journal {
   [Symbol.asyncDispose](): Promise<void> {
     return this.undoAll();
   }
+}
+
+async function removeLine(path: string, line: string): Promise<void> {
+  const text = await Deno.readTextFile(path);
+  if (text.includes(line)) await Deno.writeTextFile(path, text.replaceAll(`${line}\n`, ""));
 }

@@ -8,6 +8,7 @@ export interface HostLink {
   readonly name: string;
   readonly index: number;
   readonly mtu: number;
+  readonly isSwitchedOn: boolean;
   /** Switched on, and with a carrier. */
   readonly isUp: boolean;
   /** Those that can be sent from, which leaves out any still in duplicate address detection. */
@@ -38,6 +39,7 @@ export function listLinks(): HostLink[] {
       name: new TextDecoder().decode(attributes.get(IFLA.name)!.subarray(0, -1)),
       index,
       mtu: wordAt(attributes.get(IFLA.mtu)!),
+      isSwitchedOn: Boolean(wordAt(message, 8) & IFF.up),
       isUp: Boolean(wordAt(message, 8) & IFF.lowerUp),
       addresses: (byIndex.get(index) ?? []).map(prefixOf),
     };
@@ -79,10 +81,17 @@ export function omitLinkLocal(index: number): void {
 }
 
 /** The kernel adds the route to the address's prefix. */
-export function addAddress(index: number, { address, length }: Prefix): void {
+export function addAddress(index: number, prefix: Prefix): void {
+  request(RTM.newAddress, NLM_F.create, ...addressMessage(index, prefix));
+}
+
+export function deleteAddress(index: number, prefix: Prefix): void {
+  request(RTM.deleteAddress, 0, ...addressMessage(index, prefix));
+}
+
+function addressMessage(index: number, { address, length }: Prefix): Uint8Array[] {
   const header = Uint8Array.of(familyOf(address), length, IFA_F.noDad, 0);
-  const local = attribute(IFA.local, address);
-  request(RTM.newAddress, NLM_F.create, header, words(index), local);
+  return [header, words(index), attribute(IFA.local, address)];
 }
 
 /** Sends a prefix into a device. Of two routes to one prefix, the lower priority number wins. */

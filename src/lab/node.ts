@@ -7,12 +7,15 @@ import { attempt, type Outcome, run } from "../host/process.ts";
 import { Background } from "./background.ts";
 import { until } from "./wait.ts";
 
-/** The `fieldhop` command of this checkout. */
+const isBundled = import.meta.url.endsWith(".js");
+
+/** The `fieldhop` command of this checkout or package. */
 export const FIELDHOP = [
   Deno.execPath(),
   "run",
   "-A",
-  fileURLToPath(new URL("../main.ts", import.meta.url)),
+  ...isBundled ? ["--unstable-worker-options"] : [],
+  fileURLToPath(isBundled ? import.meta.url : new URL("../main.ts", import.meta.url)),
 ];
 
 /** No command in a lab takes longer than this, unless it is started in the background. */

@@ -1,8 +1,10 @@
 // What stands between the links and the router. With no key, it only notices who has one.
 import type { Link, Neighbor } from "../aodv/neighbor_set.ts";
 import { decodeControl, type Router } from "../aodv/router.ts";
+import { TokenBucket } from "../aodv/token_bucket.ts";
 import type { Address } from "../ip/address.ts";
-import { findTlv } from "../rfc5444/types.ts";
+import { read16 } from "../ip/bytes.ts";
+import { findTlv, PACKET_FLAG } from "../rfc5444/types.ts";
 import { ICV, WITH_SOURCE } from "./icv.ts";
 import { addressKey, Strangers } from "./strangers.ts";
 
@@ -13,6 +15,8 @@ export interface Wire {
   /** To a neighbour or, with no address, to LL-MANET-Routers in the source's family. */
   sendControl(link: Link, source: Address, to: Address | undefined, packet: Uint8Array): void;
 }
+
+const EMPTY_PACKET = Uint8Array.of(0);
 
 export class GuardCounters {
   /** From a router that runs open where this one has a key, or the other way round. */
@@ -31,6 +35,7 @@ export class Guard {
   /** Octets that it adds in front of each frame, and behind. */
   readonly head: number = 0;
   readonly tail: number = 0;
+  readonly #greetings = new TokenBucket(0.5, 4);
 
   constructor(protected readonly router: Router, protected readonly wire: Wire) {
     this.strangers = new Strangers(router.clock);
@@ -49,6 +54,7 @@ export class Guard {
     if (findTlv(packet.tlvs, ICV, WITH_SOURCE)) {
       // Its routes are no use, since it would take nothing from this router.
       this.counters.droppedUnkeyed++;
+      if (this.owesGreeting(bytes)) this.sendControl(link, source, EMPTY_PACKET);
       return this.strangers.note(link, source, "has_key");
     }
     if (this.strangers.size > 0) this.strangers.delete(addressKey(link, source));
@@ -65,6 +71,15 @@ export class Guard {
   /** The reverse. False if the datagram is to be dropped. */
   open(_link: Link, _source: Address, _bytes: Uint8Array, _start: number, _end: number): boolean {
     return true;
+  }
+
+  /**
+   * A stranger hears nothing of an idle mesh, and could not tell a wrong key from an empty field.
+   * So now and then it gets a packet with no messages, which is itself never answered.
+   */
+  protected owesGreeting(packet: Uint8Array): boolean {
+    const headerSize = packet[0] & PACKET_FLAG.tlvs ? 3 + read16(packet, 1) : 1;
+    return packet.length > headerSize && this.#greetings.take(this.router.now);
   }
 
   protected sourcesFor(link: Link, to: Address | undefined): readonly Address[] {

@@ -11,7 +11,7 @@ import { TokenBucket } from "../aodv/token_bucket.ts";
 import { FRAME_VERSION, KIND } from "../forwarding/frame.ts";
 import type { Address } from "../ip/address.ts";
 import { read16, read32, sameBytes, write16, write32 } from "../ip/bytes.ts";
-import { type DecodedPacket, viewPacket } from "../rfc5444/decode.ts";
+import { viewPacket } from "../rfc5444/decode.ts";
 import type { Message, Packet } from "../rfc5444/types.ts";
 import { Guard, type Wire } from "./guard.ts";
 import { MAX_ICV_TLV_SIZE } from "./icv.ts";
@@ -19,7 +19,8 @@ import { type IcvAlgorithm, MeshKey } from "./mesh_key.ts";
 import { MAX_AGE, type Peer } from "./peer.ts";
 import { PeerSet } from "./peer_set.ts";
 import { NONCE_SIZE, type Primitives, TAG_SIZE } from "./primitives.ts";
-import { sign, verify } from "./signed_packet.ts";
+import { openPayload, sealPayload } from "./sealed_payload.ts";
+import { type Refusal, sign, type SignedPacket, verify } from "./signed_packet.ts";
 import {
   ADDRESSEE_SIZE,
   BOOT_SIZE,
@@ -41,7 +42,7 @@ export interface Keys {
 interface Challenge {
   readonly nonce: Uint8Array;
   readonly sentAt: number;
-  readonly held: { packet: DecodedPacket; stamp: Stamp }[];
+  readonly held: { packet: SignedPacket; stamp: Stamp }[];
 }
 
 /** A sealed frame's head, which is also its nonce. */
@@ -90,14 +91,14 @@ export class KeyedGuard extends Guard {
     if (to && !addressee) return void this.counters.droppedUnproven++;
     const { tlvs, messages } = viewPacket(bytes);
     for (const source of this.sourcesFor(link, to)) {
-      const packet = { tlvs, messages: messages.map((message) => this.#timestamped(message)) };
+      const packet = { tlvs, messages: messages.map((message) => this.#protected(message)) };
       this.#send(link, source, to, packet, { addressee });
     }
   }
 
   override receiveControl(link: Link, source: Address, bytes: Uint8Array): void {
     const packet = verify(bytes, source, this.keys, this.options.crypto);
-    if (typeof packet === "string") return this.#refuse(link, source, packet);
+    if (typeof packet === "string") return this.#refuse(link, source, packet, bytes);
     const stamp = stampOf(packet.tlvs);
     if (!stamp || sameBytes(stamp.boot, this.#boot)) return void this.counters.droppedReplay++;
     const isForUs = !stamp.addressee ||
@@ -167,8 +168,11 @@ export class KeyedGuard extends Guard {
     return undefined;
   }
 
-  /** §11.4. A RREP_Ack has its TIMESTAMP with or without a key. */
-  #timestamped(message: Message): Message {
+  /** Encrypts a broadcast, and stamps a RERR (§11.4). A RREP_Ack has its TIMESTAMP in any case. */
+  #protected(message: Message): Message {
+    if (message.type === MESSAGE.broadcast) {
+      return sealPayload(message, this.keys[0], this.#boot, ++this.#framesSent);
+    }
     if (message.type !== MESSAGE.rerr) return message;
     const timestamp = numberTlv(MESSAGE_TLV.timestamp, this.router.seqNum.next(), 2);
     return { ...message, tlvs: [...message.tlvs, timestamp] };
@@ -243,7 +247,7 @@ export class KeyedGuard extends Guard {
     }
   }
 
-  #accept(link: Link, source: Address, peer: Peer, packet: DecodedPacket, stamp: Stamp): void {
+  #accept(link: Link, source: Address, peer: Peer, packet: SignedPacket, stamp: Stamp): void {
     peer.packets.record(stamp.counter);
     const messages = packet.messages.filter(({ type, tlvs }) => {
       const timestamp = uintTlv(tlvs, MESSAGE_TLV.timestamp, 2);
@@ -252,13 +256,19 @@ export class KeyedGuard extends Guard {
         (timestamp !== undefined && peer.acceptsRerr(timestamp, this.router.now));
     });
     this.counters.droppedReplay += packet.messages.length - messages.length;
-    this.router.receivePacket(link, source, { ...packet, messages });
+    this.router.receivePacket(link, source, {
+      ...packet,
+      messages: messages.flatMap((it) =>
+        it.type === MESSAGE.broadcast ? openPayload(it, packet.key, peer.boot) ?? [] : it
+      ),
+    });
   }
 
-  #refuse(link: Link, source: Address, reason: Exclude<ReturnType<typeof verify>, DecodedPacket>) {
+  #refuse(link: Link, source: Address, reason: Refusal | "malformed", bytes: Uint8Array) {
     if (reason === "malformed") return void this.router.counters.droppedMalformedControl++;
     if (reason === "bad_icv") return void this.counters.droppedUnauthentic++;
     this.counters[reason === "no_key" ? "droppedUnkeyed" : "droppedWrongKey"]++;
     this.strangers.note(link, source, reason);
+    if (this.owesGreeting(bytes)) this.#sendHandshake(link, source, {});
   }
 }

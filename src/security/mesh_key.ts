@@ -24,6 +24,10 @@ export class MeshKey {
     this.messageKeys = keys("message icv");
   }
 
+  broadcastKey(senderBoot: Uint8Array): Uint8Array {
+    return derive(this.#secret, "broadcast aes-256-gcm", new Uint8Array(senderBoot));
+  }
+
   /** One key for each direction between each two runs of routers, so no nonce can repeat. */
   dataKey(senderBoot: Uint8Array, receiverBoot: Uint8Array): Uint8Array {
     return derive(this.#secret, "data aes-256-gcm", Uint8Array.of(...senderBoot, ...receiverBoot));

@@ -21,6 +21,10 @@ import type { Primitives } from "./primitives.ts";
 
 const ICV_FLAGS = TLV_FLAG.ext | TLV_FLAG.value;
 
+export interface SignedPacket extends DecodedPacket {
+  readonly key: MeshKey;
+}
+
 export type Refusal = "no_key" | "wrong_key" | "bad_icv";
 
 /** A check for each message, or undefined where it has no ICV. */
@@ -68,7 +72,7 @@ export function verify(
   source: Address,
   keys: readonly MeshKey[],
   crypto: Primitives,
-): DecodedPacket | Refusal | "malformed" {
+): SignedPacket | Refusal | "malformed" {
   let header: DecodedPacket;
   try {
     header = viewPacket(bytes, () => false);
@@ -89,5 +93,7 @@ export function verify(
     return "bad_icv";
   }
   const { packet, checks } = messageChecks(bytes.slice(), key, algorithm, source);
-  return checks.every((check) => check && isCorrect(check, crypto)) ? packet : "bad_icv";
+  return checks.every((check) => check && isCorrect(check, crypto))
+    ? { ...packet, key }
+    : "bad_icv";
 }

@@ -38,6 +38,7 @@ Deno.test("broadcast, multicast and link-local destinations start no discovery",
     "255.255.255.255",
     "10.109.255.255",
     "224.0.0.251",
+    "239.1.2.3",
     "169.254.1.1",
     "ff02::2",
     "fe80::1",
@@ -45,8 +46,8 @@ Deno.test("broadcast, multicast and link-local destinations start no discovery",
   for (const to of groups.map(parseAddress)) {
     mesh.node(1).send(0, udp(to.length === 4 ? 1 : meshAddress6(1), to));
   }
-  assert.deepEqual([mesh.run(20_000).datagrams, mesh.delivered], [[], []]);
-  assert.equal(mesh.counters(1).droppedNotUnicast, groups.length);
+  assert.deepEqual([mesh.run(20_000).sent("rreq"), mesh.delivered], [[], []]);
+  assert.equal(mesh.counters(1).droppedNotUnicast + mesh.sent("broadcast").length, groups.length);
 });
 
 Deno.test("a source that is not a client is refused, on the way out and on the way in", () => {

@@ -41,6 +41,7 @@ labTest(
     await lab.start();
     await assertReaches(n1, n3.ipv4);
     await assertReaches(n1, n3.ipv6);
+    await n1.fieldhop("peers");
     const stale = [9, 1].map((seqNum) => hexPacket(rreq(50, 60, { seqNum })));
     await n3.router.stop();
     const many = Array.from({ length: 300 }, (_, n) => (
@@ -66,7 +67,7 @@ labTest(
       "ipv6.hlim",
     );
     const types = rows.map(([types]) => types.split(",").map(Number));
-    assert.deepEqual(new Set(types.flat()), new Set([10, 11, 12, 13, 224]));
+    assert.deepEqual(new Set(types.flat()), new Set([10, 11, 12, 13, 224, 225]));
     // tshark has a note, below a warning, on any TTL but 1 to a link-local group.
     const complaints = rows.map(([, expert, malformed]) => malformed + expert)
       .filter((text) =>

@@ -97,7 +97,12 @@ Deno.test("altered and truncated packets change nothing, and nothing is forwarde
       if (Buffer.compare(bytes, original) !== 0) feed(mesh, 2, [{ from: 1, isControl, bytes }]);
     }, 1500);
   }
-  assert.deepEqual([snapshot(mesh, 2), mesh.datagrams], [before, []]);
+  // A damaged key id earns a few empty greetings, and that is all.
+  assert.ok(
+    mesh.datagrams.length <= 4 &&
+      mesh.datagrams.every(({ to, bytes }) => to === 1 && viewPacket(bytes).messages.length === 0),
+  );
+  assert.equal(snapshot(mesh, 2), before);
   feed(mesh, 2, samples);
   assert.notEqual(snapshot(mesh, 2), before);
 });

@@ -1,5 +1,6 @@
 // An ordinary program for tests to run in a node: `peer.ts COMMAND ARGUMENT…`.
 import { createHash, randomBytes } from "node:crypto";
+import { createSocket } from "node:dgram";
 import { setTimeout as sleep } from "node:timers/promises";
 import { rreq } from "./messages.ts";
 import { hex } from "./property.ts";
@@ -44,6 +45,24 @@ const commands = {
     console.log(createHash("sha256").update(bytes).digest("hex"));
   },
 
+  /** Prints each datagram that comes to a port, by broadcast or in a group. */
+  listen(port, group, own) {
+    const socket = createSocket("udp4").on("message", (datagram) => console.log(`${datagram}`));
+    socket.bind(Number(port), () => {
+      socket.addMembership(group, own);
+      console.log("listening");
+    });
+  },
+
+  /** Sends a group's or a broadcast address to that address. */
+  shout(to, port, own) {
+    const socket = createSocket("udp4");
+    socket.bind(0, own, () => {
+      socket.setBroadcast(true);
+      socket.send(to, Number(port), to, () => socket.close());
+    });
+  },
+
   /** Sends the datagrams that a file holds in hex, a line each. */
   replay(to, port, file) {
     const lines = Deno.readTextFileSync(file).trim().split("\n");
@@ -54,7 +73,6 @@ const commands = {
 
   /** The same, with the usual TTL. */
   async "inject-routed"(hostname, port, packet) {
-    const { createSocket } = await import("node:dgram");
     const socket = createSocket(hostname.includes(":") ? "udp6" : "udp4");
     await new Promise((sent) => socket.send(hex(packet), Number(port), hostname, sent));
     socket.close();

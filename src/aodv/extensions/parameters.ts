@@ -35,4 +35,7 @@ export const DEFAULT_OPTIONS = {
   metric: "hop_count" as "hop_count" | "link_quality",
   /** How often a long flow looks for a shorter path. 0 is off. */
   routeRefreshInterval: 10_000,
+
+  /** Broadcasts a second from this host, with bursts of twice as many. */
+  broadcastRateLimit: 20,
 };

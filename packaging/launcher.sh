@@ -1,0 +1,20 @@
+#!/bin/sh
+# The installed `fieldhop`. Each command gets only the Deno permissions that it needs.
+lib="$(dirname "$(readlink -f "$0")")/../lib/fieldhop"
+
+reads="--allow-read --allow-env"
+case "$1" in
+  join | up | leave | doctor)
+    tools=iw,ip,nft,nmcli,wpa_cli,iwctl,dbus-send,resolvectl,ss,ufw,firewall-cmd
+    may="$reads --allow-write --allow-ffi --allow-sys --allow-net --allow-run=$tools"
+    ;;
+  demo) may=--allow-all ;;
+  decode) may="$reads" ;;
+  simulate | keygen) may="$reads --allow-write" ;;
+  # Deno counts connecting to a Unix socket as reading it, writing it and using the network.
+  *) may="$reads --allow-write --allow-net" ;;
+esac
+
+export PATH="$PATH:/usr/local/sbin:/usr/sbin:/sbin" DENO_NO_UPDATE_CHECK=1
+exec "$lib/deno" run --quiet --no-prompt --no-config --no-remote --no-npm --unstable-worker-options \
+  $may "$lib/main.js" "$@"

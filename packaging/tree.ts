@@ -1,0 +1,48 @@
+// What gets installed: the Deno runtime, the bundled code, and their papers.
+import { cpSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { createProgram } from "../src/cli/program.ts";
+import { run } from "../src/host/process.ts";
+import { bashCompletion, fishCompletion, manPage, zshCompletion } from "./reference.ts";
+
+const ROOT = fileURLToPath(new URL("..", import.meta.url));
+
+/** Each thread's entry point. The daemon finds a worker beside the main bundle, by name. */
+const BUNDLES = { "main.js": "src/main.ts", "routing_worker.js": "src/daemon/routing_worker.ts" };
+
+export async function buildTree(tree: string): Promise<void> {
+  const place = (path: string) => {
+    Deno.mkdirSync(dirname(join(tree, path)), { recursive: true });
+    return join(tree, path);
+  };
+  const copy = (from: string, to: string) =>
+    cpSync(join(ROOT, from), place(to), { recursive: true });
+  const write = (to: string, text: string) => Deno.writeTextFileSync(place(to), text);
+
+  for (const [name, entry] of Object.entries(BUNDLES)) {
+    const flags = [
+      "--quiet",
+      "--config",
+      join(ROOT, "deno.json"),
+      "--output",
+      place(`lib/fieldhop/${name}`),
+    ];
+    await run([Deno.execPath(), "bundle", ...flags, join(ROOT, entry)]);
+  }
+  Deno.copyFileSync(Deno.execPath(), place("lib/fieldhop/deno"));
+  copy("packaging/launcher.sh", "bin/fieldhop");
+  copy("config/fieldhop.service", "lib/systemd/system/fieldhop.service");
+  for (const path of ["README.md", "docs"]) copy(path, `share/doc/fieldhop/${path}`);
+  for (const name of ["fieldhop.toml", "scenario.toml"]) {
+    copy(`config/${name}`, `share/doc/fieldhop/${name}`);
+  }
+
+  const program = createProgram();
+  write("share/man/man1/fieldhop.1", manPage(program));
+  write("share/bash-completion/completions/fieldhop", bashCompletion(program));
+  write("share/zsh/vendor-completions/_fieldhop", zshCompletion(program));
+  write("share/fish/vendor_completions.d/fieldhop.fish", fishCompletion(program));
+  copy("packaging/install.sh", "install.sh");
+  await run(["chmod", "-R", "u=rwX,go=rX", tree]);
+}

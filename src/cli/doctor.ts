@@ -1,0 +1,28 @@
+import type { Command } from "commander";
+import { requireLinux } from "../host/platform.ts";
+import type { Finding } from "../doctor/finding.ts";
+import { listing, show } from "./listings.ts";
+import { connect, loadSettings, type RouterFlags, withExamples } from "./options.ts";
+
+export function addDoctor(program: Command): void {
+  const command = listing(
+    program,
+    "doctor",
+    "check this host and the running router; exit 1 on a failure",
+  )
+    .argument("[interface...]", "to check when no router is running")
+    .action(async (interfaces: string[], flags: RouterFlags) => {
+      requireLinux();
+      const { examine } = await import("../doctor/examine.ts");
+      const findings = await examine(await loadSettings(flags), interfaces, await connect(flags));
+      show(flags, findings, (all) => all.map(formatFinding).join("\n"));
+      if (findings.some(({ verdict }) => verdict === "fail")) Deno.exitCode = 1;
+    });
+  withExamples(command, "sudo fieldhop doctor", "sudo fieldhop doctor wlan0 --json");
+}
+
+function formatFinding({ check, verdict, text, remedies }: Finding): string {
+  return [`${verdict.padEnd(5)} ${check.padEnd(10)} ${text}`, ...remedies].join(
+    `\n${" ".repeat(19)}`,
+  );
+}

@@ -1,0 +1,150 @@
+// Who is on the mesh. Nodes are asked when someone wants to know, and otherwise keep quiet.
+import { randomBytes } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { PeerReport } from "../daemon/reports.ts";
+import { fingerprintOf, type Identity } from "./identity.ts";
+import { type Card, decodeDirectory, type DirectoryMessage, encodeDirectory } from "./messages.ts";
+
+export interface DirectoryHost {
+  readonly name: string;
+  readonly isFixed: boolean;
+  addresses(): string[];
+  broadcast(payload: Uint8Array): void;
+  /** Another node has this address too. It gives way if `mustMove` is false. */
+  conflict(address: string, other: PeerReport, mustMove: boolean): Promise<void>;
+}
+
+interface Heard {
+  readonly card: Card;
+  readonly hops: number;
+  readonly at: number;
+}
+
+// Milliseconds. A broadcast can be lost, so a question is asked more than once.
+const ASK_AGAIN = 500;
+const ASKINGS = 3;
+/** After a first answer to a name, the time for a namesake to speak up. */
+const NAMESAKE_WAIT = 250;
+const CACHE_TIME = 5_000;
+/** Answers to everyone's question are spread over this, and a node speaks no more often. */
+const ANSWER_SPREAD = 300;
+const CAPACITY = 2048;
+
+export class Directory {
+  readonly #run = randomBytes(8).toString("hex");
+  /** By run, oldest first. */
+  readonly #heard = new Map<string, Heard>();
+  readonly #lookups = new Map<string, { at: number; result: Promise<PeerReport[]> }>();
+  #announcement: ReturnType<typeof setTimeout> | undefined;
+  #announcedAt = -Infinity;
+
+  constructor(private readonly identity: Identity, private readonly host: DirectoryHost) {}
+
+  get self(): PeerReport {
+    return reportOf({ card: this.#card(), hops: 0 });
+  }
+
+  /** The other nodes that answer now. */
+  async peers(): Promise<PeerReport[]> {
+    return await this.#lookUp(undefined, ASK_AGAIN);
+  }
+
+  /** Every node of that name, this one too. More than one must not be chosen between. */
+  async named(name: string): Promise<PeerReport[]> {
+    if (isSameName(name, this.host.name)) return [this.self];
+    return await this.#lookUp(name.toLowerCase(), CACHE_TIME);
+  }
+
+  /** Says who this node is, soon, and once however often it is asked to. */
+  announce(spread = 0): void {
+    const wait = Math.max(
+      Math.random() * spread,
+      this.#announcedAt + ANSWER_SPREAD - performance.now(),
+    );
+    this.#announcement ??= setTimeout(() => {
+      this.#announcement = undefined;
+      this.#announcedAt = performance.now();
+      this.#send({ type: "here", card: this.#card() });
+    }, wait);
+  }
+
+  async receive(payload: Uint8Array, hops: number): Promise<void> {
+    const message = decodeDirectory(payload);
+    if (message?.type === "who") {
+      if (message.name === undefined) this.announce(ANSWER_SPREAD);
+      else if (isSameName(message.name, this.host.name)) this.announce();
+    } else if (message && message.card.run !== this.#run) {
+      const heard = { card: message.card, hops, at: performance.now() };
+      this.#heard.delete(message.card.run);
+      this.#heard.set(message.card.run, heard);
+      if (this.#heard.size > CAPACITY) this.#heard.delete(this.#heard.keys().next().value!);
+      await this.#defendAddresses(heard);
+    }
+  }
+
+  [Symbol.dispose](): void {
+    clearTimeout(this.#announcement);
+  }
+
+  /** A chosen address beats a derived one, and otherwise the lower key keeps it. */
+  async #defendAddresses(heard: Heard): Promise<void> {
+    const [ours, theirs] = [this.#card(), heard.card];
+    const mustMove = !ours.isFixed &&
+      (theirs.isFixed || theirs.key + theirs.run < ours.key + ours.run);
+    const shared = ours.addresses.filter((address) => theirs.addresses.includes(address));
+    for (const address of shared) await this.host.conflict(address, reportOf(heard), mustMove);
+    // Two that cannot move would only answer each other for ever.
+    if (shared.length > 0 && !(ours.isFixed && theirs.isFixed)) this.announce();
+  }
+
+  /** Those who ask the same at about the same time share one question. */
+  #lookUp(name: string | undefined, maxAge: number): Promise<PeerReport[]> {
+    const now = performance.now();
+    for (const [key, { at }] of this.#lookups) if (now - at > CACHE_TIME) this.#lookups.delete(key);
+    const earlier = this.#lookups.get(name ?? "");
+    if (earlier && now - earlier.at <= maxAge) return earlier.result;
+    const result = this.#ask(name);
+    this.#lookups.set(name ?? "", { at: now, result });
+    // A node that was absent may be here in a moment.
+    result.then(({ length }) => length === 0 && this.#lookups.delete(name ?? ""));
+    return result;
+  }
+
+  async #ask(name: string | undefined): Promise<PeerReport[]> {
+    const since = performance.now();
+    const answers = () =>
+      [...this.#heard.values()].filter(({ at, card }) =>
+        at >= since && isSameName(name ?? card.name, card.name)
+      );
+    const isAnswered = () => name !== undefined && answers().length > 0;
+    for (let asked = 0; asked < ASKINGS && !isAnswered(); asked++) {
+      this.#send({ type: "who", name });
+      for (let waited = 0; waited < ASK_AGAIN && !isAnswered(); waited += 25) await sleep(25);
+    }
+    if (isAnswered()) await sleep(NAMESAKE_WAIT);
+    return answers().map(reportOf).sort((a, b) => a.hops - b.hops || a.name.localeCompare(b.name));
+  }
+
+  #card(): Card {
+    const { host, identity } = this;
+    return {
+      name: host.name,
+      addresses: host.addresses(),
+      isFixed: host.isFixed,
+      key: identity.publicKey,
+      run: this.#run,
+    };
+  }
+
+  #send(message: DirectoryMessage): void {
+    this.host.broadcast(encodeDirectory(message, this.identity));
+  }
+}
+
+function isSameName(a: string, b: string): boolean {
+  return a.toLowerCase() === b.toLowerCase();
+}
+
+function reportOf({ card: { name, addresses, key }, hops }: Omit<Heard, "at">): PeerReport {
+  return { name, addresses, hops, fingerprint: fingerprintOf(key) };
+}

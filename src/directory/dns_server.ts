@@ -1,0 +1,77 @@
+// Answers NAME.mesh on a loopback address. Any other name is refused, so the resolver asks on.
+import { Buffer } from "node:buffer";
+import { createSocket } from "node:dgram";
+// @ts-types="@types/dns-packet"
+import dns from "dns-packet";
+import { NODE_NAME } from "../config/values.ts";
+import type { Directory } from "./directory.ts";
+
+export const DNS_ADDRESS = "127.109.0.53";
+export const DOMAIN = "mesh";
+
+const RCODE = { ok: 0, serverFailure: 2, noSuchName: 3, refused: 5 } as const;
+const TTL = 5;
+
+/** Undefined for what is not a question. */
+export async function answerDns(
+  directory: Pick<Directory, "named">,
+  datagram: Uint8Array,
+  log: (text: string) => void,
+): Promise<Uint8Array | undefined> {
+  let query: dns.Packet;
+  try {
+    query = dns.decode(Buffer.from(datagram));
+  } catch {
+    return undefined;
+  }
+  const { id, type, flags = 0, questions = [] } = query;
+  if (type !== "query" || questions.length !== 1) return undefined;
+  const [question] = questions;
+  const reply = (code: number, answers: dns.Answer[] = []) => {
+    const ours = dns.AUTHORITATIVE_ANSWER | dns.RECURSION_AVAILABLE | code;
+    return dns.encode({
+      id,
+      type: "response",
+      flags: (flags & dns.RECURSION_DESIRED) | ours,
+      questions,
+      answers,
+    });
+  };
+
+  const [name, ...rest] = question.name.toLowerCase().split(".");
+  if (rest.at(-1) !== DOMAIN) return reply(RCODE.refused);
+  const nodes = rest.length === 1 && NODE_NAME.test(name) ? await directory.named(name) : [];
+  if (nodes.length === 0) return reply(RCODE.noSuchName);
+  if (nodes.length > 1) {
+    log(
+      `${name}.${DOMAIN} is ambiguous, so it does not resolve. \`fieldhop peers\` shows the addresses.`,
+    );
+    return reply(RCODE.serverFailure);
+  }
+  const answers = nodes[0].addresses
+    .map((data) => ({
+      name: question.name,
+      type: data.includes(":") ? "AAAA" as const : "A" as const,
+      ttl: TTL,
+      data,
+    }));
+  return reply(RCODE.ok, answers.filter((answer) => answer.type === question.type));
+}
+
+/** Rejects if the port cannot be had. */
+export function serveDns(directory: Directory, log: (text: string) => void): Promise<Disposable> {
+  const socket = createSocket("udp4");
+  let isOpen = true;
+  socket.on("message", async (datagram, { address, port }) => {
+    const answer = await answerDns(directory, datagram, log).catch(() => {});
+    if (answer && isOpen) socket.send(answer, port, address);
+  });
+  const close = () => {
+    isOpen = false;
+    socket.close();
+  };
+  return new Promise((resolve, reject) => {
+    socket.on("error", reject);
+    socket.bind(53, DNS_ADDRESS, () => resolve({ [Symbol.dispose]: close }));
+  });
+}

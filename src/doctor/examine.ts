@@ -1,0 +1,102 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { MANET_PORT } from "../aodv/numbers.ts";
+import type { Settings } from "../config/settings.ts";
+import type { ControlClient } from "../daemon/client.ts";
+import { type PeerReport, PROBLEMS } from "../daemon/reports.ts";
+import { findOverlap } from "../host/overlap.ts";
+import { parsePrefix } from "../ip/prefix.ts";
+import { fail, type Finding, ok, warn } from "./finding.ts";
+import {
+  checkExposure,
+  checkFirewall,
+  checkLinks,
+  checkPrivileges,
+  checkRadios,
+  checkTun,
+} from "./host_checks.ts";
+
+/** Milliseconds in which a neighbour answers a probe or is blacklisted. */
+const PROBE_TIME = 2_200;
+
+export async function examine(
+  settings: Settings,
+  named: string[],
+  client: ControlClient,
+): Promise<Finding[]> {
+  const asked = await client.ask("status").catch((error: Error) => error);
+  const status = asked instanceof Error ? undefined : asked;
+  const interfaces = status?.interfaces.map(({ name }) => name) ??
+    (named.length > 0 ? named : settings.interfaces);
+  const given = settings.addresses.length > 0 ? settings.addresses : [settings.prefix];
+  const tun = status?.device.name ?? settings.tun_name.replace("%d", "0");
+  const overlap = findOverlap(status?.addresses.map(parsePrefix) ?? given, settings.clients, tun);
+  const ports = [MANET_PORT, status?.dataPort ?? settings.data_port];
+  const findings = [
+    checkTun(),
+    checkPrivileges(),
+    ...await checkRadios(),
+    ...checkLinks(interfaces),
+    await checkFirewall({ interfaces: interfaces.length > 0 ? interfaces : ["wlan0"], ports, tun }),
+    overlap
+      ? warn("prefix", overlap, "Agree with the others on another --prefix.")
+      : ok("prefix", "no other network overlaps the mesh's"),
+  ];
+  if (!status) return [...findings, warn("router", (asked as Error).message)];
+  if (status.security.mode === "open") {
+    findings.push(await checkExposure(status.addresses.map((it) => it.split("/")[0])));
+  }
+  if (!status.forwarding) {
+    return [
+      ...findings,
+      fail("router", "no interface is up and has an address", "See `ip address`."),
+    ];
+  }
+  return [...findings, ...await checkNeighbors(client)];
+}
+
+/** An idle mesh is silent, so this makes the others speak, and then tests each link both ways. */
+async function checkNeighbors(client: ControlClient): Promise<Finding[]> {
+  const peers = await client.request<PeerReport[]>("peers");
+  await client.request("probe");
+  await sleep(PROBE_TIME);
+  const neighbors = await client.ask("neighbors");
+  const { strangers } = (await client.ask("status")).security;
+  const confirmed = neighbors.filter(({ state }) => state === "confirmed");
+  const oneWay = [
+    ...neighbors.filter(({ state }) => state !== "confirmed"),
+    ...strangers.filter(({ problem }) => problem === "one_way"),
+  ];
+  const trouble = confirmed.length > 0 ? warn : fail;
+  const findings = [
+    ...confirmed.length > 0
+      ? [
+        ok(
+          "neighbours",
+          `links that work both ways: ${confirmed.length}; nodes that answer: ${peers.length}`,
+        ),
+      ]
+      : [],
+    ...oneWay.map(({ address }) =>
+      trouble(
+        "neighbours",
+        `heard, but one-way: ${address} does not answer`,
+        "Move closer, and run `doctor` there to check its firewall.",
+      )
+    ),
+    ...strangers.filter(({ problem }) => problem !== "one_way").map(({ address, problem }) =>
+      trouble(
+        "neighbours",
+        `wrong key: ${address} ${PROBLEMS[problem]}`,
+        "Compare the passphrase and the network's name, or the key ids in `status`.",
+      )
+    ),
+  ];
+  if (findings.length > 0) return findings;
+  return [
+    fail(
+      "neighbours",
+      "joined, but nobody heard",
+      "Check that another node runs within range, with the same network name and channel.",
+    ),
+  ];
+}

@@ -1,0 +1,114 @@
+// What can be checked without a router. Nothing here changes the host.
+import { inodeOf, readKernelFile } from "../../ffi/kernel_files.ts";
+import { TUN_PATH } from "../../ffi/tun.ts";
+import { adviseFirewall, type Openings } from "../host/firewall.ts";
+import { listLinks } from "../host/links.ts";
+import { attempt, isInstalled } from "../host/process.ts";
+import { MODES, WITHOUT_IBSS } from "../host/wifi/cell.ts";
+import { holderOf } from "../host/wifi/holders.ts";
+import { blockOf, listDevices, radioOf, UNBLOCK } from "../host/wifi/iw.ts";
+import { fail, type Finding, ok, warn } from "./finding.ts";
+
+const CAP_NET_ADMIN = 12n;
+/** Below this, a packet of IPv6's minimum size does not fit one sealed frame. */
+const COMFORTABLE_MTU = 1368;
+
+export function checkTun(): Finding {
+  if (inodeOf(TUN_PATH) !== undefined) return ok("tun", `${TUN_PATH} is there`);
+  return fail(
+    "tun",
+    `${TUN_PATH} is missing`,
+    "Run `modprobe tun`, or pass it into the container.",
+  );
+}
+
+export function checkPrivileges(): Finding {
+  const effective = BigInt(`0x${readKernelFile("/proc/self/status").match(/CapEff:\s*(\w+)/)![1]}`);
+  if ((effective >> CAP_NET_ADMIN) & 1n) return ok("privileges", "this user may set up networks");
+  return warn(
+    "privileges",
+    "this user may not set up networks, or read the firewall",
+    "Run with sudo.",
+  );
+}
+
+export async function checkRadios(): Promise<Finding[]> {
+  if (!isInstalled("iw")) {
+    return [warn("radio", "iw is not installed, which `join` needs", "Install the package iw.")];
+  }
+  const devices = await listDevices().catch(() => []);
+  if (devices.length === 0) {
+    return [warn("radio", "there is no Wi-Fi device", "Use `fieldhop up` on Ethernet.")];
+  }
+  const findings: Finding[] = [];
+  for (const device of devices) {
+    const { name } = device;
+    const modes = (await radioOf(device)).modes.filter((it) =>
+      Object.values(MODES).some(({ shown }) => shown === it)
+    );
+    const block = blockOf(device);
+    const holder = await holderOf(name);
+    findings.push(
+      modes.includes(MODES.ibss.shown)
+        ? ok("radio", `${name} has ${modes.join(" and ")}, and is now ${device.type}`)
+        : warn(
+          "radio",
+          `${name} has no IBSS mode${modes.length > 0 ? ", but has 802.11s" : ""}`,
+          WITHOUT_IBSS,
+        ),
+      block
+        ? fail("rfkill", `${name} is switched off`, UNBLOCK[block])
+        : ok("rfkill", `${name} is switched on`),
+      ok(
+        "holder",
+        holder
+          ? `${holder.name} holds ${name}; \`join\` borrows it`
+          : `no network manager holds ${name}`,
+      ),
+    );
+  }
+  return findings;
+}
+
+export function checkLinks(names: string[]): Finding[] {
+  const links = listLinks();
+  return names.map((name) => {
+    const link = links.find((it) => it.name === name);
+    if (!link) return fail("link", `there is no interface named ${name}`, "`ip link` lists them.");
+    if (link.mtu >= COMFORTABLE_MTU) return ok("mtu", `${name} has an MTU of ${link.mtu}`);
+    return warn(
+      "mtu",
+      `${name} has an MTU of ${link.mtu}, so large packets cross it in pieces`,
+      `ip link set ${name} mtu 1500`,
+    );
+  });
+}
+
+export async function checkFirewall(openings: Openings): Promise<Finding> {
+  const advice = await adviseFirewall(openings);
+  if (!advice) {
+    return ok("firewall", "no ufw, firewalld or nftables policy is seen to be in the way");
+  }
+  return warn(
+    "firewall",
+    `${advice.firewall} may drop the mesh's traffic. To let it in, as root:`,
+    ...advice.rules,
+  );
+}
+
+/** The sockets that listen on every address, or on a mesh address. */
+export async function checkExposure(addresses: string[]): Promise<Finding> {
+  const lines = isInstalled("ss")
+    ? (await attempt(["ss", "-Hlntup"])).stdout.trim().split("\n")
+    : [];
+  const services = lines.flatMap((line) => {
+    const [protocol, , , , local = "", , users] = line.split(/\s+/);
+    const [, host, port] = local.match(/^\[?(.*?)\]?:(\d+)$/) ?? [];
+    if (!["*", "0.0.0.0", "::", ...addresses].includes(host)) return [];
+    return [`${protocol}/${port} ${users?.match(/"([\w.:-]*)/)?.[1] ?? ""}`.trim()];
+  });
+  if (services.length === 0) {
+    return ok("exposure", "the mesh is open, but no service listens on it");
+  }
+  return warn("exposure", "the mesh is open, so anyone in range can reach:", ...new Set(services));
+}

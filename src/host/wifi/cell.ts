@@ -1,0 +1,187 @@
+// Joins one Wi-Fi device to a cell, and keeps it there. The journal can undo every step.
+import { createHash } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Failure } from "../../failure.ts";
+import type { Journal } from "../journal.ts";
+import { listLinks } from "../links.ts";
+import { attempt, run } from "../process.ts";
+import { holderOf } from "./holders.ts";
+import { blockOf, iw, listDevices, radioOf, UNBLOCK, type WifiDevice } from "./iw.ts";
+
+export interface CellSettings {
+  readonly network: string;
+  readonly channel: number;
+  readonly mode: keyof typeof MODES;
+}
+
+/** Each mode as `iw` prints it, and as it is told it. */
+export const MODES = {
+  ibss: { shown: "IBSS", type: "ibss" },
+  mesh: { shown: "mesh point", type: "mp" },
+};
+
+export const WITHOUT_IBSS =
+  "Use 802.11s if everyone's radio has it (--mode mesh), or run `fieldhop up` " +
+  "on a hotspot or Ethernet, or add a USB adapter with IBSS.";
+
+/** Mbit/s. The lowest OFDM rate: at 1, a flood takes six times the air and crosses links too weak to use. */
+const MULTICAST_RATE = "6";
+/** A radio that finds no cell looks for some seconds before it starts one. */
+const JOIN_TIMEOUT = 20_000;
+
+/** The same for everyone with the name, so that cells which began apart need not merge. */
+export function bssidOf(network: string): string {
+  const octets = [
+    ...createHash("sha256").update(`fieldhop 1 bssid ${network}`).digest().subarray(0, 6),
+  ];
+  octets[0] = 0x02; // Locally administered, and not a group.
+  return octets.map((octet) => octet.toString(16).padStart(2, "0")).join(":");
+}
+
+/** The named device, or else the first that has the mode. */
+export async function chooseDevice(
+  wanted: string | undefined,
+  { mode }: CellSettings,
+): Promise<WifiDevice> {
+  const devices = (await listDevices()).filter(({ name }) => (wanted ?? name) === name);
+  if (devices.length === 0) {
+    throw new Failure(
+      wanted === undefined ? "This host has no Wi-Fi device" : `${wanted} is not a Wi-Fi device`,
+      "`iw dev` lists them. On Ethernet or a hotspot, use `fieldhop up`.",
+    );
+  }
+  const { shown } = MODES[mode];
+  for (const device of devices.toSorted((a, b) => a.name.localeCompare(b.name))) {
+    if ((await radioOf(device)).modes.includes(shown)) return device;
+  }
+  const names = devices.map(({ name }) => name).join(" and ");
+  throw new Failure(
+    `The radio of ${names} has no ${shown} mode, like many recent chips`,
+    WITHOUT_IBSS,
+  );
+}
+
+export class Cell {
+  #frequency = 0;
+
+  constructor(
+    readonly device: string,
+    private readonly settings: CellSettings,
+    private readonly journal: Journal,
+    private readonly log: (text: string) => void,
+  ) {}
+
+  async join(): Promise<void> {
+    const { device: name, settings: { network, channel, mode } } = this;
+    const device = await chooseDevice(name, this.settings);
+    const block = blockOf(device);
+    if (block) throw new Failure(`The radio of ${name} is switched off (rfkill)`, UNBLOCK[block]);
+    this.#frequency = await frequencyOf(device, channel);
+    await this.#borrow(device);
+
+    await run(["ip", "link", "set", "dev", name, "down"]);
+    await iw("dev", name, "set", "type", MODES[mode].type);
+    await run(["ip", "link", "set", "dev", name, "up"]);
+    await this.#tune();
+    for (
+      const deadline = performance.now() + JOIN_TIMEOUT;
+      !await this.isJoined();
+      await sleep(250)
+    ) {
+      if (performance.now() < deadline) continue;
+      throw new Failure(`${name} took the settings, but is not in the cell`, WITHOUT_IBSS);
+    }
+    this.log(`${name} is in the cell ${JSON.stringify(network)}, on channel ${channel}`);
+  }
+
+  /** By what the driver reports, and not by what it was told. */
+  async isJoined(): Promise<boolean> {
+    const { device: name, settings: { mode, network } } = this;
+    const device = (await listDevices()).find((it) => it.name === name);
+    if (device?.type !== MODES[mode].shown || device.frequency !== this.#frequency) return false;
+    if (mode === "mesh") {
+      return /^0/.test(
+        (await attempt(["iw", "dev", name, "get", "mesh_param", "mesh_fwding"])).stdout,
+      );
+    }
+    return (await iw("dev", name, "link")).includes(bssidOf(network));
+  }
+
+  /** Takes the device from whatever holds it, having noted how to put all back. */
+  async #borrow({ name, type }: WifiDevice): Promise<void> {
+    const holder = await holderOf(name);
+    const savesPower = /: on/.test(
+      (await attempt(["iw", "dev", name, "get", "power_save"])).stdout,
+    );
+    const wasUp = listLinks().find((link) => link.name === name)?.isSwitchedOn;
+    const former = Object.values(MODES).find(({ shown }) => shown === type)?.type ?? "managed";
+    await this.journal.recordCommands(
+      ["ip", "link", "set", "dev", name, "down"],
+      ["iw", "dev", name, "set", "type", former],
+      ["ip", "link", "set", "dev", name, wasUp ? "up" : "down"],
+      ...savesPower ? [["iw", "dev", name, "set", "power_save", "on"]] : [],
+      ...holder?.restore ?? [],
+    );
+    if (holder) this.log(`Taking ${name} from ${holder.name} until Fieldhop stops`);
+    for (const command of holder?.release ?? []) await run(command);
+    // It lets go in its own time, and would undo what is set meanwhile.
+    for (
+      let waited = 0;
+      holder && waited < 20 && /^Connected/.test(await iw("dev", name, "link"));
+      waited++
+    ) await sleep(250);
+    if (holder) await sleep(1000);
+    // Many drivers take this only as a station, and keep it afterwards.
+    await attempt(["iw", "dev", name, "set", "power_save", "off"]);
+  }
+
+  /** Asks for 802.11n and the multicast rate, and does without what the driver refuses. */
+  async #tune(): Promise<void> {
+    const { device, settings: { mode, network } } = this;
+    const command = (width: string[], rate: string[]) =>
+      mode === "ibss"
+        ? [
+          "iw",
+          "dev",
+          device,
+          "ibss",
+          "join",
+          network,
+          `${this.#frequency}`,
+          ...width,
+          "fixed-freq",
+          bssidOf(network),
+          ...rate,
+        ]
+        : [
+          "iw",
+          "dev",
+          device,
+          "mesh",
+          "join",
+          network,
+          "freq",
+          `${this.#frequency}`,
+          ...width,
+          ...rate,
+          "mesh_fwding=0",
+        ];
+    const rate = ["mcast-rate", MULTICAST_RATE];
+    for (const choice of [command(["HT20"], rate), command([], rate)]) {
+      if ((await attempt(choice)).code === 0) return;
+    }
+    await run(command([], []));
+  }
+}
+
+async function frequencyOf(device: WifiDevice, wanted: number): Promise<number> {
+  const allowed = (await radioOf(device)).channels.filter(({ isAllowed }) => isAllowed);
+  const channel = allowed.find(({ number }) => number === wanted);
+  if (channel) return channel.frequency;
+  throw new Failure(
+    `${device.name} may not start a cell on channel ${wanted}`,
+    `Agree with the others on a --channel among: ${
+      allowed.map(({ number }) => number).join(", ")
+    }.`,
+  );
+}

@@ -1,0 +1,85 @@
+// What `iw` says of the radios.
+import { listKernelFolder, readKernelFile } from "../../../ffi/kernel_files.ts";
+import { Failure } from "../../failure.ts";
+import { isInstalled, run } from "../process.ts";
+
+export interface WifiDevice {
+  readonly name: string;
+  readonly phy: string;
+  /** As `iw` prints it: "managed", "IBSS", "mesh point" and so on. */
+  readonly type: string;
+  readonly frequency?: number;
+}
+
+export interface Channel {
+  readonly number: number;
+  readonly frequency: number;
+  /** Whether the regulatory flags let a station be the first to transmit on it. */
+  readonly isAllowed: boolean;
+}
+
+export interface Radio {
+  readonly modes: string[];
+  readonly channels: Channel[];
+}
+
+export function iw(...args: string[]): Promise<string> {
+  if (isInstalled("iw")) return run(["iw", ...args]);
+  throw new Failure(
+    "The program iw is not installed",
+    "Install the package iw, from a USB stick if need be.",
+  );
+}
+
+export function parseDevices(listing: string): WifiDevice[] {
+  return listing.split(/^(?=phy#)/m).flatMap((section) => {
+    const phy = section.match(/^phy#\d+/)?.[0];
+    // An entry that is not a network interface, such as a P2P device, has no name.
+    return section.split(/^\t(?=\S)/m).flatMap((entry) => {
+      const name = entry.match(/^Interface (\S+)/)?.[1];
+      const frequency = entry.match(/^\t\tchannel \d+ \((\d+)/m)?.[1];
+      const type = entry.match(/^\t\ttype (.*)/m)?.[1];
+      return phy && name && type
+        ? [{ name, phy, type, frequency: Number(frequency) || undefined }]
+        : [];
+    });
+  });
+}
+
+export function parseRadio(info: string): Radio {
+  const modes = info.match(/Supported interface modes:\n((?:\s+\* .*\n)*)/)?.[1] ?? "";
+  const channels = [...info.matchAll(/\* (\d+)(?:\.\d)? MHz \[(\d+)\](.*)/g)].map((
+    [, mhz, number, flags],
+  ) => ({
+    number: Number(number),
+    frequency: Number(mhz),
+    isAllowed: !/disabled|no IR|no IBSS|passive scan|radar detection/.test(flags),
+  }));
+  return {
+    modes: [...modes.matchAll(/\* (.*)/g)].map(([, mode]) => mode),
+    // Channel numbers begin again in the 6 GHz band, and below 1 GHz.
+    channels: channels.filter(({ frequency }) => frequency > 2400 && frequency < 5900),
+  };
+}
+
+export async function listDevices(): Promise<WifiDevice[]> {
+  return parseDevices(await iw("dev"));
+}
+
+export async function radioOf({ phy }: WifiDevice): Promise<Radio> {
+  return parseRadio(await iw(phy, "info"));
+}
+
+/** How rfkill has switched a device's radio off, if it has. */
+export function blockOf({ name }: WifiDevice): "hard" | "soft" | undefined {
+  const folder = `/sys/class/net/${name}/phy80211`;
+  const switches = listKernelFolder(folder).filter((entry) => entry.startsWith("rfkill"));
+  return (["hard", "soft"] as const).find((kind) =>
+    switches.some((entry) => readKernelFile(`${folder}/${entry}/${kind}`).trim() === "1")
+  );
+}
+
+export const UNBLOCK = {
+  hard: "Use the laptop's wireless switch or key, or its firmware settings.",
+  soft: "Leave flight mode, or run `rfkill unblock wifi`.",
+};

@@ -1,0 +1,112 @@
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import dns from "dns-packet";
+import { answerDns } from "../../src/directory/dns_server.ts";
+import { Identity } from "../../src/directory/identity.ts";
+import { decodeDirectory, encodeDirectory } from "../../src/directory/messages.ts";
+import { contains, formatPrefix, parsePrefix } from "../../src/ip/prefix.ts";
+import { damaged, forAll } from "../support/property.ts";
+import { scratch } from "../support/scratch.ts";
+
+const MESH = parsePrefix("10.109.0.0/16");
+const load = (folder) => Identity.load(folder.path, assert.fail);
+
+Deno.test("an identity, and a move of its address, last across restarts", async () => {
+  using folder = scratch();
+  const identity = await load(folder);
+  const first = identity.addressIn(MESH);
+  assert.deepEqual((await load(folder)).addressIn(MESH), first);
+  const second = await identity.move(MESH);
+  assert.ok(contains(MESH, second.address) && formatPrefix(second) !== formatPrefix(first));
+  assert.deepEqual((await load(folder)).addressIn(MESH), second);
+  assert.equal(Deno.statSync(join(folder.path, "identity.json")).mode & 0o777, 0o600);
+});
+
+Deno.test("a stored identity gives the key of RFC 8032's first vector", async () => {
+  using folder = scratch();
+  const seed = "9d61b19deffd5a60ba844af492ec2cc44449c5697b326919703bac031cae7f60";
+  folder.write("identity.json", JSON.stringify({ version: 1, seed, moves: { ipv4: 0, ipv6: 0 } }));
+  const identity = await load(folder);
+  assert.equal(
+    identity.publicKey,
+    "d75a980182b10ab7d54bfed3c964073a0ee172f3daa62325af021a68f707511a",
+  );
+  assert.match(identity.sign(""), /^e5564300c360ac729086e2cc806e828a/);
+});
+
+Deno.test("a damaged identity is reported, and never replaced", async () => {
+  using folder = scratch();
+  const file = folder.write("identity.json", '{"version":1,"seed":"ab');
+  await assert.rejects(load(folder), /damaged/);
+  assert.equal(Deno.readTextFileSync(file), '{"version":1,"seed":"ab');
+});
+
+Deno.test("a derived address is never a subnet's first or last", async () => {
+  using folder = scratch();
+  const identity = await load(folder);
+  const seen = new Set();
+  for (let count = 0; count < 40; count++) {
+    seen.add(formatPrefix(await identity.move(parsePrefix("10.0.0.0/30"))));
+  }
+  assert.deepEqual([...seen].sort(), ["10.0.0.1/30", "10.0.0.2/30"]);
+});
+
+Deno.test("a card counts only with a safe name, real addresses and its own key's signature", async () => {
+  using folder = scratch();
+  const identity = await load(folder);
+  const card = {
+    name: "kestrel",
+    addresses: ["10.109.0.1"],
+    isFixed: false,
+    key: identity.publicKey,
+    run: "00".repeat(8),
+  };
+  const encoded = (changes) =>
+    encodeDirectory({ type: "here", card: { ...card, ...changes } }, identity);
+  assert.deepEqual(decodeDirectory(encoded()).card, card);
+  const names = ["\x1b[2J", "a b", "a\n", "../x", "a.b", "\u202eabc", "", "x".repeat(64)].map((
+    name,
+  ) => ({ name }));
+  for (
+    const changes of [...names, { addresses: ["127.0.0.1"] }, { addresses: ["x\n"] }, {
+      key: "11".repeat(32),
+    }]
+  ) {
+    assert.equal(decodeDirectory(encoded(changes)), undefined, JSON.stringify(changes));
+  }
+  forAll(
+    [damaged([encoded()])],
+    (bytes) => assert.deepEqual(decodeDirectory(bytes)?.card ?? card, card),
+    2000,
+  );
+});
+
+Deno.test("DNS gives one node's addresses, never guesses between two, and refuses other names", async () => {
+  const nodes = { one: [{ addresses: ["10.109.0.1", "fd00::1"] }], two: [{}, {}] };
+  const ask = async (name, type = "A") => {
+    const query = dns.encode({ id: 7, type: "query", questions: [{ name, type }] });
+    const { rcode, answers } = dns.decode(
+      await answerDns({ named: (it) => nodes[it] ?? [] }, query, () => {}),
+    );
+    return [rcode, ...answers.map(({ data }) => data)].join();
+  };
+  const questions = [
+    ["One.mesh"],
+    ["one.mesh", "AAAA"],
+    ["one.mesh", "MX"],
+    ["two.mesh"],
+    ["three.mesh"],
+    ["a.one.mesh"],
+    ["example.org"],
+  ];
+  assert.deepEqual(await Promise.all(questions.map((it) => ask(...it))), [
+    "NOERROR,10.109.0.1",
+    "NOERROR,fd00::1",
+    "NOERROR",
+    "SERVFAIL",
+    "NXDOMAIN",
+    "NXDOMAIN",
+    "REFUSED",
+  ]);
+  assert.equal(await answerDns({}, Uint8Array.of(1, 2, 3), assert.fail), undefined);
+});

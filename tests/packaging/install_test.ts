@@ -1,0 +1,88 @@
+// Installs as a user would, outside the checkout, and pings over two hops with each result.
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { attempt, run } from "../../src/host/process.ts";
+import { assertReaches, chain, labTest, repoPath } from "../support/lab.ts";
+
+const task = (folder, ...args) =>
+  run([Deno.execPath(), "task", "--config", join(folder, "deno.json"), ...args]);
+
+/** The nodes have no network but the mesh, and these commands no Deno and no cache. */
+async function assertRoutes(lab, fieldhop, wrapper = []) {
+  const bare = [
+    "env",
+    "-i",
+    "-C",
+    "/",
+    "PATH=/usr/bin:/bin",
+    `HOME=${join(lab.folder, "nobody")}`,
+    fieldhop,
+  ];
+  const key = join(lab.folder, `${crypto.randomUUID()}.key`);
+  await run([...bare, "keygen", "--output", key]);
+  await lab.forEach((node) =>
+    node.launch([...wrapper, ...bare, "up", "w0", "--key-file", key, "--name", node.name])
+  );
+  const [n1] = lab.nodes;
+  const ask = (...args) => n1.attempt(...bare, ...args, "--state-dir", n1.stateDir);
+  const far = JSON.parse((await ask("peers", "--json")).stdout).find(({ name }) => name === "n3");
+  assert.equal(far.hops, 2);
+  await assertReaches(n1, far.addresses[0]);
+  assert.match((await ask("status")).stdout, /Data path +tuned/);
+  assert.match((await ask("doctor")).stdout, /links that work both ways/);
+  assert.match(
+    await run([...bare, "simulate", "--nodes", "3", "--duration", "1", "--replay", `${key}.html`]),
+    /Loops +0/,
+  );
+  await lab.forEach(async (node) => assert.equal(await node.router.stop(), 0, node.router.output));
+}
+
+labTest("the packages work with no network and no Deno", 3, chain(3), async (lab, _nodes, t) => {
+  const [tarball, deb] = (await task(repoPath(""), "package", join(lab.folder, "dist"))).trim()
+    .split("\n");
+
+  await t.step("the tarball, where it is unpacked", async () => {
+    await run(["tar", "-xzf", tarball, "-C", lab.folder]);
+    await assertRoutes(
+      lab,
+      join(tarball.replace("/dist/", "/").replace(".tar.gz", ""), "bin/fieldhop"),
+    );
+  });
+
+  await t.step("the .deb, with only the unit's capabilities", async () => {
+    // A root of its own, which starts from this machine's list of packages and leaves that alone.
+    const root = join(lab.folder, "root");
+    for (const folder of ["info", "updates"]) {
+      Deno.mkdirSync(join(root, "var/lib/dpkg", folder), { recursive: true });
+    }
+    Deno.copyFileSync("/var/lib/dpkg/status", join(root, "var/lib/dpkg/status"));
+    await run(["dpkg", `--root=${root}`, `--log=${root}/log`, "--no-triggers", "--install", deb]);
+    const unit = Deno.readTextFileSync(join(root, "usr/lib/systemd/system/fieldhop.service"));
+    const capabilities = unit.match(/^CapabilityBoundingSet=(.*)/m)[1].toLowerCase().replaceAll(
+      "cap_",
+      "+",
+    ).split(" ");
+    await assertRoutes(lab, join(root, "usr/bin/fieldhop"), [
+      "setpriv",
+      "--bounding-set",
+      `-all,${capabilities}`,
+    ]);
+
+    const completion = join(root, "usr/share/bash-completion/completions/fieldhop");
+    const complete =
+      `. ${completion}; COMP_WORDS=(fieldhop join --cha); COMP_CWORD=2; _fieldhop fieldhop --cha; echo $COMPREPLY`;
+    assert.equal((await attempt(["bash", "-c", complete])).stdout, "--channel\n");
+    assert.match(
+      Deno.readTextFileSync(join(root, "usr/share/man/man1/fieldhop.1")),
+      /^\.SS "fieldhop join/m,
+    );
+  });
+});
+
+labTest("`task install` works from a git clone", 3, chain(3), async (lab) => {
+  const [clone, prefix] = ["clone", "prefix"].map((name) => join(lab.folder, name));
+  await run(["git", "-c", "safe.directory=*", "clone", "--quiet", `file://${repoPath("")}`, clone]);
+  await task(clone, "install", prefix);
+  Deno.removeSync(clone, { recursive: true });
+  await assertRoutes(lab, join(prefix, "bin/fieldhop"));
+});

@@ -1,0 +1,137 @@
+#!/bin/bash
+# Runs as process 1 of the guest. Radio 0 is the laptop under test, 1 and 2 are other laptops, each
+# in a namespace, and 3 is the access point at home. Arguments choose among the parts at the end.
+export PATH=/usr/local/bin:/usr/sbin:/usr/bin HOME=/root FIELDHOP_PASSPHRASE="emulated radios"
+passed=0 failed=0
+
+# check WHAT COMMAND…: the command must succeed within a while, as all is slow without acceleration.
+check() {
+  local what=$1 end=$((SECONDS + ${PATIENCE:-90})); shift
+  until "$@" >/tmp/check 2>&1; do
+    if ((SECONDS > end)); then
+      echo "FAILED at ${SECONDS}s: $what"; tail -n 15 /tmp/check /tmp/*.log; ((++failed)); return 1
+    fi
+    sleep 1
+  done
+  echo "ok at ${SECONDS}s: $what"; ((++passed))
+}
+says() { local pattern=$1 text; shift; text=$("$@" 2>&1); echo "$text"; grep -qE -- "$pattern" <<<"$text"; }
+lacks() { ! says "$@"; }
+inside() { ip netns exec "$@"; }
+
+NETWORK='camp; $(x) "é"'
+# The emulated processor is too slow for the usual probe times.
+join() { exec fieldhop join "$NETWORK" --passphrase --set aodv.probe_timeout=1s --set aodv.rrep_ack_sent_timeout=1s "$@"; }
+start() { join --name laptop "$@" >/tmp/laptop.log 2>&1 & laptop=$!; check "the laptop joins" grep -q Ctrl-C /tmp/laptop.log; }
+stop() { kill "$laptop"; wait "$laptop"; }
+is_home() { says "SSID: home" iw dev wlan0 link; }
+
+boot() {
+  mount -t proc none /proc; mount -t sysfs none /sys; mount -t tmpfs none /run; mount -t tmpfs none /tmp
+  ln -s /proc/self/fd /dev/fd
+  modprobe -a tun algif_hash algif_skcipher ccm ctr cmac ecb cbc md4 des_generic 2>/dev/null
+  modprobe mac80211_hwsim radios=4
+  ip link set lo up
+  for user in messagebus systemd-resolve; do useradd -r $user 2>/dev/null; done
+  groupadd -r netdev 2>/dev/null
+  rm -f /etc/resolv.conf /etc/machine-id; : >/etc/resolv.conf; dbus-uuidgen >/etc/machine-id
+  for radio in 1 2 3; do
+    ip netns add r$radio; inside r$radio ip link set lo up; iw phy phy$radio set netns name r$radio
+  done
+  printf 'network={\nssid="home"\nkey_mgmt=NONE\n%b\n}\n' 'mode=2\nfrequency=2412' >/run/home.conf
+  printf 'ctrl_interface=/run/wpa_supplicant\nnetwork={\nssid="home"\nkey_mgmt=NONE\n}\n' >/run/client.conf
+  inside r3 wpa_supplicant -B -i wlan3 -c /run/home.conf >/dev/null
+  # Every emulated radio hears every other, so the far one is made deaf to the laptop, and back.
+  deafen r2 02:00:00:00:00:00
+  deafen "" 02:00:00:00:02:00
+  mkdir -p /run/dbus; dbus-daemon --system
+}
+
+deafen() {
+  ${1:+ip netns exec $1} nft "add table inet range
+    add chain inet range in { type filter hook prerouting priority 0; }
+    add rule inet range in ether saddr $2 drop"
+}
+
+others() {
+  export -f join; export NETWORK
+  for radio in 1 2; do
+    ip netns exec r$radio bash -c 'join "$@"' - --name r$radio --state-dir /run/r$radio "$@" >/tmp/r$radio.log 2>&1 &
+    other[radio]=$!
+  done
+}
+
+network_manager() {
+  /lib/systemd/systemd-udevd --daemon 2>/dev/null; udevadm trigger -s net -s ieee80211 -s rfkill -c add
+  /lib/systemd/systemd-resolved >/dev/null 2>&1 & local resolved=$!
+  ln -sf /run/systemd/resolve/stub-resolv.conf /etc/resolv.conf
+  wpa_supplicant -u >/dev/null & local supplicant=$!
+  NetworkManager -n >/dev/null 2>&1 & local manager=$!
+  check "NetworkManager takes a profile" nmcli connection add type wifi con-name home ssid home ip4 192.168.1.2/24
+  check "it connects at home" is_home
+  check "doctor names the radio's modes and its holder" says "NetworkManager holds wlan0" fieldhop doctor
+  check "a forbidden channel is refused" says "among: 1, 2" fieldhop join x --open --channel 52
+  check "and changes nothing" is_home
+
+  others; start
+  check "the device is in the cell" says "type IBSS" iw dev wlan0 info
+  check "under the name as it was typed" says 'ssid camp; \$\(x\) "' iw dev wlan0 info
+  check "NetworkManager has let go" says unmanaged nmcli device show wlan0
+  check "the far laptop is two hops away" says "r2 +2 " fieldhop peers
+  check "NAME.mesh resolves through systemd-resolved, and answers" says "ttl=63" ping -c1 -W10 r2.mesh
+  ip link set wlan0 down
+  check "the cell is joined again after the link goes down" ping -c1 -W5 r2.mesh
+  date -s "-3 days" >/dev/null
+  check "a step of the clock changes nothing" ping -c1 -W10 r2.mesh
+  stop
+  check "on exit, NetworkManager connects at home again" is_home
+  check "and the name is gone" lacks mesh resolvectl domain
+
+  start; kill -9 "$laptop"; wait "$laptop" 2>/dev/null
+  check "kill -9 leaves the device in the cell" says "type IBSS" iw dev wlan0 info
+  check "leave undoes that" fieldhop leave
+  check "and NetworkManager connects at home again" is_home
+  kill $manager $supplicant $resolved; wait $manager $supplicant $resolved
+  rm /etc/resolv.conf; : >/etc/resolv.conf
+}
+
+supplicant() {
+  [[ ${other[1]} ]] || others
+  wpa_supplicant -i wlan0 -c /run/client.conf >/dev/null & local supplicant=$!
+  check "wpa_supplicant connects at home" is_home
+  start
+  check "it was taken from wpa_supplicant" grep -q "from wpa_supplicant" /tmp/laptop.log
+  check "NAME.mesh resolves through resolv.conf" ping -c1 -W10 r2.mesh
+  stop
+  check "wpa_supplicant connects at home again" is_home
+  check "resolv.conf is as it was" test ! -s /etc/resolv.conf
+  kill $supplicant; wait $supplicant
+}
+
+iwd() {
+  [[ ${other[1]} ]] || others
+  mkdir -p /var/lib/iwd /etc/iwd; : >/var/lib/iwd/home.open
+  printf '[General]\nUseDefaultInterface=true\n' >/etc/iwd/main.conf
+  /usr/libexec/iwd >/dev/null 2>&1 & local daemon=$!
+  check "iwd connects at home" is_home
+  start
+  check "it was taken from iwd" grep -q "from iwd" /tmp/laptop.log
+  check "the mesh works" ping -c1 -W10 r2.mesh
+  stop
+  check "iwd connects at home again" is_home
+  kill $daemon; wait $daemon
+}
+
+alternatives() {
+  if [[ ${other[1]} ]]; then kill "${other[@]}"; wait "${other[@]}"; fi
+  rfkill block 0
+  check "a radio that is switched off is reported" says "rfkill unblock" fieldhop join x --open
+  rfkill unblock 0
+  others --mode mesh; start --mode mesh
+  check "802.11s carries the mesh, by our hops and not its own" says "ttl=63" ping -c1 -W10 r2.mesh
+}
+
+boot
+for part in ${*:-network_manager supplicant iwd alternatives}; do $part; done
+echo "$passed passed, $failed failed"
+sleep 1; echo o >/proc/sysrq-trigger; sleep 10

@@ -1,0 +1,103 @@
+// `deno task radio`: the installed command on Linux's own Wi-Fi stack, with emulated radios. It boots
+// Debian's kernel in QEMU, over this machine's root, read-only. Network managers are unpacked into
+// a layer that only the guest sees, so that none of them is installed here.
+import { existsSync } from "node:fs";
+import { homedir } from "node:os";
+import { join } from "node:path";
+import { buildTree } from "../../packaging/tree.ts";
+import { run } from "../../src/host/process.ts";
+import { Background } from "../../src/lab/background.ts";
+import { LAB_PACKAGES, prepareHost } from "../../src/lab/prepare.ts";
+import { repoPath } from "../support/lab.ts";
+import { scratch } from "../support/scratch.ts";
+
+const GUEST_PACKAGES = [
+  "network-manager",
+  "wpasupplicant",
+  "iwd",
+  "dbus",
+  "udev",
+  "systemd-resolved",
+  "iw",
+  "rfkill",
+  "busybox-static",
+];
+const BOOT_MODULES = ["virtio_pci", "9pnet_virtio", "9p", "overlay"];
+const TIME_LIMIT = 12 * 60_000;
+
+const sh = (script, ...args) => run(["bash", "-euo", "pipefail", "-c", script, "-", ...args]);
+
+/** The kernel, and the packages that this machine lacks, unpacked once into a cache. */
+async function guestLayer() {
+  const layer = join(homedir(), ".cache/fieldhop/radio");
+  if (existsSync(join(layer, "complete"))) return layer;
+  console.log(`Unpacking Debian's kernel and network managers into ${layer}`);
+  await sh(
+    `layer=$1; shift
+    rm -rf "$layer"; mkdir -p "$layer"/debs/partial "$layer"/usr/{bin,sbin,lib}; cd "$layer"
+    for folder in bin sbin lib; do ln -s usr/$folder $folder; done
+    apt-get -qq update || true
+    apt-get -qq install -y --reinstall --download-only --no-install-recommends -o Dir::Cache::archives="$layer/debs" "$@"
+    (cd debs; apt-get -qq download "$(apt-cache depends linux-image-amd64 | awk '/Depends: linux-image/ { print $2; exit }')")
+    for deb in debs/*.deb; do dpkg-deb --fsys-tarfile "$deb" | tar -x --keep-directory-symlink; done
+    depmod -b . "$(ls lib/modules)"
+    rm -rf debs; touch complete`,
+    layer,
+    ...GUEST_PACKAGES,
+  );
+  return layer;
+}
+
+function initramfs(folder, layer) {
+  return sh(
+    `cd "$1"; layer=$2; init=$3; shift 3
+    mkdir -p initramfs/{bin,modules}; cp "$layer/bin/busybox" initramfs/bin; cp "$init" initramfs/init
+    modprobe -d "$layer" -S "$(ls "$layer/lib/modules")" -a --show-depends "$@" | awk '/^insmod/ && !seen[$2]++ { print $2 }' |
+      while read -r module; do cp "$module" initramfs/modules; basename "$module"; done >initramfs/order
+    cd initramfs; find . | "$layer/bin/busybox" cpio -o -H newc >../initramfs.cpio`,
+    folder,
+    layer,
+    repoPath("tests/radio/init.sh"),
+    ...BOOT_MODULES,
+  );
+}
+
+await prepareHost({ ...LAB_PACKAGES, "qemu-system-x86_64": "qemu-system-x86", depmod: "kmod" });
+const layer = await guestLayer();
+using folder = scratch();
+await initramfs(folder.path, layer);
+await buildTree(join(folder.path, "own/usr/local"));
+Deno.copyFileSync(repoPath("tests/radio/guest.sh"), join(folder.path, "own/guest.sh"));
+
+const shares = { host: "/", layer, own: join(folder.path, "own") };
+const [kernel] = [...Deno.readDirSync(join(layer, "boot"))].filter(({ name }) =>
+  name.startsWith("vmlinuz")
+);
+const guest = new Background([
+  ...["qemu-system-x86_64", "-accel", "tcg", "-cpu", "max", "-smp", "2", "-m", "3072"],
+  ...["-nographic", "-no-reboot", "-nic", "none", "-monitor", "none"],
+  ...["-kernel", join(layer, "boot", kernel.name), "-initrd", join(folder.path, "initramfs.cpio")],
+  ...[
+    "-append",
+    `console=ttyS0 quiet loglevel=1 panic=-1 mitigations=off -- ${Deno.args.join(" ")}`,
+  ],
+  ...Object.entries(shares).flatMap(([tag, path]) => [
+    "-virtfs",
+    `local,path=${path},mount_tag=${tag},security_model=none,readonly=on,multidevs=remap`,
+  ]),
+]);
+
+let shown = 0;
+const show = () => {
+  const end = guest.output.lastIndexOf("\n") + 1;
+  // The firmware's escape sequences would clear the terminal.
+  if (end > shown) {
+    console.log(guest.output.slice(shown, end - 1).replace(/\p{Cc}(?<!\n)(c|\[[\d?;]*\w)?/gu, ""));
+  }
+  shown = end;
+};
+const timers = [setInterval(show, 1000), setTimeout(() => guest.signal("SIGKILL"), TIME_LIMIT)];
+await guest.exited;
+timers.forEach(clearTimeout);
+show();
+if (!/^[1-9]\d* passed, 0 failed\r?$/m.test(guest.output)) Deno.exitCode = 1;

@@ -104,9 +104,9 @@ export class Transmitter {
     let body: Uint8Array[] = [];
     let size = 0;
     for (const message of messages) {
-      const bytes = encodeMessage(message);
+      const bytes = tryEncode(message);
       // Only a forwarded message can be this large, with the TLVs of others in it.
-      if (bytes.length > room) {
+      if (!bytes || bytes.length > room) {
         router.counters.droppedControlTooBig++;
         continue;
       }
@@ -135,5 +135,15 @@ export class Transmitter {
     const tlvs = [numberTlv(PACKET_TLV.incarnation, this.router.incarnation, 2)];
     if (mtu !== USUAL_MTU) tlvs.push(numberTlv(PACKET_TLV.linkMtu, mtu, 2));
     return encodePacketHeader({ tlvs });
+  }
+}
+
+/** What came in a shorter encoding than ours may not fit a message at all. */
+function tryEncode(message: Message): Uint8Array | undefined {
+  try {
+    return encodeMessage(message);
+  } catch (error) {
+    if (error instanceof RangeError) return undefined;
+    throw error;
   }
 }

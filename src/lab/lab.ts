@@ -8,8 +8,6 @@ export type Pairs = (readonly [number, number])[];
 /** Routers that start at the same time. */
 const STARTING_AT_ONCE = 6;
 
-let labs = 0;
-
 export function chain(count: number): Pairs {
   return Array.from({ length: count - 1 }, (_, index) => [index + 1, index + 2]);
 }
@@ -26,7 +24,7 @@ export function grid(numbers: number[], columns: number): Pairs {
 }
 
 export class Lab {
-  readonly name = `fieldhop${Deno.pid}${labs++ > 0 ? `.${labs}` : ""}`;
+  readonly name = `fieldhop${Deno.pid}-${crypto.randomUUID().slice(0, 4)}`;
   readonly folder = Deno.makeTempDirSync({ prefix: "fieldhop-" });
   readonly air = new Air(`${this.name}-air`);
   readonly nodes: LabNode[] = [];
@@ -63,7 +61,8 @@ export class Lab {
     ]);
     this.#cells.add(cell);
     await this.#ip(node.namespace, [
-      `link set ${device} addrgenmode none`,
+      // An adapter that is plugged in again has the hardware address that it had.
+      `link set ${device} addrgenmode none address 02:00:00:00:00:${node.number.toString(16)}`,
       `address add ${node.linkLocal}/64 dev ${device} nodad`,
       `link set ${device} up`,
     ]);

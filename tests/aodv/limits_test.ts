@@ -1,8 +1,12 @@
 import assert from "node:assert/strict";
+import { describeRoute } from "../../src/daemon/describe.ts";
+import { concatBytes, write16 } from "../../src/ip/bytes.ts";
+import { parsePrefix } from "../../src/ip/prefix.ts";
+import { OPTION_VARIANTS } from "../../src/sim/chaos.ts";
 import { encodePacket } from "../../src/rfc5444/encode.ts";
 import { ack, ackRequest, rerr, rrep, rreq } from "../support/messages.ts";
-import { damaged, forAll } from "../support/property.ts";
-import { chain, VirtualMesh } from "../support/virtual_mesh.ts";
+import { damaged, fc, forAll, hex } from "../support/property.ts";
+import { chain, host, VirtualMesh } from "../support/virtual_mesh.ts";
 
 Deno.test("§6.5: past the rate limit, messages go by priority", () => {
   const parameters = {
@@ -44,6 +48,66 @@ Deno.test("a flood of RREQs fills no table past its cap, and stops no discovery"
   assert.ok(mesh.datagrams.filter(({ from }) => from === 1).length <= 50 + 2 * 100 + 2);
   assert.ok(seqNum.current < 1000, `${seqNum.current}`);
   assert.deepEqual(mesh.run(8000).marks(2), [1]);
+});
+
+Deno.test("a RREQ that cannot be written as compactly as it came is dropped, and no more", () => {
+  const bytes = encodePacket({ tlvs: [], messages: [rreq(8, 9)] });
+  // Each block says in 8 octets what takes 255 addresses with a mid of their own.
+  const blocks = hex("ff 80 04 0a000001 0000".repeat(250));
+  const whole = concatBytes(bytes, blocks);
+  write16(whole, 3, whole.length - 1);
+  const mesh = new VirtualMesh(1);
+  mesh.isChecked = false;
+  mesh.node(1).receive(0, { from: 2, isControl: true, bytes: whole });
+  assert.equal(mesh.run(100).counters(1).droppedControlTooBig, 1);
+});
+
+Deno.test("well-formed nonsense never stops a router that has every option on", () => {
+  const parameters = Object.assign(
+    { maxRoutes: 6 },
+    ...OPTION_VARIANTS.filter((it) => it.linkQuality !== false),
+  );
+  const mesh = new VirtualMesh(3, chain(3), { parameters, each: { 2: { isGateway: true } } });
+  const value = fc.uint8Array({ maxLength: 4, max: 4 });
+  const tlvs = (...types) =>
+    fc.array(
+      fc.record({ type: fc.constantFrom(...types), ext: fc.constantFrom(0, 0, 1, 224), value }),
+      { maxLength: 3 },
+    );
+  const node = fc.constantFrom(1, 2, 3, 7, 8, parsePrefix("192.0.2.0/24"));
+  const fields = fc.record({ seqNum: fc.constantFrom(1, 2, 9000, 40_000), metric: fc.nat(255) });
+  const base = fc.tuple(fc.nat(5), node, node, fields).map(([kind, a, b, fields]) =>
+    [
+      () => rreq(a, b, fields),
+      () => rrep(a, b, fields),
+      () => rerr(a, fields),
+      () => ack(fields.metric),
+      () => ({ ...rrep(a, b, fields), type: 224 }),
+      () => ({
+        ...rerr(a),
+        type: 225,
+        originator: host(7).address,
+        ...fields,
+        hopLimit: 3,
+        hopCount: fields.metric,
+      }),
+    ][kind]()
+  );
+  const extras = [
+    tlvs(6, 128, 224, 225, 226, 227, 228, 229, 230, 231),
+    tlvs(1, 129, 130, 131, 224),
+  ];
+  forAll(
+    [base, ...extras, fc.constantFrom(1, 3, 7), fc.nat(3000)],
+    (message, more, attributes, from, pause) => {
+      message.tlvs.unshift(...more);
+      message.addresses[0]?.tlvs.unshift(...attributes);
+      mesh.inject(from, 2, message).send(1 + pause % 3, 1 + pause % 8).run(pause % 7 ? 5 : pause);
+      for (const route of mesh.router(2).routes) describeRoute(mesh.router(2), route);
+    },
+    10_000,
+  );
+  assert.ok(mesh.counters(2).messagesReceived > 5000);
 });
 
 Deno.test("damaged control packets never stop a router", () => {

@@ -70,7 +70,7 @@ Deno.test("the demo shows a repair, stays up for commands, and cleans up on Ctrl
 
 Deno.test("the demo cleans up on Ctrl-C while it is still starting", async () => {
   const demo = new Background([...FIELDHOP, "demo"]);
-  await until("a namespace", async () => (await run(["ip", "netns"])).includes(`${demo.pid}-n2`));
+  await until("a namespace", async () => (await run(["ip", "netns"])).match(`${demo.pid}-.*-n2`));
   demo.signal("SIGINT");
   await assertCleanedUp(demo);
   assert.doesNotMatch(demo.output, /Repaired/);

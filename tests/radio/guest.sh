@@ -6,15 +6,16 @@ passed=0 failed=0
 
 # check WHAT COMMAND…: the command must succeed within a while, as all is slow without acceleration.
 check() {
-  local what=$1 end=$((SECONDS + ${PATIENCE:-90})); shift
+  local what=$1 end=$((SECONDS + 120)); shift
   until "$@" >/tmp/check 2>&1; do
     if ((SECONDS > end)); then
-      echo "FAILED at ${SECONDS}s: $what"; tail -n 15 /tmp/check /tmp/*.log; ((++failed)); return 1
+      echo "FAILED at ${SECONDS}s: $what"; tail -n 15 /tmp/check /tmp/*.log; ((++failed)); finish
     fi
     sleep 1
   done
   echo "ok at ${SECONDS}s: $what"; ((++passed))
 }
+finish() { echo "$passed passed, $failed failed"; sleep 1; echo o >/proc/sysrq-trigger; sleep 10; }
 says() { local pattern=$1 text; shift; text=$("$@" 2>&1); echo "$text"; grep -qE -- "$pattern" <<<"$text"; }
 lacks() { ! says "$@"; }
 inside() { ip netns exec "$@"; }
@@ -63,8 +64,9 @@ others() {
 
 network_manager() {
   /lib/systemd/systemd-udevd --daemon 2>/dev/null; udevadm trigger -s net -s ieee80211 -s rfkill -c add
-  /lib/systemd/systemd-resolved >/dev/null 2>&1 & local resolved=$!
+  mkdir -p /run/systemd; SYSTEMD_LOG_TARGET=console /lib/systemd/systemd-resolved >/tmp/resolved.log 2>&1 & local resolved=$!
   ln -sf /run/systemd/resolve/stub-resolv.conf /etc/resolv.conf
+  check "systemd-resolved runs" test -s /etc/resolv.conf
   wpa_supplicant -u >/dev/null & local supplicant=$!
   NetworkManager -n >/dev/null 2>&1 & local manager=$!
   check "NetworkManager takes a profile" nmcli connection add type wifi con-name home ssid home ip4 192.168.1.2/24
@@ -133,5 +135,4 @@ alternatives() {
 
 boot
 for part in ${*:-network_manager supplicant iwd alternatives}; do $part; done
-echo "$passed passed, $failed failed"
-sleep 1; echo o >/proc/sysrq-trigger; sleep 10
+finish

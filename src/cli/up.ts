@@ -134,5 +134,6 @@ async function runRouter(flags: RunFlags, fromArguments: Table, joins: boolean):
   for (const link of interfaces.filter(({ up }) => !up)) {
     console.log(`Waiting for ${link.name} to be up and have an address; link-local will do.`);
   }
+  (await import("../daemon/heap.ts")).shrinkHeap();
   await Promise.race([aborted(interrupted), router.stopped]);
 }

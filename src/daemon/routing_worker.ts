@@ -6,6 +6,7 @@ import { announceReturn } from "../aodv/extensions/return_notice.ts";
 import { Failure } from "../failure.ts";
 import type { KeyedGuard } from "../security/keyed_guard.ts";
 import { describeNeighbor, describeRoute } from "./describe.ts";
+import { shrinkHeap } from "./heap.ts";
 import type { Answers } from "./reports.ts";
 import { RoutingLoop } from "./routing_loop.ts";
 import { describeStatus } from "./status.ts";
@@ -62,6 +63,7 @@ function route(launch: Launch): void {
     const port = launch.port as unknown as NodePort;
     for (let next; (next = receiveMessageOnPort(port));) obey(loop, next.message);
   });
+  shrinkHeap();
   post({ type: "started" });
   loop.run();
 }

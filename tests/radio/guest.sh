@@ -6,16 +6,17 @@ passed=0 failed=0
 
 # check WHAT COMMAND…: the command must succeed within a while, as all is slow without acceleration.
 check() {
-  local what=$1 end=$((SECONDS + 120)); shift
+  local what=$1 end=$(($(now) + 120)); shift
   until "$@" >/tmp/check 2>&1; do
-    if ((SECONDS > end)); then
-      echo "FAILED at ${SECONDS}s: $what"; tail -n 15 /tmp/check /tmp/*.log; ((++failed)); finish
+    if (($(now) > end)); then
+      echo "FAILED at $(now)s: $what"; tail -n 15 /tmp/check /tmp/*.log; ((++failed)); finish
     fi
     sleep 1
   done
-  echo "ok at ${SECONDS}s: $what"; ((++passed))
+  echo "ok at $(now)s: $what"; ((++passed))
 }
-finish() { echo "$passed passed, $failed failed"; sleep 1; echo o >/proc/sysrq-trigger; sleep 10; }
+now() { local seconds; IFS=. read -r seconds _ </proc/uptime; echo "$seconds"; }
+finish() { echo "$passed passed, $failed failed"; sleep 1; echo o >/proc/sysrq-trigger; read -rt 10; }
 says() { local pattern=$1 text; shift; text=$("$@" 2>&1); echo "$text"; grep -qE -- "$pattern" <<<"$text"; }
 lacks() { ! says "$@"; }
 inside() { ip netns exec "$@"; }

@@ -53,7 +53,11 @@ async function onTwoHops<T>(
 }
 
 /** What the receiver counted, after a second that is left out. */
-async function iperf({ nodes: [n1], target }: Path, seconds: number, ...flags: string[]) {
+async function iperf(
+  { nodes: [n1], target }: Path,
+  seconds: number,
+  ...flags: string[]
+): Promise<number> {
   const output = await n1.run("iperf3", "-J", "-O1", `-t${seconds}`, "-c", target, ...flags);
   await sleep(300);
   return JSON.parse(output).end.sum_received.bits_per_second as number;
@@ -65,7 +69,11 @@ async function packetRate(path: Path): Promise<number> {
   return await iperf(path, 3, "-u", "-b0", "-l64") / 8 / 64;
 }
 
-async function pingTime({ nodes: [n1], target }: Path, count: number, interval: number) {
+async function pingTime(
+  { nodes: [n1], target }: Path,
+  count: number,
+  interval: number,
+): Promise<number> {
   const output = await n1.run("ping", "-n", `-c${count}`, `-i${interval}`, target);
   return median(pingReplies(output).map(({ roundTripMs }) => roundTripMs));
 }

@@ -12,6 +12,7 @@ import {
   throughput,
 } from "./data_path.ts";
 import { crowd, motion } from "./grids.ts";
+import { mishaps } from "./mishaps.ts";
 import { cell, mobile, options, scale } from "./simulated.ts";
 
 const BENCHMARKS: Record<string, () => Promise<void> | void> = {
@@ -32,6 +33,7 @@ const BENCHMARKS: Record<string, () => Promise<void> | void> = {
   "small-packets": smallPackets,
   "many-routes": manyRoutes,
   endurance,
+  mishaps,
 };
 
 const names = Deno.args.length > 0 ? Deno.args : Object.keys(BENCHMARKS);

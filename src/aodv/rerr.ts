@@ -36,7 +36,11 @@ export function reportUndeliverable(
 }
 
 /** A RREP cannot go on, for want of a route to its OrigPrefix. */
-export function reportUnforwardableRrep(router: Router, origin: NumberedRoute, toTarget: Route) {
+export function reportUnforwardableRrep(
+  router: Router,
+  origin: NumberedRoute,
+  toTarget: Route,
+): void {
   const pktSource = toTarget.prefix.address;
   if (!router.routeErrors.add(origin.prefix.address, pktSource)) return;
   sendRerr(router, PRIORITY.rerrForRrep, toTarget.nextHop, [origin], pktSource);

@@ -7,7 +7,11 @@ import { areClose, compareSeqNums } from "./seq_num.ts";
 import { sendSeqNumHint } from "./seq_num_hint.ts";
 
 /** AdvRte.Cost. Undefined if the metric type is not in use or the cost exceeds its maximum. */
-export function costOf(router: Router, advertised: Advertisement, from: Neighbor) {
+export function costOf(
+  router: Router,
+  advertised: Advertisement,
+  from: Neighbor,
+): number | undefined {
   const metric = router.metrics.get(advertised.metricType);
   if (!metric) return undefined;
   const cost = advertised.metric + metric.linkCost(from);

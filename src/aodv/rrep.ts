@@ -52,7 +52,13 @@ export function receiveRrep(router: Router, rrep: Rrep, from: Neighbor): void {
   if (!processIfSound()) from.monitor.park(processIfSound);
 }
 
-function processRrep(router: Router, rrep: Rrep, cost: number, from: Neighbor, request: McMsg) {
+function processRrep(
+  router: Router,
+  rrep: Rrep,
+  cost: number,
+  from: Neighbor,
+  request: McMsg,
+): void {
   const added = learnAddedRoutes(router, rrep, from);
   const route = learnRoute(router, rrep.advertised, cost, from);
   if (!route) return;

@@ -73,7 +73,12 @@ export function receiveRreq(router: Router, rreq: Rreq, from: Neighbor): void {
 }
 
 /** A doubtful link is better than none, but never takes the place of one that works. */
-function isLastResort(router: Router, { advertised, target }: Rreq, cost: number, from: Neighbor) {
+function isLastResort(
+  router: Router,
+  { advertised, target }: Rreq,
+  cost: number,
+  from: Neighbor,
+): boolean {
   if (from.state === "blacklisted" || wouldDisplace(router, advertised, cost, from)) return false;
   return router.multicastMessages.find(advertised, target)?.origin.seqNum !== advertised.seqNum;
 }

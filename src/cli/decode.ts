@@ -67,7 +67,9 @@ function decodeCaptured(captured: Captured): Decoded {
   }
 }
 
-function toJson({ type, originator, hopLimit, hopCount, seqNum, tlvs, addresses }: Message) {
+function toJson(
+  { type, originator, hopLimit, hopCount, seqNum, tlvs, addresses }: Message,
+): object {
   const tlvJson = (tlv: Tlv) => ({ ...tlv, value: Buffer.from(tlv.value).toString("hex") });
   return {
     type,

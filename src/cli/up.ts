@@ -100,6 +100,11 @@ export function addUp(program: Command): void {
   );
 }
 
+function log(text: string): void {
+  if (text.startsWith("warning:")) console.error(text);
+  else console.log(text);
+}
+
 async function runRouter(flags: RunFlags, fromArguments: Table, joins: boolean): Promise<void> {
   requireLinux();
   const given = commandLine({
@@ -117,7 +122,7 @@ async function runRouter(flags: RunFlags, fromArguments: Table, joins: boolean):
   const passphrase = await passphraseFor(settings);
   const interrupted = interruption();
   await using router = await start(settings, {
-    log: console.log,
+    log,
     passphrase,
     isConfined: true,
     joins,
@@ -127,7 +132,7 @@ async function runRouter(flags: RunFlags, fromArguments: Table, joins: boolean):
   const { name, addresses, device, interfaces } = await router.status();
   console.log(`${name} is ${addresses.join(" and ")} on ${device.name}. Ctrl-C stops it.`);
   if (settings.open) {
-    console.log(
+    log(
       "warning: the mesh is open, so anyone in range can reach this host's services. `fieldhop doctor` lists them.",
     );
   }

@@ -32,7 +32,7 @@ export async function recover(
   stateDir: string,
   cleanUp: AsyncDisposableStack,
   log: (text: string) => void,
-) {
+): Promise<{ writable: string; journal: Journal }> {
   const { writable } = cleanUp.use(lockStateDir(stateDir));
   if (writable !== stateDir) {
     log(`warning: ${stateDir} is full or read-only, so nothing new is kept there`);

@@ -51,7 +51,10 @@ export interface Circumstances {
   readonly interrupted?: AbortSignal;
 }
 
-export async function start(settings: Settings, circumstances: Circumstances) {
+export async function start(
+  settings: Settings,
+  circumstances: Circumstances,
+): Promise<RunningRouter> {
   requireLinux();
   requireRunnable(settings, circumstances.joins);
   const { startDaemon } = await import("./daemon.ts");

@@ -10,7 +10,7 @@ export interface DirectoryHost {
   readonly isFixed: boolean;
   addresses(): string[];
   broadcast(payload: Uint8Array): void;
-  /** Another node has this address too. It gives way if `mustMove` is false. */
+  /** Another node has this address too. With `mustMove`, this node is the one to give way. */
   conflict(address: string, other: PeerReport, mustMove: boolean): Promise<void>;
 }
 

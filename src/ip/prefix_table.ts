@@ -27,7 +27,12 @@ function hash(bytes: Uint8Array, at: number, length: number): number {
   return value & 0x3fffffff;
 }
 
-function find<T>(level: Level<T>, bytes: Uint8Array, at: number, size: number) {
+function find<T>(
+  level: Level<T>,
+  bytes: Uint8Array,
+  at: number,
+  size: number,
+): Entry<T> | undefined {
   if (level.last && contains(level.last.prefix, bytes, at, size)) return level.last;
   let entry = level.buckets.get(hash(bytes, at, level.length));
   while (entry && !contains(entry.prefix, bytes, at, size)) entry = entry.next;

@@ -96,7 +96,10 @@ export function encodeMessage(message: Message): Uint8Array {
 }
 
 /** The head and tail that save the most octets. A mid always remains, as Wireshark wants. */
-function compress(block: AddressObject[], size: number) {
+function compress(
+  block: AddressObject[],
+  size: number,
+): { head: number; tail: number; isZero: boolean } {
   const model = block[0].address;
   const shared = (at: number) => block.every(({ address }) => address[at] === model[at]);
   let maxHead = 0;

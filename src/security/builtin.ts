@@ -39,6 +39,11 @@ export const BUILTIN: Primitives = {
 };
 
 /** HKDF-SHA-256 (RFC 5869). Each use has a label of its own. */
-export function derive(secret: Uint8Array, label: string, salt = new Uint8Array(), size = 32) {
+export function derive(
+  secret: Uint8Array,
+  label: string,
+  salt = new Uint8Array(),
+  size = 32,
+): Uint8Array {
   return new Uint8Array(hkdfSync("sha256", secret, salt, `fieldhop 1 ${label}`, size));
 }

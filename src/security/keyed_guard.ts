@@ -8,9 +8,8 @@ import { MESSAGE, MESSAGE_TLV } from "../aodv/numbers.ts";
 import { uintTlv } from "../aodv/parse.ts";
 import type { Router } from "../aodv/router.ts";
 import { TokenBucket } from "../aodv/token_bucket.ts";
-import { FRAME_VERSION, KIND } from "../forwarding/frame.ts";
 import type { Address } from "../ip/address.ts";
-import { read16, read32, sameBytes, write16, write32 } from "../ip/bytes.ts";
+import { sameBytes } from "../ip/bytes.ts";
 import { viewPacket } from "../rfc5444/decode.ts";
 import type { Message, Packet } from "../rfc5444/types.ts";
 import { Guard, type Wire } from "./guard.ts";
@@ -19,6 +18,7 @@ import { type IcvAlgorithm, MeshKey } from "./mesh_key.ts";
 import { MAX_AGE, type Peer } from "./peer.ts";
 import { PeerSet } from "./peer_set.ts";
 import { NONCE_SIZE, type Primitives, TAG_SIZE } from "./primitives.ts";
+import { SealedFrames } from "./sealed_frames.ts";
 import { openPayload, sealPayload } from "./sealed_payload.ts";
 import { type Refusal, sign, type SignedPacket, verify } from "./signed_packet.ts";
 import {
@@ -45,9 +45,6 @@ interface Challenge {
   readonly held: { packet: SignedPacket; stamp: Stamp }[];
 }
 
-/** A sealed frame's head, which is also its nonce. */
-const AT = { version: 0, kind: 1, keyId: 2, counter: 6 } as const;
-
 /** When a challenge is sent again, in milliseconds after the first. */
 const CHALLENGE_RETRIES = [50, 150, 400, 900];
 const MAX_HELD = 8;
@@ -63,15 +60,15 @@ export class KeyedGuard extends Guard {
   readonly #boot: Uint8Array;
   readonly #challenges: ExpiringMap<string, Challenge>;
   readonly #handshakeLimit: TokenBucket;
-  // Each counts for all peers together, so that forgetting a peer can never make it start again.
+  readonly #frames: SealedFrames;
   #packetsSent = 0;
-  #framesSent = 0;
 
   constructor(router: Router, wire: Wire, private readonly options: Keys) {
     super(router, wire);
     const { maxNeighbors, controlTrafficLimit } = router.parameters;
     this.#boot = options.crypto.randomBytes(BOOT_SIZE);
     this.peers = new PeerSet(this.#boot, options.crypto, maxNeighbors, router.now);
+    this.#frames = new SealedFrames(this.peers, this.counters);
     this.#challenges = new ExpiringMap(router.clock, MAX_AGE / 2, maxNeighbors);
     this.#handshakeLimit = new TokenBucket(2 * controlTrafficLimit, 2 * controlTrafficLimit);
     router.transmitter.reserve(
@@ -126,15 +123,8 @@ export class KeyedGuard extends Guard {
     return false;
   }
 
-  override seal({ link, address }: Neighbor, bytes: Uint8Array, start: number, end: number): void {
-    const key = this.keys[0];
-    const counter = ++this.#framesSent;
-    bytes[start + AT.version] = FRAME_VERSION;
-    bytes[start + AT.kind] = KIND.sealed;
-    write32(bytes, start + AT.keyId, key.id);
-    write16(bytes, start + AT.counter, counter / 2 ** 32);
-    write32(bytes, start + AT.counter + 2, counter);
-    this.peers.at(link, address)!.ciphers(key).sealing.seal(bytes, start, end);
+  override seal(to: Neighbor, bytes: Uint8Array, start: number, end: number): void {
+    this.#frames.seal(this.keys[0], to, bytes, start, end);
   }
 
   override open(
@@ -144,34 +134,13 @@ export class KeyedGuard extends Guard {
     start: number,
     end: number,
   ): boolean {
-    const { counters } = this;
-    const isSealed = end - start > NONCE_SIZE + TAG_SIZE && bytes[start + AT.kind] === KIND.sealed;
-    const key = isSealed ? this.#key(read32(bytes, start + AT.keyId)) : undefined;
-    const peer = this.peers.at(link, source);
-    const counter = read16(bytes, start + AT.counter) * 2 ** 32 +
-      read32(bytes, start + AT.counter + 2);
-    if (!isSealed) counters.droppedUnkeyed++;
-    else if (!key) counters.droppedWrongKey++;
-    else if (!peer) counters.droppedUnproven++;
-    else if (!peer.frames.isNew(counter)) counters.droppedReplay++;
-    else if (!peer.ciphers(key).opening.open(bytes, start, end)) counters.droppedUnauthentic++;
-    else {
-      peer.frames.record(counter);
-      return true;
-    }
-    return false;
-  }
-
-  #key(id: number): MeshKey | undefined {
-    const { keys } = this;
-    for (let index = 0; index < keys.length; index++) if (keys[index].id === id) return keys[index];
-    return undefined;
+    return this.#frames.open(this.keys, link, source, bytes, start, end);
   }
 
   /** Encrypts a broadcast, and stamps a RERR (§11.4). A RREP_Ack has its TIMESTAMP in any case. */
   #protected(message: Message): Message {
     if (message.type === MESSAGE.broadcast) {
-      return sealPayload(message, this.keys[0], this.#boot, ++this.#framesSent);
+      return sealPayload(message, this.keys[0], this.#boot, ++this.#frames.sent);
     }
     if (message.type !== MESSAGE.rerr) return message;
     const timestamp = numberTlv(MESSAGE_TLV.timestamp, this.router.seqNum.next(), 2);
@@ -184,7 +153,7 @@ export class KeyedGuard extends Guard {
     to: Address | undefined,
     packet: Packet,
     more: Partial<Stamp>,
-  ) {
+  ): void {
     const { algorithm, crypto } = this.options;
     const stamp = stampTlvs({
       ...more,
@@ -226,7 +195,7 @@ export class KeyedGuard extends Guard {
   }
 
   #respond(link: Link, source: Address, { boot, challenge }: Stamp): void {
-    const response = { challenge: challenge!, frames: this.#framesSent };
+    const response = { challenge: challenge!, frames: this.#frames.sent };
     this.#sendHandshake(link, source, { addressee: boot, response });
   }
 
@@ -264,7 +233,7 @@ export class KeyedGuard extends Guard {
     });
   }
 
-  #refuse(link: Link, source: Address, reason: Refusal | "malformed", bytes: Uint8Array) {
+  #refuse(link: Link, source: Address, reason: Refusal | "malformed", bytes: Uint8Array): void {
     if (reason === "malformed") return void this.router.counters.droppedMalformedControl++;
     if (reason === "bad_icv") return void this.counters.droppedUnauthentic++;
     this.counters[reason === "no_key" ? "droppedUnkeyed" : "droppedWrongKey"]++;

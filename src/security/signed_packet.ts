@@ -28,7 +28,12 @@ export interface SignedPacket extends DecodedPacket {
 export type Refusal = "no_key" | "wrong_key" | "bad_icv";
 
 /** A check for each message, or undefined where it has no ICV. */
-function messageChecks(bytes: Uint8Array, key: MeshKey, algorithm: IcvAlgorithm, source: Address) {
+function messageChecks(
+  bytes: Uint8Array,
+  key: MeshKey,
+  algorithm: IcvAlgorithm,
+  source: Address,
+): { packet: DecodedPacket; checks: (Check | undefined)[] } {
   const spans: Uint8Array[] = [];
   const packet = viewPacket(bytes, (type) => messageName(type) !== undefined, spans);
   const checks = packet.messages.map((message, index): Check | undefined => {

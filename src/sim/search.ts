@@ -70,7 +70,7 @@ export function search(bound: Bound, kinds = ["order", "loop"]): Outcome {
 }
 
 /** What others have sent that a node could hear. */
-function audible(nodes: readonly LocalState[], to: LocalState) {
+function audible(nodes: readonly LocalState[], to: LocalState): LocalState["sent"] {
   return nodes.flatMap((node) => node === to ? [] : node.sent)
     .filter(({ datagram }) => (datagram.to ?? to.number) === to.number);
 }

@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
+import { join } from "node:path";
 import { bssidOf } from "../../src/host/wifi/cell.ts";
 import { parseDevices, parseRadio } from "../../src/host/wifi/iw.ts";
+import { assertRefusal, FIELDHOP, labTest } from "../support/lab.ts";
 
 Deno.test("devices are read from `iw dev`, whatever a network is called", () => {
   const listing = [
@@ -46,3 +48,31 @@ Deno.test("a BSSID is local and unicast, and differs by name", () => {
   assert.match(bssidOf("camp"), /^02(:[0-9a-f]{2}){5}$/);
   assert.notEqual(bssidOf("camp"), bssidOf("Camp"));
 });
+
+labTest(
+  "a radio without IBSS is said to be so, with what works instead",
+  1,
+  [],
+  async (lab, [n1]) => {
+    const answers = `case $1 in
+    dev) printf 'phy#0\\n\\tInterface w0\\n\\t\\ttype managed\\n' ;;
+    *) printf '\\tSupported interface modes:\\n\\t\\t * managed\\n' ;;
+  esac`;
+    Deno.writeTextFileSync(join(lab.folder, "iw"), `#!/bin/sh\n${answers}\n`, { mode: 0o755 });
+    const command = [
+      "env",
+      `PATH=${lab.folder}`,
+      ...FIELDHOP,
+      "join",
+      "camp",
+      "--open",
+      "--state-dir",
+      n1.stateDir,
+    ];
+    assertRefusal(
+      await n1.attempt(...command),
+      /w0 has no IBSS mode/,
+      /802.11s.*hotspot or Ethernet.*USB/,
+    );
+  },
+);

@@ -20,6 +20,8 @@ const GUEST_PACKAGES = [
   "systemd-resolved",
   "iw",
   "rfkill",
+  "ufw",
+  "firewalld",
   "busybox-static",
 ];
 const BOOT_MODULES = ["virtio_pci", "9pnet_virtio", "9p", "overlay"];
@@ -30,7 +32,8 @@ const sh = (script, ...args) => run(["bash", "-euo", "pipefail", "-c", script, "
 /** The kernel, and the packages that this machine lacks, unpacked once into a cache. */
 async function guestLayer() {
   const layer = join(homedir(), ".cache/fieldhop/radio");
-  if (existsSync(join(layer, "complete"))) return layer;
+  const complete = join(layer, "complete");
+  if (existsSync(complete) && Deno.readTextFileSync(complete) === `${GUEST_PACKAGES}`) return layer;
   console.log(`Unpacking Debian's kernel and network managers into ${layer}`);
   await sh(
     `layer=$1; shift
@@ -41,10 +44,11 @@ async function guestLayer() {
     (cd debs; apt-get -qq download "$(apt-cache depends linux-image-amd64 | awk '/Depends: linux-image/ { print $2; exit }')")
     for deb in debs/*.deb; do dpkg-deb --fsys-tarfile "$deb" | tar -x --keep-directory-symlink; done
     depmod -b . "$(ls lib/modules)"
-    rm -rf debs; touch complete`,
+    rm -rf debs`,
     layer,
     ...GUEST_PACKAGES,
   );
+  Deno.writeTextFileSync(complete, `${GUEST_PACKAGES}`);
   return layer;
 }
 

@@ -10,15 +10,17 @@ import { chain, VirtualMesh } from "../support/virtual_mesh.ts";
 
 Deno.test("numbers half a circle apart, after a loss of state, form no loop", () => {
   const mesh = new VirtualMesh(3, chain(3), { each: { 1: { seqNum: 32_769 } } });
-  mesh.send(1, 9).run(100).cut(2, 3);
-  mesh.send(1, 8).run(100);
-  // Node 3 holds 32,770 and node 2 holds 32,771. To node 2, 1 is newer than both.
+  mesh.send(1, 3).run(1000).send(1, 9).run(100);
+  const echo = mesh.datagrams.findLast(({ from }) => from === 3);
+  mesh.cut(2, 3);
+  // Node 3 holds 32,771. Node 2 takes 1 for newer than that, then 4, and then 32,771 again.
   mesh.node(1).restart(mesh.now, 0);
-  mesh.router(2).neighbors.lose(mesh.neighbor(2, 1));
-  for (let target = 20; target < 24; target++) mesh.send(1, target).run(50);
+  mesh.run(13_000);
+  for (const target of [20, 21, 22, 23]) mesh.send(1, target).run(30);
   mesh.link(2, 3);
-  mesh.flow(1, 3, 5000).flow(3, 1, 1000).run(1000);
-  assert.ok(mesh.marks(3).length >= 50 && mesh.marks(1).length === 10);
+  mesh.node(2).receive(mesh.now, echo);
+  assert.equal(mesh.run(50).route(3, 1).state, "invalid");
+  assert.equal(mesh.flow(3, 1, 20_000, 1000).run(5000).marks(1).at(-1), 19);
 });
 
 Deno.test("a number forgotten for want of room lets no old advertisement come back round", () => {
@@ -45,5 +47,5 @@ Deno.test("added routes never push the advertised one out of a full table before
   const mesh = new VirtualMesh(5, chain(5), { parameters: { appendInformation: true }, each });
   mesh.send(1, 5).run(300);
   assert.equal(mesh.route(1, 5).via, 2);
-  assert.equal(mesh.route(2, 5).via, 3);
+  assert.deepEqual([mesh.route(2, 5).via, mesh.sent("rerr")], [3, []]);
 });

@@ -33,7 +33,12 @@ export function learnAddedRoutes(router: Router, { wire }: Rreq | Rrep, from: Ne
  * A message to forward, with this router's routes in place of those that it came with. A router
  * without the option must remove them too, since it would not forward along them.
  */
-export function withAddedRoutes(router: Router, message: Message, routes: Route[], type: number) {
+export function withAddedRoutes(
+  router: Router,
+  message: Message,
+  routes: Route[],
+  type: number,
+): Message {
   const addresses = message.addresses.filter((object) => !hasType(object, ADDRESS_TYPE.added));
   if (!router.parameters.appendInformation) return { ...message, addresses };
 

@@ -1,6 +1,6 @@
 // Hellos (AODV 1999, "Maintaining Local Connectivity"): a RREP for the router itself, which goes
 // one hop. They find a break before any packet meets it, and the mesh is then never silent.
-import { findTlv } from "../../rfc5444/types.ts";
+import { findTlv, type Message } from "../../rfc5444/types.ts";
 import { emitRrep, numberTlv } from "../emit.ts";
 import type { Rrep } from "../messages.ts";
 import { HOP_COUNT } from "../metrics.ts";
@@ -27,7 +27,7 @@ export function startHellos(router: Router): void {
   });
 }
 
-function hellos(router: Router) {
+function hellos(router: Router): Message[] {
   const { helloInterval } = router.parameters;
   if (!router.mayOriginate) return [];
   const seqNum = router.seqNum.next();

@@ -46,7 +46,12 @@ export function replyAsIntermediate(router: Router, rreq: Rreq, toOrigin: Route)
 }
 
 /** Takes a RREP that gives a RREQ's target the way back (§4.2). False if this is not one. */
-export function receiveUnsolicitedRrep(router: Router, rrep: Rrep, cost: number, from: Neighbor) {
+export function receiveUnsolicitedRrep(
+  router: Router,
+  rrep: Rrep,
+  cost: number,
+  from: Neighbor,
+): boolean {
   if (!router.parameters.intermediateRrep || !hasFlag(rrep.wire, MESSAGE_TLV.unsolicited)) {
     return false;
   }

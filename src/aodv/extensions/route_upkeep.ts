@@ -42,7 +42,13 @@ function seekShorter(router: Router, route: Route, packet: IpPacket): void {
   search(router, route, packet, metric, isDirect ? 0 : hopLimit);
 }
 
-function search(router: Router, route: Route, packet: IpPacket, metric: Metric, hopLimit: number) {
+function search(
+  router: Router,
+  route: Route,
+  packet: IpPacket,
+  metric: Metric,
+  hopLimit: number,
+): void {
   const client = router.clients.own(packet.addressSize);
   route.searchedAt = router.now;
   if (!client || hopLimit === 0) return;

@@ -1,0 +1,59 @@
+// Data frames under a key. The head of a sealed frame is also its nonce.
+import type { Link, Neighbor } from "../aodv/neighbor_set.ts";
+import { FRAME_VERSION, KIND } from "../forwarding/frame.ts";
+import type { Address } from "../ip/address.ts";
+import { read16, read32, write16, write32 } from "../ip/bytes.ts";
+import type { GuardCounters } from "./guard.ts";
+import type { MeshKey } from "./mesh_key.ts";
+import type { PeerSet } from "./peer_set.ts";
+import { NONCE_SIZE, TAG_SIZE } from "./primitives.ts";
+
+const AT = { version: 0, kind: 1, keyId: 2, counter: 6 } as const;
+
+export class SealedFrames {
+  /** For all peers together, so that forgetting a peer can never make the count start again. */
+  sent = 0;
+
+  constructor(private readonly peers: PeerSet, private readonly counters: GuardCounters) {}
+
+  seal(key: MeshKey, to: Neighbor, bytes: Uint8Array, start: number, end: number): void {
+    const counter = ++this.sent;
+    bytes[start + AT.version] = FRAME_VERSION;
+    bytes[start + AT.kind] = KIND.sealed;
+    write32(bytes, start + AT.keyId, key.id);
+    write16(bytes, start + AT.counter, counter / 2 ** 32);
+    write32(bytes, start + AT.counter + 2, counter);
+    this.peers.at(to.link, to.address)!.ciphers(key).sealing.seal(bytes, start, end);
+  }
+
+  open(
+    keys: MeshKey[],
+    link: Link,
+    source: Address,
+    bytes: Uint8Array,
+    start: number,
+    end: number,
+  ): boolean {
+    const { counters } = this;
+    const isSealed = end - start > NONCE_SIZE + TAG_SIZE && bytes[start + AT.kind] === KIND.sealed;
+    const key = findKey(keys, read32(bytes, start + AT.keyId));
+    const peer = this.peers.at(link, source);
+    const counter = read16(bytes, start + AT.counter) * 2 ** 32 +
+      read32(bytes, start + AT.counter + 2);
+    if (!isSealed) counters.droppedUnkeyed++;
+    else if (!key) counters.droppedWrongKey++;
+    else if (!peer) counters.droppedUnproven++;
+    else if (!peer.frames.isNew(counter)) counters.droppedReplay++;
+    else if (!peer.ciphers(key).opening.open(bytes, start, end)) counters.droppedUnauthentic++;
+    else {
+      peer.frames.record(counter);
+      return true;
+    }
+    return false;
+  }
+}
+
+function findKey(keys: MeshKey[], id: number): MeshKey | undefined {
+  for (let index = 0; index < keys.length; index++) if (keys[index].id === id) return keys[index];
+  return undefined;
+}

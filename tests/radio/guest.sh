@@ -6,7 +6,7 @@ passed=0 failed=0
 
 # check WHAT COMMAND…: the command must succeed within a while, as all is slow without acceleration.
 check() {
-  local what=$1 end=$(($(now) + 120)); shift
+  local what=$1 end=$(($(now) + 240)); shift
   until "$@" >/tmp/check 2>&1; do
     if (($(now) > end)); then
       echo "FAILED at $(now)s: $what"; tail -n 15 /tmp/check /tmp/*.log; ((++failed)); finish

@@ -119,10 +119,19 @@ export class Discoveries {
     const isWanted = () => this.#running.get(keyOf(target)) === discovery;
     const send = () =>
       generateRreq(router, { client, target, hopLimit, ...this.#tactics(attempts) }, isWanted);
-    // Routers whose RREQs collided would otherwise retry in step (RFC 5148 §5.2).
+    const wait = ring?.wait ?? rreqWaitTime * 2 ** attempts;
     if (attempts === 0) send();
-    else router.clock.after(router.random() * router.parameters.maxJitter * 2 ** attempts, send);
-    this.#wait(discovery, ring?.wait ?? rreqWaitTime * 2 ** attempts);
+    else router.clock.after(router.random() * this.#retrySpread(attempts, wait), send);
+    this.#wait(discovery, wait);
+  }
+
+  /**
+   * Routers whose RREQs collided would retry in step (RFC 5148 §5.2). The more discoveries have
+   * been heard lately, the more floods there are to keep apart.
+   */
+  #retrySpread(attempts: number, wait: number): number {
+    const { parameters: { maxJitter }, multicastMessages } = this.router;
+    return Math.min(wait / 2, maxJitter * 2 ** attempts * multicastMessages.size);
   }
 
   /** Early attempts try to save effort. Later ones ask in the way that every router can answer. */

@@ -40,13 +40,15 @@ export interface Keys {
 
 /** A question that is out, and the packets that wait for its answer. */
 interface Challenge {
-  readonly nonce: Uint8Array;
-  readonly sentAt: number;
+  /** Of the packet that last prompted it. */
+  boot: Uint8Array;
+  readonly asked: { nonce: Uint8Array; at: number }[];
   readonly held: { packet: SignedPacket; stamp: Stamp }[];
 }
 
 /** When a challenge is sent again, in milliseconds after the first. */
 const CHALLENGE_RETRIES = [50, 150, 400, 900];
+const MAX_ASKED = 16;
 const MAX_HELD = 8;
 /** The stamp's TLVs, at their largest in a packet that has messages. */
 const STAMP_SIZE = 48;
@@ -175,23 +177,37 @@ export class KeyedGuard extends Guard {
   #challenge(link: Link, source: Address, boot: Uint8Array): Challenge {
     const { clock } = this.router;
     const key = addressKey(link, source);
-    const running = this.#challenges.get(key);
-    if (running) return running;
     const address = source.slice();
-    const nonce = this.options.crypto.randomBytes(CHALLENGE_SIZE);
-    const challenge = { nonce, sentAt: clock.now, held: [] };
+    const running = this.#challenges.get(key);
+    if (running) {
+      // The router that was asked has been restarted since, so it never heard the question.
+      if (!sameBytes(running.boot, boot)) this.#ask(link, address, running, boot);
+      return running;
+    }
+    const challenge: Challenge = { boot, asked: [], held: [] };
     this.#challenges.set(key, challenge);
-    const ask = (delay: number) => {
-      if (this.#challenges.get(key) !== challenge) return;
-      this.#sendHandshake(link, address, { challenge: nonce });
-      const isProven = sameBytes(this.peers.at(link, address)?.boot ?? nonce, boot);
-      if (delay === CHALLENGE_RETRIES.at(-1) && !isProven) {
-        this.strangers.note(link, address, "one_way");
-      }
-    };
-    ask(0);
-    for (const delay of CHALLENGE_RETRIES) clock.after(delay, () => ask(delay));
+    this.#ask(link, address, challenge, boot);
+    for (const delay of CHALLENGE_RETRIES) {
+      clock.after(delay, () => {
+        if (this.#challenges.get(key) !== challenge) return;
+        this.#ask(link, address, challenge, challenge.boot);
+        const peer = this.peers.at(link, address);
+        const isProven = peer && sameBytes(peer.boot, challenge.boot);
+        if (delay === CHALLENGE_RETRIES.at(-1) && !isProven) {
+          this.strangers.note(link, address, "one_way");
+        }
+      });
+    }
     return challenge;
+  }
+
+  /** With a new nonce each time, so that the response shows how recent it is. */
+  #ask(link: Link, address: Address, challenge: Challenge, boot: Uint8Array): void {
+    if (challenge.asked.length === MAX_ASKED) return;
+    const nonce = this.options.crypto.randomBytes(CHALLENGE_SIZE);
+    challenge.boot = boot;
+    challenge.asked.push({ nonce, at: this.router.now });
+    this.#sendHandshake(link, address, { challenge: nonce });
   }
 
   #respond(link: Link, source: Address, { boot, challenge }: Stamp): void {
@@ -203,11 +219,12 @@ export class KeyedGuard extends Guard {
     const { now } = this.router;
     const key = addressKey(link, source);
     const challenge = this.#challenges.get(key);
-    if (!challenge || !sameBytes(challenge.nonce, stamp.response!.challenge)) return;
+    const asked = challenge?.asked.find(({ nonce }) => sameBytes(nonce, stamp.response!.challenge));
+    if (!challenge || !asked) return;
     this.#challenges.delete(key);
     this.strangers.delete(key);
     const peer = this.peers.bind(link, source, stamp.boot, stamp.response!.frames, now);
-    peer.synchronize(stamp, challenge.sentAt);
+    peer.synchronize(stamp, asked.at);
     for (const held of challenge.held) {
       const isNew = sameBytes(held.stamp.boot, peer.boot) && peer.isFresh(held.stamp, now) &&
         peer.packets.isNew(held.stamp.counter);

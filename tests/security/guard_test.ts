@@ -121,6 +121,15 @@ Deno.test("a replay is refused: at once, much later, and after the receiver rest
   }
 });
 
+Deno.test("a router that restarts in the middle of a handshake is challenged again at once", () => {
+  const mesh = privateMesh(2, chain(2)).run(10);
+  mesh.router(1).depart();
+  mesh.links.delete("2 1");
+  mesh.run(450).link(1, 2);
+  mesh.node(1).restart(mesh.now, 0);
+  assert.equal(mesh.run(5).send(1, 2).run(30).marks(2).length, 1);
+});
+
 Deno.test("a packet that was kept back is refused once it is old", () => {
   const mesh = privateMesh(2, chain(2)).send(1, 2).run(1000);
   mesh.cut(1, 2);

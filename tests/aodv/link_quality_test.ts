@@ -60,3 +60,14 @@ Deno.test("a link that has healed is tried again once its measurement is old", (
   spoil(mesh, bad, 0).flow(1, 2, 330_000, 500);
   assert.equal(ttlOfLast(), 64);
 });
+
+Deno.test("data that control messages overtake is not taken for lost", () => {
+  const mesh = new VirtualMesh(2, chain(2));
+  mesh.delay = ({ isControl }) => isControl ? 1 : 40;
+  mesh.flow(1, 2, 500, 10);
+  for (let round = 0; round < 20; round++) {
+    mesh.neighbor(1, 2).monitor.probe();
+    mesh.flow(1, 2, 50, 10);
+    assert.equal(mesh.neighbor(2, 1).quality.delivery, 1);
+  }
+});

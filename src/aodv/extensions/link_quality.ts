@@ -30,6 +30,8 @@ export class LinkQuality {
   #counter = 0;
   #answeredCounter = 0;
   #lastReceived = 0;
+  /** The last frame that an acknowledgement said was sent, while none has come since. */
+  #claim: { counter: number; at: number } | undefined;
   // The shares that arrive: of its frames, of ours by its report, and of probes there and back.
   #inbound = 1;
   #outbound = 1;
@@ -86,7 +88,10 @@ export class LinkQuality {
   }
 
   frameReceived(counter: number, report: number): void {
-    this.#heard(counter, true, report);
+    if (!this.#renew()) return;
+    this.#claim = undefined;
+    this.#count(counter, true);
+    this.#judge(report);
   }
 
   /** For a RREP_Ack, which shows the losses even when no frame at all gets through. */
@@ -98,16 +103,28 @@ export class LinkQuality {
 
   ackReceived(tlvs: Tlv[]): void {
     const value = findTlv(tlvs, MESSAGE_TLV.linkReport)?.value;
-    if (value?.length === 3) this.#heard(read16(value, 0), false, value[2]);
+    if (value?.length !== 3 || !this.#renew()) return;
+    const { now, parameters: { probeDelay } } = this.router;
+    const counter = read16(value, 0);
+    // Control overtakes data, so the frames that it tells of get time to arrive.
+    if (this.#claim && now - this.#claim.at >= probeDelay / 2) {
+      if (this.#gapTo(this.#claim.counter) > 0) this.#count(this.#claim.counter, false);
+      else if (this.#gapTo(counter) < 0) this.#lastReceived = counter; // It has restarted.
+      this.#claim = undefined;
+    }
+    this.#claim ??= { counter, at: now };
+    this.#judge(value[2]);
   }
 
-  #heard(counter: number, isFrame: boolean, report: number): void {
-    if (!this.#renew()) return;
-    const sent = ((counter - this.#lastReceived) << 16) >> 16;
+  #gapTo(counter: number): number {
+    return ((counter - this.#lastReceived) << 16) >> 16;
+  }
+
+  /** Counts the frames before this one as lost. */
+  #count(counter: number, hasArrived: boolean): void {
+    const lost = this.#gapTo(counter) - (hasArrived ? 1 : 0);
+    this.#inbound = averaged(this.#inbound, FRAME_GAIN, lost, hasArrived);
     this.#lastReceived = counter;
-    this.#inbound = averaged(this.#inbound, FRAME_GAIN, isFrame ? sent - 1 : sent, isFrame);
-    if (report) this.#outbound = report / 0xff;
-    this.#judge();
   }
 
   /** Prepares for a sample. False if links are not measured. */
@@ -123,7 +140,8 @@ export class LinkQuality {
     return true;
   }
 
-  #judge(): void {
+  #judge(report = 0): void {
+    if (report) this.#outbound = report / 0xff;
     const wasLossy = this.#isLossy;
     const threshold = this.router.parameters.lossyLinkThreshold / 100;
     // To be trusted again, it must climb half way from the threshold to perfect.

@@ -177,9 +177,6 @@ export async function manyRoutes(): Promise<void> {
           await n1.run("bash", "-c", sendToEach, "-", ...missing.map((it) => it.split("/")[0]));
           return missing.length === 0;
         }, 150_000);
-        // Only the tables of the first two are under test.
-        await n3.router!.stop();
-        await n3.start("--key-file", `${lab.folder}/mesh.key`);
         return addressOf;
       },
     };

@@ -1,6 +1,7 @@
 // The Router Client Set (§4.2): the addresses for which this router asks and answers.
 import type { Address } from "../ip/address.ts";
-import { contains, covers, hostPrefix, type Prefix, samePrefix } from "../ip/prefix.ts";
+import { contains, hostPrefix, type Prefix, samePrefix } from "../ip/prefix.ts";
+import { PrefixTable } from "../ip/prefix_table.ts";
 import { type Advertisement, issuerOf, type RouteKey } from "./messages.ts";
 import type { Metric } from "./metrics.ts";
 import type { Router } from "./router.ts";
@@ -20,18 +21,20 @@ export interface Gateway {
   families: readonly number[];
 }
 
+const itself = (client: RouterClient): RouterClient => client;
+
 export class RouterClientSet {
   /** The entries for the router's own addresses. */
   readonly addresses: RouterClient[];
-  readonly #all: RouterClient[];
+  readonly #all = new PrefixTable<RouterClient>();
 
   constructor(
     addresses: readonly Address[],
-    others: readonly RouterClient[] = [],
+    private readonly others: readonly RouterClient[] = [],
     readonly gateway?: Gateway,
   ) {
     this.addresses = addresses.map((address) => ({ prefix: hostPrefix(address), cost: 0 }));
-    this.#all = [...this.addresses, ...others].sort((a, b) => b.prefix.length - a.prefix.length);
+    for (const client of [...others, ...this.addresses]) this.#all.set(client.prefix, client);
   }
 
   /** The entry for one of the router's own addresses in this family. */
@@ -45,24 +48,22 @@ export class RouterClientSet {
 
   readdress(from: Address, to: Address): void {
     const client = { prefix: hostPrefix(to), cost: 0 };
-    for (const list of [this.addresses, this.#all]) {
-      list[list.findIndex(({ prefix }) => samePrefix(prefix, hostPrefix(from)))] = client;
-    }
+    const index = this.addresses.findIndex(({ prefix }) => samePrefix(prefix, hostPrefix(from)));
+    this.addresses[index] = client;
+    this.#all.delete(hostPrefix(from));
+    this.#all.set(client.prefix, client);
   }
 
   /** The entry that includes an address. */
   find(bytes: Uint8Array, at = 0, size = bytes.length): RouterClient | undefined {
-    const all = this.#all;
-    for (let index = 0; index < all.length; index++) {
-      if (contains(all[index].prefix, bytes, at, size)) return all[index];
-    }
-    return undefined;
+    return this.#all.longest(bytes, at, size, itself);
   }
 
   /** Whether this would be a route to this router itself. */
-  owns({ prefix, issuer }: RouteKey): boolean {
-    return this.#all.some((client) => covers(client.prefix, prefix)) ||
-      this.isIssuer(issuer, prefix.address.length);
+  owns({ prefix: { address, length }, issuer }: RouteKey): boolean {
+    const covering = (client: RouterClient) => client.prefix.length <= length ? client : undefined;
+    return this.#all.longest(address, 0, address.length, covering) !== undefined ||
+      this.isIssuer(issuer, address.length);
   }
 
   /** Whether this router is a gateway to an address. */
@@ -89,7 +90,7 @@ export class RouterClientSet {
   }
 
   [Symbol.iterator](): Iterator<RouterClient> {
-    return this.#all.values();
+    return [...this.addresses, ...this.others].values();
   }
 }
 

@@ -75,7 +75,16 @@ export function scale(): void {
   };
   run(1000); // So that the first row does not pay for compiling.
   printTable([
-    ["nodes", "delivered", "events", "µs an event", "control B/s a node", "routes a node", "loops"],
+    [
+      "nodes",
+      "delivered",
+      "events",
+      "µs an event",
+      "µs a reception",
+      "control B/s a node",
+      "routes a node",
+      "loops",
+    ],
     ...[100, 1000, 10_000].map((nodes) => {
       const it = run(nodes);
       return [
@@ -83,6 +92,8 @@ export function scale(): void {
         delivery([it]),
         it.events,
         (1e6 * it.seconds / it.events).toFixed(1),
+        // One event hands a broadcast to every router in range, and larger meshes flood more.
+        (1e6 * it.seconds / it.radio.receptions).toFixed(1),
         (it.controlBytes / nodes / 60).toFixed(1),
         it.routesPerNode.toFixed(1),
         it.loops,

@@ -43,7 +43,13 @@ class Station {
 }
 
 export class Radio {
-  readonly counters = { transmissions: 0, collisions: 0, queueDrops: 0, retryDrops: 0 };
+  readonly counters = {
+    transmissions: 0,
+    receptions: 0,
+    collisions: 0,
+    queueDrops: 0,
+    retryDrops: 0,
+  };
   readonly #stations: Station[] = [];
 
   constructor(
@@ -113,16 +119,21 @@ export class Radio {
   #finish(station: Station, frame: Frame, hearers: readonly number[]): void {
     const { datagram, datagram: { from, to } } = frame;
     if (to === undefined) {
-      for (const hearer of hearers) if (this.#hears(hearer, frame)) this.receive(hearer, datagram);
+      for (const hearer of hearers) if (this.#hears(hearer, frame)) this.#arrive(hearer, datagram);
       return this.#next(station);
     }
     const isHeard = hearers.includes(to) && this.#hears(to, frame);
-    if (isHeard && !frame.hasArrived) this.receive(to, datagram);
+    if (isHeard && !frame.hasArrived) this.#arrive(to, datagram);
     frame.hasArrived ||= isHeard;
     if (isHeard && this.topology.reaches(to, from) && !this.#isLost()) return this.#next(station);
     if (frame.tries <= this.settings.retries) return this.#contend(station, frame);
     this.counters.retryDrops++;
     this.#next(station);
+  }
+
+  #arrive(node: number, datagram: Datagram): void {
+    this.counters.receptions++;
+    this.receive(node, datagram);
   }
 
   #hears(node: number, frame: Frame): boolean {

@@ -102,7 +102,7 @@ labTest("what keeps a router from starting gets a cause and a remedy", 1, [], as
   const other = await n1.attempt(...FIELDHOP, ...UP, "--state-dir", join(lab.folder, "other"));
   assertRefusal(other, /port 269 on w0: address already in use/, /ss -ulpn/);
   assert.equal((await n1.fieldhop("status")).code, 0);
-  assert.doesNotMatch(await n1.run("ip", "link"), /fieldhop1/);
+  assert.doesNotMatch(await n1.run("ip", "link"), /: fieldhop1:/);
 });
 
 Deno.test("another system gets a clear refusal", () => {

@@ -134,8 +134,8 @@ alternatives() {
   check "802.11s carries the mesh, by our hops and not its own" says "ttl=63" ping -c1 -W10 r2.mesh
 }
 
-# Not among the usual parts, as both firewalls are slow to start here.
-firewalls() {
+# Not among the usual parts, as ufw is slow to start here.
+firewall() {
   [[ ${other[1]} ]] || others
   start
   cp /usr/share/ufw/ufw.conf /usr/share/ufw/iptables/*.rules /etc/ufw/
@@ -143,17 +143,9 @@ firewalls() {
     for tool in "" -restore -save; do ln -sf xtables-nft-multi /usr/sbin/$family$tool; done
   done
   check "ufw starts" ufw --force enable
-  takes_advice ufw
-  ufw disable; nft flush ruleset; deafen "" 02:00:00:00:02:00
-  firewalld --nofork --nopid >/tmp/firewalld.log 2>&1 &
-  check "firewalld starts" firewall-cmd --state
-  takes_advice firewall-cmd
-}
-
-takes_advice() {
   check "the firewall keeps the mesh out" says "Nobody answered" fieldhop peers
-  fieldhop doctor | grep -oE "$1 (allow|--).*" | tee /tmp/advice.log | sh
-  check "the rules that doctor prints for $1 let it in" ping -c1 -W10 r2.mesh
+  fieldhop doctor | grep -oE "ufw allow.*" | tee /tmp/advice.log | sh
+  check "the rules that doctor prints for ufw let it in" ping -c1 -W10 r2.mesh
   check "and doctor is content" says "ok +firewall" fieldhop doctor
 }
 

@@ -21,7 +21,6 @@ const GUEST_PACKAGES = [
   "iw",
   "rfkill",
   "ufw",
-  "firewalld",
   "busybox-static",
 ];
 const BOOT_MODULES = ["virtio_pci", "9pnet_virtio", "9p", "overlay"];

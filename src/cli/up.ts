@@ -17,6 +17,7 @@ import { aborted, interruption } from "./signals.ts";
 
 interface RunFlags extends RouterFlags {
   masquerade: boolean;
+  chat: boolean;
   plain?: boolean;
   set?: string[];
   [flag: string]: unknown;
@@ -64,6 +65,7 @@ function withRunFlags(command: Command): Command {
     .option("--use-gateway", "reach the outside through the mesh's gateways")
     .option("--wait", "wait for as long as it takes for an interface that is not there")
     .option("--control-group <group>", "a group that may use the control socket")
+    .option("--no-chat", "neither send, receive nor carry messages")
     .option("--plain", "use no offloads and no libcrypto")
     .option("--set <key=value>", "any setting of the file; may be repeated", collect);
   return withRouterFlags(command);
@@ -110,6 +112,7 @@ async function runRouter(flags: RunFlags, fromArguments: Table, joins: boolean):
   const given = commandLine({
     ...Object.fromEntries(Object.entries(SETTING_OF_FLAG).map(([flag, key]) => [key, flags[flag]])),
     ...flags.masquerade ? {} : { masquerade: false },
+    ...flags.chat ? {} : { chat: { enabled: false } },
     ...flags.plain ? { offload: false, libcrypto: false } : {},
   });
   const settings = await loadSettings(

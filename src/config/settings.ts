@@ -6,6 +6,7 @@ import { DATA_PORT } from "../forwarding/frame.ts";
 import { IPV4_SIZE } from "../ip/address.ts";
 import { sameBytes } from "../ip/bytes.ts";
 import { covers, formatPrefix, lastAddress, network, type Prefix } from "../ip/prefix.ts";
+import { chat } from "./chat.ts";
 import { DEFAULT_STATE_DIR } from "./paths.ts";
 import { aodv, forwarding } from "./protocol.ts";
 import type { Source } from "./toml_file.ts";
@@ -75,6 +76,7 @@ const schema = z.strictObject({
     .default(DATA_PORT),
   aodv,
   forwarding,
+  chat,
 });
 
 export type Settings = z.output<typeof schema>;

@@ -42,15 +42,14 @@ export function parsed<T>(
 }
 
 const UNITS: Record<string, number> = { ms: 1, s: 1000, min: 60_000, h: 3_600_000 };
-const MAX_DURATION = 24 * UNITS.h;
 
 /** In milliseconds. A bare number is refused, since it could be either those or seconds. */
-export function duration(min = 1): z.ZodType<number, string> {
+export function duration(min = 1, max = 24 * UNITS.h): z.ZodType<number, string> {
   return parsed((input) => {
     const [, amount, unit] = input.match(/^(\d+(?:\.\d+)?) ?(ms|s|min|h)$/) ?? [];
     const time = Number(amount) * UNITS[unit];
-    return time >= min && time <= MAX_DURATION ? time : undefined;
-  }, `a time with its unit, such as "250ms" or "5s", from ${min}ms to 24h`);
+    return time >= min && time <= max ? time : undefined;
+  }, `a time with its unit, such as "250ms" or "5s", from ${min}ms to ${max / UNITS.h}h`);
 }
 
 export function routablePrefix(

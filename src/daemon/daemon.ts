@@ -2,7 +2,6 @@
 // What is started last is stopped first.
 import { rmSync } from "node:fs";
 import type { Settings } from "../config/settings.ts";
-import type { Directory } from "../directory/directory.ts";
 import { fingerprintOf, Identity } from "../directory/identity.ts";
 import { Failure } from "../failure.ts";
 import { Journal } from "../host/journal.ts";
@@ -12,15 +11,12 @@ import { ControlServer, type Handler } from "./control_server.ts";
 import { EventHub } from "./event_hub.ts";
 import { HostUpkeep } from "./host_upkeep.ts";
 import { loadSecrets } from "./keys.ts";
-import { openDirectory, resolveNames } from "./naming.ts";
+import { type Presence, startPresence } from "./presence.ts";
 import { gatewayFamilies, takeRoles } from "./roles.ts";
 import { RoutingThread } from "./routing_thread.ts";
 import { SeqNumStore } from "./seq_num_store.ts";
 import type { Circumstances, RunningRouter } from "./start.ts";
 import { lockStateDir } from "./state_dir.ts";
-
-/** A derived address is claimed more than once, since a broadcast can be lost. */
-const CLAIM_DELAYS = [0, 700, 2_000];
 
 function hostName(): string {
   const label = Deno.hostname().split(".")[0].replace(/[^A-Za-z0-9]+/g, "-").slice(0, 63);
@@ -62,10 +58,9 @@ export async function startDaemon(
   const upkeep = starting.use(new HostUpkeep(given, addresses.required, journal, log));
   await upkeep.prepare(joins, interrupted);
   const { settings } = upkeep;
-  const isDerived = settings.addresses.length === 0;
 
   const hub = new EventHub((isFollowed) => thread.command({ type: "follow", isFollowed }));
-  const early: { directory?: Directory } = {};
+  const early: { presence?: Presence } = {};
   const launch = {
     ...{ settings, seqNum, secrets, addresses },
     name: settings.name ?? hostName(),
@@ -75,9 +70,7 @@ export async function startDaemon(
   const thread = new RoutingThread(launch, isConfined, (news) => {
     if (news.type === "reserve") store.reserve(news.seqNum);
     if (news.type === "host_changed") upkeep.hostChanged();
-    if (news.type === "directory") early.directory?.receive(news.payload, news.hops);
-    // Two meshes may have merged since the last claim, and this is when a duplicate would matter.
-    if (news.type === "address_used" && isDerived) early.directory?.announce();
+    early.presence?.hear(news);
     for (const event of news.type === "events" ? news.events : []) {
       if (event.type === "notice") log(event.text);
       hub.publish(event);
@@ -91,15 +84,9 @@ export async function startDaemon(
 
   const status = await thread.ask("status");
   await takeRoles(journal, settings, status.device.name, launch.gatewayFamilies);
-  const directory = early.directory = starting.use(
-    openDirectory(settings, identity, status, thread, log),
+  const presence = early.presence = starting.use(
+    await startPresence({ settings, identity, status, thread, journal, isConfined, log }),
   );
-  for (const delay of isDerived ? CLAIM_DELAYS : []) {
-    starting.adopt(setTimeout(() => directory.announce(), delay), clearTimeout);
-  }
-  if (settings.resolve_names) {
-    starting.use(await resolveNames(directory, journal, status.device.name, log));
-  }
 
   const wake = () => thread.command({ type: "wake" });
   Deno.addSignalListener("SIGCONT", wake);
@@ -113,7 +100,7 @@ export async function startDaemon(
   };
   const handlers: Record<string, Handler> = {
     ...queries,
-    peers: () => directory.peers(),
+    ...presence.handlers,
     probe: () => Promise.resolve(thread.command({ type: "probe" }) ?? null),
     stop: () => Promise.resolve(thread.command({ type: "stop" }) ?? null),
     async rekey() {

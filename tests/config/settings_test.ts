@@ -72,7 +72,7 @@ Deno.test("the example file shows every table's settings, each at its default", 
   const text = Deno.readTextFileSync(repoPath("config/fieldhop.toml"));
   const uncommented = await read(text.replace(/^#(?=\w+ = )/gm, ""));
   const defaults = readSettings();
-  for (const table of ["aodv", "forwarding"]) {
+  for (const table of ["aodv", "forwarding", "chat"]) {
     assert.deepEqual(uncommented[table], defaults[table]);
     for (const key of Object.keys(defaults[table])) {
       assert.ok(text.includes(`#${snakeCase(key)} = `), key);

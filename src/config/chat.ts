@@ -1,0 +1,23 @@
+// The [chat] table.
+import { count, duration, flag, section } from "./values.ts";
+
+const HOUR = 3_600_000;
+const megabytes = count(1, 1_000_000);
+
+export const chat = section({
+  enabled: true,
+  port: 26270,
+  carry: true,
+  carryTime: 72 * HOUR,
+  quotaMb: 100,
+  carryLimitMb: 500,
+  storageLimitMb: 5000,
+}, {
+  enabled: flag,
+  port: count(1, 65_535),
+  carry: flag,
+  carryTime: duration(1000, 720 * HOUR),
+  quotaMb: megabytes,
+  carryLimitMb: megabytes,
+  storageLimitMb: megabytes,
+});

@@ -6,6 +6,7 @@ import { addDoctor } from "./doctor.ts";
 import { addKeys } from "./keys.ts";
 import { addLeave } from "./leave.ts";
 import { addListings } from "./listings.ts";
+import { addMessaging } from "./messaging.ts";
 import { withExamples } from "./options.ts";
 import { printFailure } from "./output.ts";
 import { refusePassphraseArgument } from "./passphrase.ts";
@@ -23,6 +24,7 @@ export function createProgram(): Command {
       addUp,
       addLeave,
       addListings,
+      addMessaging,
       addTop,
       addDoctor,
       addKeys,

@@ -1,0 +1,77 @@
+// What chat tells of itself, through the control socket, the web API and `--json`.
+// Fields may be added, but never removed or changed.
+
+/** The name and the id of the conversation that the whole mesh shares. */
+export const ROOM = "room";
+
+/** Octets of UTF-8. */
+export const MAX_TEXT = 16_000;
+export const MAX_FILE = 50_000_000;
+
+/** A node, as far as its key vouches for it. The name is its own claim. */
+export interface Person {
+  name: string;
+  fingerprint: string;
+  /** This name was first met with another key. */
+  isNewKey: boolean;
+}
+
+export interface FileReport {
+  /** As the sender gave it. `safeFileName` makes it fit for a disk. */
+  name: string;
+  size: number;
+  /** Octets that are here so far. */
+  received: number;
+}
+
+export interface MessageReport {
+  id: string;
+  from: string;
+  /** A name, or "room". */
+  to: string;
+  text: string;
+  /**
+   * What this node wrote is "queued", then "carried" once another node holds it, and "delivered"
+   * on its recipient's receipt, which the room never gives. What others wrote is "delivered", or
+   * "arriving" while its file is incomplete.
+   */
+  state: "queued" | "carried" | "delivered" | "arriving";
+  /** "room", or the other side's fingerprint. */
+  conversation: string;
+  author: Person;
+  isOwn: boolean;
+  isRead: boolean;
+  /** By the author's clock, which has no say in the order. */
+  time: string;
+  file?: FileReport;
+}
+
+/** The room, or a known peer, whether or not anything has been said. */
+export interface ConversationReport {
+  id: string;
+  /** Absent for the room. */
+  peer?: Person;
+  unread: number;
+  last?: MessageReport;
+}
+
+export interface MessageQuery {
+  box?: "inbox" | "outbox";
+  conversation?: string;
+  /** Only what sorts before the message with this id. */
+  before?: string;
+  /** The newest so many, from 1 to 1,000. */
+  limit: number;
+}
+
+export interface ChatStatus {
+  /** Other people's messages that this node holds for them. */
+  carried: { messages: number; bytes: number };
+  /** Since chat was first used in this run. */
+  counters: Record<string, number>;
+}
+
+/** The conversations in which something has changed. The list of them may have, too. */
+export interface ChatChange {
+  conversations: string[];
+}

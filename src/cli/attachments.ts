@@ -1,0 +1,35 @@
+// Files on their way from the disk into a message, and back. The command does this, with its
+// user's rights: the router never opens a path that it is given.
+import { basename, join } from "node:path";
+import { statSync } from "node:fs";
+import { type Attachment, type ChatClient, requireSendable } from "../chat/client.ts";
+import { safeFileName } from "../chat/plain_text.ts";
+import { Failure, reasonOf } from "../failure.ts";
+
+export function readAttachment(path: string): Attachment {
+  try {
+    const { isFile, size } = Deno.statSync(path);
+    if (!isFile) throw new Error("it is not a plain file");
+    requireSendable("", size);
+    return { name: basename(path), bytes: Deno.readFileSync(path) };
+  } catch (error) {
+    if (error instanceof Failure) throw error;
+    throw new Failure(`Cannot read ${path}: ${reasonOf(error)}`, "Name a file that you can read.");
+  }
+}
+
+/** `place` is a folder, or the name of a new file. Returns the path that was written. */
+export async function saveAttachment(chat: ChatClient, id: string, place = "."): Promise<string> {
+  const message = await chat.message(id);
+  if (!message.file) throw new Failure(`Message ${id} has no file`, "See `fieldhop inbox`.");
+  const parts = await Array.fromAsync(chat.download(message));
+  const isFolder = statSync(place, { throwIfNoEntry: false })?.isDirectory();
+  const path = isFolder ? join(place, safeFileName(message.file.name)) : place;
+  try {
+    await Deno.writeFile(path, ReadableStream.from(parts), { createNew: true });
+  } catch (error) {
+    if (!(error instanceof Deno.errors.AlreadyExists)) await Deno.remove(path).catch(() => {});
+    throw new Failure(`Cannot write ${path}: ${reasonOf(error)}`, "Give another name or folder.");
+  }
+  return path;
+}

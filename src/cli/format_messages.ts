@@ -1,0 +1,62 @@
+// Messages as text for a terminal. Nothing that another node wrote reaches it unescaped.
+import { printable } from "../chat/plain_text.ts";
+import {
+  type ConversationReport,
+  type FileReport,
+  type MessageReport,
+  type Person,
+  ROOM,
+} from "../chat/reports.ts";
+import { table } from "./output.ts";
+
+/** Enough of an id for `save`. */
+const SHORT_ID = 8;
+const SHORT_FINGERPRINT = 9;
+
+export function formatPerson({ name, fingerprint, isNewKey }: Person): string {
+  return `${name}@${fingerprint.slice(0, SHORT_FINGERPRINT)}${isNewKey ? " (NEW KEY)" : ""}`;
+}
+
+export function formatSize(octets: number): string {
+  if (octets < 1000) return `${octets} B`;
+  return octets < 1e6 ? `${(octets / 1e3).toFixed(0)} kB` : `${(octets / 1e6).toFixed(1)} MB`;
+}
+
+function formatFile(id: string, { name, size, received }: FileReport): string {
+  const state = received < size
+    ? `${Math.floor(100 * received / size)}% here`
+    : `fieldhop save ${id.slice(0, SHORT_ID)}`;
+  return `${printable(name)}, ${formatSize(size)} (${state})`;
+}
+
+function formatTime(iso: string): string {
+  const time = new Date(iso);
+  const day = time.toLocaleDateString("sv");
+  const isToday = day === new Date().toLocaleDateString("sv");
+  return `${isToday ? "" : `${day} `}${time.toTimeString().slice(0, 5)}`;
+}
+
+/** The text is set behind a bar, so that none of it can pass for a heading or a file. */
+export function formatMessage(message: MessageReport): string {
+  const { id, to, text, file, isOwn, author, conversation } = message;
+  const recipient = to === ROOM && conversation === ROOM
+    ? "the room"
+    : isOwn && formatPerson({ name: to, fingerprint: conversation, isNewKey: false });
+  const heading = isOwn
+    ? `you to ${recipient}, ${message.state}`
+    : `${formatPerson(author)}${recipient ? ` to ${recipient}` : ""}`;
+  return [
+    `${formatTime(message.time)}  ${heading}`,
+    ...text === "" ? [] : text.split(/\r?\n/).map((line) => `  | ${printable(line)}`),
+    ...file ? [`  + ${formatFile(id, file)}`] : [],
+  ].join("\n");
+}
+
+export function formatContacts(conversations: ConversationReport[]): string {
+  const rows = conversations.map(({ peer, unread }) => [
+    peer ? formatPerson(peer) : ROOM,
+    peer?.fingerprint ?? "",
+    unread || "",
+  ]);
+  return table([["NAME", "FINGERPRINT", "UNREAD"], ...rows]);
+}

@@ -1,0 +1,25 @@
+// The mesh as its nodes describe it, for the map. Fields may be added, but never removed or changed.
+
+export interface TopologyNode {
+  name: string;
+  fingerprint: string;
+  addresses: string[];
+  /** 0 for the node that asked. */
+  hops: number;
+  /** Its Active routes, with the fingerprint of each one's next hop. */
+  routes: { destination: string; via: string }[];
+}
+
+/** One direction of a link, between two fingerprints: `to` has lately heard `from`. */
+export interface TopologyLink {
+  from: string;
+  to: string;
+  /** The share of unicast frames that cross it. 1 until measured. */
+  delivery: number;
+  roundTripMs?: number;
+}
+
+export interface Topology {
+  nodes: TopologyNode[];
+  links: TopologyLink[];
+}

@@ -8,6 +8,8 @@ const SYMBOLS = {
   EVP_CIPHER_CTX_new: { parameters: [], result: "pointer" },
   EVP_CIPHER_CTX_free: { parameters: ["pointer"], result: "void" },
   EVP_aes_256_gcm: { parameters: [], result: "pointer" },
+  EVP_CIPHER_meth_dup: { parameters: ["pointer"], result: "pointer", optional: true },
+  OpenSSL_version_num: { parameters: [], result: "u32" },
   EVP_aes_256_ccm: { parameters: [], result: "pointer" },
   EVP_CipherInit_ex: {
     parameters: ["pointer", "pointer", "pointer", "buffer", "buffer", "i32"],
@@ -47,8 +49,23 @@ function insist(isDone: boolean): void {
   if (!isDone) throw new Error("libcrypto refused a cipher call");
 }
 
+/**
+ * OpenSSL 3.0 looks up parameters by name for each nonce and tag, which takes longer than a small
+ * frame's encryption. A copy of the method runs the same assembly without that, as 1.1 does. From
+ * 3.1 on there is faster assembly, which a copy would miss.
+ */
+function chooseGcm(evp: Symbols): Deno.PointerValue {
+  const gcm = evp.EVP_aes_256_gcm();
+  const isVersion3_0 = evp.OpenSSL_version_num() >>> 20 === 0x300;
+  return (isVersion3_0 ? evp.EVP_CIPHER_meth_dup?.(gcm) : null) ?? gcm;
+}
+
 export class Libcrypto {
-  private constructor(private readonly evp: Symbols) {}
+  readonly #gcm: Deno.PointerValue;
+
+  private constructor(private readonly evp: Symbols) {
+    this.#gcm = chooseGcm(evp);
+  }
 
   /** Undefined if the system has none. */
   static load(libraries = LIBRARIES): Libcrypto | undefined {
@@ -63,7 +80,7 @@ export class Libcrypto {
   }
 
   gcm(key: Uint8Array, memory: Memory): Gcm {
-    return new Gcm(this.evp, key, memory);
+    return new Gcm(this.evp, this.#gcm, key, memory);
   }
 
   /** The tag over associated data alone. */
@@ -93,13 +110,16 @@ export class Libcrypto {
 export class Gcm {
   #context: Deno.PointerValue;
 
-  constructor(private readonly evp: Symbols, key: Uint8Array, private readonly memory: Memory) {
+  constructor(
+    private readonly evp: Symbols,
+    gcm: Deno.PointerValue,
+    key: Uint8Array,
+    private readonly memory: Memory,
+  ) {
     this.#context = evp.EVP_CIPHER_CTX_new();
-    const gcm = evp.EVP_aes_256_gcm();
     insist(evp.EVP_CipherInit_ex(this.#context, gcm, null, key as Bytes, null, 1) === 1);
   }
 
-  // Each address is worked out right at its call, where V8 needs to make no BigInt of it.
   seal(bytes: Uint8Array, start: number, end: number): void {
     const { evp, memory: { base } } = this;
     const context = this.#context;
@@ -138,4 +158,5 @@ export class Gcm {
   }
 }
 
-const address = (base: bigint, offset: number) => BigInt.asUintN(64, base + BigInt(offset));
+// Unless V8 can see that the offset is an integer, it calls into its runtime to convert it.
+const address = (base: bigint, offset: number) => BigInt.asUintN(64, base + BigInt(offset | 0));

@@ -5,7 +5,7 @@ import { Libcrypto } from "../../ffi/libcrypto.ts";
 import { Memory } from "../../ffi/memory.ts";
 import { stretch } from "../../src/config/secrets.ts";
 import { BUILTIN, derive } from "../../src/security/builtin.ts";
-import { hex } from "../support/property.ts";
+import { fc, forAll, hex, octets } from "../support/property.ts";
 
 const libcrypto = Libcrypto.load();
 const text = (words) => new TextEncoder().encode(words);
@@ -29,6 +29,29 @@ Deno.test("AES-256-GCM gives test case 14 of the GCM specification, from either 
     }
     aead.free();
   }
+});
+
+Deno.test("both sources of AES-256-GCM agree at any length, and after a forgery", () => {
+  const memory = new Memory(2048);
+  const { bytes } = memory;
+  const key = new Uint8Array(32).fill(7);
+  const [sealing, opening] = [libcrypto.gcm(key, memory), libcrypto.gcm(key, memory)];
+  const frames = fc.integer({ min: 29, max: 1500 }).chain(octets);
+  forAll([frames, fc.nat(500), fc.nat()], (frame, start, place) => {
+    const end = start + frame.length;
+    const sealed = frame.slice();
+    BUILTIN.aead(key).seal(sealed, 0, sealed.length);
+    bytes.set(frame, start);
+    sealing.seal(bytes, start, end);
+    assert.deepEqual(bytes.slice(start, end), sealed);
+    bytes[start + place % frame.length] ^= 1;
+    assert.ok(!opening.open(bytes, start, end));
+    bytes.set(sealed, start);
+    assert.ok(opening.open(bytes, start, end));
+    assert.deepEqual(bytes.slice(start, end - 16), frame.slice(0, -16));
+  });
+  sealing.free();
+  opening.free();
 });
 
 Deno.test("HMAC-SHA-256 gives test case 2 of RFC 4231", () => {

@@ -12,6 +12,8 @@ export const OUTLETS_SIZE = CAPACITY * OUTLET_SIZE;
 export class Outlets {
   readonly all: Outlet[] = [];
   readonly #byNeighbor = new Map<Neighbor, Outlet>();
+  /** Frames come in trains, so this is tried before the map. */
+  #last: Outlet | undefined;
   #refusedByClosed = 0;
 
   constructor(
@@ -27,7 +29,8 @@ export class Outlets {
 
   /** Undefined if the link cannot be sent on just now. */
   for(neighbor: Neighbor): Outlet | undefined {
-    return this.#byNeighbor.get(neighbor) ?? this.#open(neighbor);
+    if (this.#last?.neighbor === neighbor) return this.#last;
+    return this.#last = this.#byNeighbor.get(neighbor) ?? this.#open(neighbor);
   }
 
   /** They open again when needed, with whatever index and address the link has then. */
@@ -63,6 +66,7 @@ export class Outlets {
     this.#refusedByClosed += outlet.batch.refused;
     this.all.splice(this.all.indexOf(outlet), 1);
     this.#byNeighbor.delete(outlet.neighbor);
+    this.#last = undefined;
     this.closing(outlet);
     outlet.socket.close();
   }

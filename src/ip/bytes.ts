@@ -35,7 +35,8 @@ export function uintOf(bytes: Uint8Array): number {
 
 export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
   if (a.length !== b.length) return false;
-  for (let at = 0; at < a.length; at++) if (a[at] !== b[at]) return false;
+  // From the end, where the addresses of one link differ.
+  for (let at = a.length - 1; at >= 0; at--) if (a[at] !== b[at]) return false;
   return true;
 }
 

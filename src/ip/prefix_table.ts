@@ -12,6 +12,7 @@ interface Entry<T> {
 interface Level<T> {
   readonly length: number;
   readonly buckets: Map<number, Entry<T>>;
+  size: number;
   /** Packets come in trains, so the entry last found is tried first. */
   last: Entry<T> | undefined;
 }
@@ -33,10 +34,14 @@ function find<T>(
   at: number,
   size: number,
 ): Entry<T> | undefined {
-  if (level.last && contains(level.last.prefix, bytes, at, size)) return level.last;
+  const { last } = level;
+  if (last && contains(last.prefix, bytes, at, size)) return last;
+  // Most packets are not for this router, whose own address is most often alone in its table.
+  if (last && level.size === 1) return undefined;
   let entry = level.buckets.get(hash(bytes, at, level.length));
   while (entry && !contains(entry.prefix, bytes, at, size)) entry = entry.next;
-  return level.last = entry;
+  if (entry) level.last = entry;
+  return entry;
 }
 
 /** A map from IPv4 and IPv6 prefixes to values. */
@@ -75,14 +80,15 @@ export class PrefixTable<T> {
     const { address, length } = prefix;
     let level = this.#level(address.length, length);
     if (!level) {
-      level = { length, buckets: new Map(), last: undefined };
+      level = { length, buckets: new Map(), size: 0, last: undefined };
       this.#levels(address.length).push(level);
       this.#levels(address.length).sort((a, b) => b.length - a.length);
     }
     const entry = find(level, address, 0, address.length);
     const key = hash(address, 0, length);
-    if (entry) entry.value = value;
-    else level.buckets.set(key, { prefix, value, next: level.buckets.get(key) });
+    if (entry) return void (entry.value = value);
+    level.buckets.set(key, level.last = { prefix, value, next: level.buckets.get(key) });
+    level.size++;
   }
 
   delete({ address, length }: Prefix): void {
@@ -98,7 +104,7 @@ export class PrefixTable<T> {
     } else if (entry.next) level.buckets.set(key, entry.next);
     else level.buckets.delete(key);
     const levels = this.#levels(address.length);
-    if (level.buckets.size === 0) levels.splice(levels.indexOf(level), 1);
+    if (--level.size === 0) levels.splice(levels.indexOf(level), 1);
   }
 
   #levels(size: number): Level<T>[] {

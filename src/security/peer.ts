@@ -8,10 +8,16 @@ import type { Stamp } from "./stamp.ts";
 /** A control packet that was sent longer ago than this is refused. */
 export const MAX_AGE = 2_000;
 
+interface Ciphers {
+  readonly key: MeshKey;
+  readonly sealing: Aead;
+  readonly opening: Aead;
+}
+
 export class Peer {
   readonly packets = new ReplayWindow();
   readonly frames: ReplayWindow;
-  readonly #ciphers = new Map<MeshKey, { sealing: Aead; opening: Aead }>();
+  readonly #ciphers: Ciphers[] = [];
   /** Its clock less ours, erring on the side that makes its packets look older. */
   #offset = 0;
   #lastRerr = { seqNum: 0, at: -Infinity };
@@ -47,21 +53,19 @@ export class Peer {
     return true;
   }
 
-  ciphers(key: MeshKey): { sealing: Aead; opening: Aead } {
-    let ciphers = this.#ciphers.get(key);
-    if (!ciphers) {
-      const sealing = this.crypto.aead(key.dataKey(this.ownBoot, this.boot));
-      const opening = this.crypto.aead(key.dataKey(this.boot, this.ownBoot));
-      this.#ciphers.set(key, ciphers = { sealing, opening });
-    }
-    return ciphers;
+  ciphers(key: MeshKey): Ciphers {
+    const all = this.#ciphers;
+    for (let index = 0; index < all.length; index++) if (all[index].key === key) return all[index];
+    const sealing = this.crypto.aead(key.dataKey(this.ownBoot, this.boot));
+    const opening = this.crypto.aead(key.dataKey(this.boot, this.ownBoot));
+    all.push({ key, sealing, opening });
+    return all.at(-1)!;
   }
 
   freeCiphers(): void {
-    for (const { sealing, opening } of this.#ciphers.values()) {
+    for (const { sealing, opening } of this.#ciphers.splice(0)) {
       sealing.free();
       opening.free();
     }
-    this.#ciphers.clear();
   }
 }

@@ -1,7 +1,7 @@
 // The peers, by their boot ids and by the link addresses at which they have proved themselves.
 import type { Link } from "../aodv/neighbor_set.ts";
 import type { Address } from "../ip/address.ts";
-import { keyOf } from "../ip/bytes.ts";
+import { keyOf, sameBytes } from "../ip/bytes.ts";
 import { hostPrefix } from "../ip/prefix.ts";
 import { PrefixTable } from "../ip/prefix_table.ts";
 import { Peer } from "./peer.ts";
@@ -13,11 +13,18 @@ interface Binding {
   readonly peer: Peer;
 }
 
+function isAt(binding: Binding | undefined, link: Link, address: Address): boolean {
+  return binding?.link === link && sameBytes(binding.address, address);
+}
+
 export class PeerSet {
   readonly #byLink = new Map<Link, PrefixTable<Binding>>();
   /** Oldest first. */
   readonly #bindings = new Set<Binding>();
   readonly #byBoot = new Map<string, Peer>();
+  // Frames come in trains, and a relay turns from one neighbour to the other for each.
+  #last: Binding | undefined;
+  #lastButOne: Binding | undefined;
 
   constructor(
     private readonly ownBoot: Uint8Array,
@@ -32,7 +39,10 @@ export class PeerSet {
   }
 
   at(link: Link, address: Address): Peer | undefined {
-    return this.#binding(link, address)?.peer;
+    if (isAt(this.#last, link, address)) return this.#last!.peer;
+    if (isAt(this.#lastButOne, link, address)) return this.#lastButOne!.peer;
+    this.#lastButOne = this.#last;
+    return (this.#last = this.#binding(link, address))?.peer;
   }
 
   /** A peer has one window for all its addresses, so a packet cannot be replayed at another. */
@@ -63,6 +73,7 @@ export class PeerSet {
   #unbind(binding: Binding, now: number): void {
     const { link, address, peer } = binding;
     this.#bindings.delete(binding);
+    this.#last = this.#lastButOne = undefined;
     this.#byLink.get(link)!.delete(hostPrefix(address));
     if (this.#bindings.values().some((other) => other.peer === peer)) return;
     peer.freeCiphers();

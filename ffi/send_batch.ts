@@ -3,7 +3,9 @@ import type { Memory } from "./memory.ts";
 import { CONTROL, HEADER, MessageHeaders } from "./message_headers.ts";
 import type { UdpSocket } from "./udp.ts";
 
-const CAPACITY = 64;
+const CAPACITY = 256;
+/** In one call. */
+const MAX_MESSAGES = 64;
 const MAX_SEGMENTS = 64;
 const MAX_SEGMENTED_SIZE = 65_000;
 const UDP_SEGMENT = { level: 17, type: 103, length: CONTROL.data + 2 };
@@ -15,11 +17,11 @@ const UDP_SEGMENT = { level: 17, type: 103, length: CONTROL.data + 2 };
 export class SendBatch {
   /** Datagrams that the kernel refused, as it does when the link is down. */
   refused = 0;
-  readonly #headers = new MessageHeaders(CAPACITY);
+  readonly #headers = new MessageHeaders(MAX_MESSAGES);
   /** Where each waiting datagram starts, and after the last, where the next will. */
   readonly #starts = new Int32Array(CAPACITY + 1);
   /** The datagram that follows each message of a call. */
-  readonly #followers = new Int32Array(CAPACITY);
+  readonly #followers = new Int32Array(MAX_MESSAGES);
   #first = 0;
   #count = 0;
 
@@ -40,7 +42,7 @@ export class SendBatch {
   }
 
   setDestination(address: Uint8Array, port: number): void {
-    for (let index = 0; index < CAPACITY; index++) {
+    for (let index = 0; index < MAX_MESSAGES; index++) {
       this.socket.writeName(this.#headers.bytes, this.#headers.nameAt(index), address, port);
     }
   }
@@ -89,7 +91,7 @@ export class SendBatch {
     const headers = this.#headers;
     const starts = this.#starts;
     let messages = 0;
-    for (let first = this.#first; first < this.#count; messages++) {
+    for (let first = this.#first; first < this.#count && messages < MAX_MESSAGES; messages++) {
       const next = this.#followers[messages] = this.#endOfRun(first);
       headers.setVector(headers.vectorAt(messages), this.memory, starts[first], starts[next]);
       headers.setField(messages, HEADER.controlLength, next - first > 1 ? CONTROL.size : 0);

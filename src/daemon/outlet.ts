@@ -9,12 +9,13 @@ import type { Address } from "../ip/address.ts";
 import type { Interface } from "./interface.ts";
 
 /** One batch of the largest size, and then the longest packet in pieces. */
-export const OUTLET_SIZE = 0x24000;
+export const OUTLET_SIZE = 0x54000;
 
-const MAX_BATCH = 63_000;
+/** Just under four full datagrams of UDP GSO. */
+const MAX_BATCH = 250_000;
 const MIN_BUDGET = 3_000;
 const FIRST_BUDGET = 16 * 1024;
-const MAX_BUDGET = 256 * 1024;
+const MAX_BUDGET = 512 * 1024;
 /** How many budgets are sent before the rate is looked at. */
 const SAMPLE = 16;
 /** Frames that the kernel has not taken by then are too old to send. */

@@ -4,7 +4,7 @@ import type { Poller } from "../../ffi/poll.ts";
 import { ReceiveBatch, SLOT_SIZE } from "../../ffi/receive_batch.ts";
 import type { Tun } from "../../ffi/tun.ts";
 import { LINK_HOPS, type UdpSocket } from "../../ffi/udp.ts";
-import type { Link, Neighbor } from "../aodv/neighbor_set.ts";
+import { type Link, type Neighbor, USUAL_MTU } from "../aodv/neighbor_set.ts";
 import type { Settings } from "../config/settings.ts";
 import { Coalescer } from "../forwarding/coalescer.ts";
 import type { Forwarder } from "../forwarding/forwarder.ts";
@@ -21,7 +21,7 @@ import { Outlets, OUTLETS_SIZE } from "./outlets.ts";
 /** Datagrams or packets taken from one descriptor before the others get their turn. */
 const BATCH = 32;
 /** Octets taken from the TUN device in one turn. */
-const HOST_TURN = 128 * 1024;
+const HOST_TURN = 512 * 1024;
 /** Milliseconds. */
 const LULL = 1;
 
@@ -67,16 +67,17 @@ export class PacketIo implements Output {
 
   readHost(): void {
     const { tun, frames, forwarder } = this;
-    // A packet that comes after a lull is most likely alone, and should not wait for an empty read.
     const { now } = forwarder.router;
-    const limit = now - this.#hostReadAt > LULL ? 1 : BATCH;
+    const isAfterLull = now - this.#hostReadAt > LULL;
     this.#hostReadAt = now;
-    for (let count = 0, total = 0; count < limit && total < HOST_TURN; count++) {
+    for (let count = 0, total = 0; count < BATCH && total < HOST_TURN; count++) {
       const size = tun.read(this.memory, FROM_HOST, TO_HOST);
       if (size < 0) return;
       total += size;
       if (tun.hasOffloads) segment(frames, FROM_HOST, FROM_HOST + size, forwarder);
       else forwarder.fromHost(frames, FROM_HOST, FROM_HOST + size, false);
+      // A small packet after a lull is most likely alone, and should not wait for an empty read.
+      if (isAfterLull && total <= USUAL_MTU) return;
     }
   }
 

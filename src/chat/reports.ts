@@ -7,6 +7,7 @@ export const ROOM = "room";
 /** Octets of UTF-8. */
 export const MAX_TEXT = 16_000;
 export const MAX_FILE = 50_000_000;
+export const MAX_FILE_NAME = 255;
 
 /** A node, as far as its key vouches for it. The name is its own claim. */
 export interface Person {

@@ -1,53 +1,57 @@
-// The directory on a running router: its peers, the defence of its addresses, and NAME.mesh.
+// The directory on a running router: the defence of its addresses, and NAME.mesh.
 import { TokenBucket } from "../aodv/token_bucket.ts";
-import type { Settings } from "../config/settings.ts";
-import { Directory } from "../directory/directory.ts";
+import type { Directory } from "../directory/directory.ts";
 import type { Identity } from "../directory/identity.ts";
 import { reasonOf } from "../failure.ts";
 import type { Journal } from "../host/journal.ts";
 import { findResolver, keepInResolvConf, tellResolved } from "../host/resolver.ts";
 import { formatAddress } from "../ip/address.ts";
-import { network, parsePrefix } from "../ip/prefix.ts";
-import type { Status } from "./reports.ts";
+import { network, parsePrefix, type Prefix } from "../ip/prefix.ts";
+import type { PeerReport, Status } from "./reports.ts";
 import type { RoutingThread } from "./routing_thread.ts";
 
 type Log = (text: string) => void;
 
 /** For what other nodes can cause. */
-function limited(log: Log): Log {
+export function limited(log: Log): Log {
   const limit = new TokenBucket(0.1, 5);
   return (text) => limit.take(performance.now()) && log(text);
 }
 
-export function openDirectory(
-  settings: Settings,
-  identity: Identity,
-  status: Status,
-  thread: RoutingThread,
-  log: Log,
-): Directory {
-  const warn = limited(log);
-  const addresses = status.addresses.map(parsePrefix);
-  const texts = () => addresses.map(({ address }) => formatAddress(address));
-  const moving = new Set<string>();
-  return new Directory(identity, {
-    name: status.name,
-    isFixed: settings.addresses.length > 0,
-    addresses: texts,
-    broadcast: (payload) => thread.command({ type: "directory", payload }),
-    async conflict(address, other, mustMove) {
-      const clash = `${other.name} (${other.fingerprint}) has the address ${address} too`;
-      if (!mustMove) return warn(`${clash}. This node keeps it.`);
-      const index = texts().indexOf(address);
-      if (index < 0 || moving.has(address)) return;
-      moving.add(address);
-      const from = addresses[index];
-      const to = addresses[index] = await identity.move(network(from));
-      moving.delete(address);
-      thread.command({ type: "readdress", from, to });
-      warn(`${clash}. This node moves to ${formatAddress(to.address)}.`);
-    },
-  });
+/** The mesh addresses, of which a derived one gives way to another node's. */
+export class OwnAddresses {
+  readonly subnets: Prefix[];
+  readonly #moving = new Set<string>();
+
+  constructor(
+    status: Status,
+    private readonly identity: Identity,
+    private readonly thread: RoutingThread,
+    private readonly warn: Log,
+    private readonly moved: () => void,
+  ) {
+    this.subnets = status.addresses.map(parsePrefix);
+  }
+
+  get texts(): string[] {
+    return this.subnets.map(({ address }) => formatAddress(address));
+  }
+
+  async conflict(address: string, other: PeerReport, mustMove: boolean): Promise<void> {
+    const { subnets, thread, warn } = this;
+    const clash = `${other.name} (${other.fingerprint}) has the address ${address} too`;
+    if (!mustMove) return warn(`${clash}. This node keeps it.`);
+    const index = this.texts.indexOf(address);
+    if (index < 0 || this.#moving.has(address)) return;
+    this.#moving.add(address);
+    const from = subnets[index];
+    const to = subnets[index] = await this.identity.move(network(from));
+    this.#moving.delete(address);
+    thread.command({ type: "readdress", from, to });
+    warn(`${clash}. This node moves to ${formatAddress(to.address)}.`);
+    // Commands are obeyed in order, so by this answer the device has the new address.
+    await thread.ask("status").then(this.moved, () => {});
+  }
 }
 
 /** Never fails: the mesh works by address without it. */

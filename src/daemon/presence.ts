@@ -1,15 +1,19 @@
 // This node among the others: what the main thread does with the mesh once the router runs.
+import { Chat } from "../chat/chat.ts";
+import { chatHandlers } from "../chat/handlers.ts";
 import type { Settings } from "../config/settings.ts";
+import { Directory } from "../directory/directory.ts";
 import type { Identity } from "../directory/identity.ts";
+import { decodeDirectory, type DirectoryMessage, encodeDirectory } from "../directory/messages.ts";
+import { Survey } from "../directory/survey.ts";
+import { Failure } from "../failure.ts";
 import type { Journal } from "../host/journal.ts";
+import { Arrival } from "./arrival.ts";
 import type { Handler } from "./control_server.ts";
-import { openDirectory, resolveNames } from "./naming.ts";
+import { limited, OwnAddresses, resolveNames } from "./naming.ts";
 import type { Status } from "./reports.ts";
 import type { RoutingThread } from "./routing_thread.ts";
 import type { News } from "./thread_messages.ts";
-
-/** A derived address is claimed more than once, since a broadcast can be lost. */
-const CLAIM_DELAYS = [0, 700, 2_000];
 
 export interface Surroundings {
   readonly settings: Settings;
@@ -27,21 +31,66 @@ export interface Presence extends AsyncDisposable {
 }
 
 export async function startPresence(surroundings: Surroundings): Promise<Presence> {
-  const { settings, identity, status, thread, journal, log } = surroundings;
+  const { settings, identity, status, thread, journal, isConfined, log } = surroundings;
   await using starting = new AsyncDisposableStack();
+  const warn = limited(log);
   const isDerived = settings.addresses.length === 0;
-  const directory = starting.use(openDirectory(settings, identity, status, thread, log));
-  for (const delay of isDerived ? CLAIM_DELAYS : []) {
-    starting.adopt(setTimeout(() => directory.announce(), delay), clearTimeout);
-  }
+  const broadcast = (message: DirectoryMessage) =>
+    thread.command({ type: "directory", payload: encodeDirectory(message, identity) });
+
+  let chat: Chat | undefined;
+  let noChat = new Failure("Chat is switched off", "Restart the router without --no-chat.");
+  const addresses = new OwnAddresses(status, identity, thread, warn, () => chat?.thread.rebind());
+  const directory = starting.use(
+    new Directory({
+      ...{ name: status.name, key: identity.publicKey, isFixed: !isDerived, broadcast },
+      addresses: () => addresses.texts,
+      chat: () => chat?.card,
+      heard: (card) => chat?.heard(card),
+      conflict: (...it) => addresses.conflict(...it),
+    }),
+  );
+  const survey = new Survey({
+    ...{ key: identity.publicKey, broadcast },
+    ask: (question) => thread.ask(question),
+    probe: () => thread.command({ type: "probe" }),
+  });
   if (settings.resolve_names) {
     starting.use(await resolveNames(directory, journal, status.device.name, log));
   }
+  try {
+    const host = { settings, keys: identity, name: status.name, isConfined, directory, warn };
+    const subnets = () => addresses.subnets;
+    if (settings.chat.enabled) chat = starting.use(await Chat.start({ ...host, subnets }));
+  } catch (error) {
+    if (!(error instanceof Failure)) throw error;
+    noChat = error;
+    log(`warning: there is no chat. ${error.message}. ${error.remedy}`);
+  }
+  const arrival = isDerived || chat ? starting.use(new Arrival(directory, isDerived)) : undefined;
+  arrival?.follow(status);
+
+  const openChat = () => {
+    if (chat) return chat;
+    throw noChat;
+  };
   const running = starting.move();
   return {
-    handlers: { peers: () => directory.peers() },
+    handlers: {
+      peers: () => directory.peers(),
+      topology: () => survey.take(),
+      ...chatHandlers(openChat, () => directory.announce()),
+    },
     hear(news) {
-      if (news.type === "directory") directory.receive(news.payload, news.hops);
+      if (running.disposed) return;
+      if (news.type === "directory") {
+        const message = decodeDirectory(news.payload);
+        if (message) directory.receive(message, news.hops);
+        if (message) survey.receive(message, news.hops);
+      }
+      if (news.type === "host_changed") {
+        thread.ask("status").then((it) => arrival?.follow(it), () => {});
+      }
       // Two meshes may have merged since the last claim, and now a duplicate would matter.
       if (news.type === "address_used" && isDerived) directory.announce();
     },

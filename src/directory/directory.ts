@@ -2,14 +2,17 @@
 import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { PeerReport } from "../daemon/reports.ts";
-import { fingerprintOf, type Identity } from "./identity.ts";
-import { type Card, decodeDirectory, type DirectoryMessage, encodeDirectory } from "./messages.ts";
+import { fingerprintOf } from "./keys.ts";
+import type { Card, ChatCard, DirectoryMessage } from "./messages.ts";
 
 export interface DirectoryHost {
   readonly name: string;
+  readonly key: string;
   readonly isFixed: boolean;
   addresses(): string[];
-  broadcast(payload: Uint8Array): void;
+  chat(): ChatCard | undefined;
+  broadcast(message: DirectoryMessage): void;
+  heard(card: Card): void;
   /** Another node has this address too. With `mustMove`, this node is the one to give way. */
   conflict(address: string, other: PeerReport, mustMove: boolean): Promise<void>;
 }
@@ -28,6 +31,8 @@ const NAMESAKE_WAIT = 250;
 const CACHE_TIME = 5_000;
 /** Answers to everyone's question are spread over this, and a node speaks no more often. */
 const ANSWER_SPREAD = 300;
+/** Newcomers are greeted over this long for each node here, which bounds the floods a second. */
+const GREETING_SPREAD = 60;
 const CAPACITY = 2048;
 
 export class Directory {
@@ -36,12 +41,18 @@ export class Directory {
   readonly #heard = new Map<string, Heard>();
   readonly #lookups = new Map<string, { at: number; result: Promise<PeerReport[]> }>();
   #announcement: ReturnType<typeof setTimeout> | undefined;
+  #announcementDue = Infinity;
   #announcedAt = -Infinity;
 
-  constructor(private readonly identity: Identity, private readonly host: DirectoryHost) {}
+  constructor(private readonly host: DirectoryHost) {}
 
   get self(): PeerReport {
     return reportOf({ card: this.#card(), hops: 0 });
+  }
+
+  /** Whether any other node has been heard in this run. */
+  get hasCompany(): boolean {
+    return this.#heard.size > 0;
   }
 
   /** The other nodes that answer now. */
@@ -57,27 +68,34 @@ export class Directory {
 
   /** Says who this node is, soon, and once however often it is asked to. */
   announce(spread = 0): void {
-    const wait = Math.max(
-      Math.random() * spread,
-      this.#announcedAt + ANSWER_SPREAD - performance.now(),
+    const now = performance.now();
+    if (this.#announcementDue <= now + spread) return;
+    this.#announcementDue = Math.max(
+      now + Math.random() * spread,
+      this.#announcedAt + ANSWER_SPREAD,
     );
-    this.#announcement ??= setTimeout(() => {
-      this.#announcement = undefined;
+    clearTimeout(this.#announcement);
+    this.#announcement = setTimeout(() => {
+      this.#announcementDue = Infinity;
       this.#announcedAt = performance.now();
-      this.#send({ type: "here", card: this.#card() });
-    }, wait);
+      this.host.broadcast({ type: "here", card: this.#card() });
+    }, this.#announcementDue - now);
   }
 
-  async receive(payload: Uint8Array, hops: number): Promise<void> {
-    const message = decodeDirectory(payload);
-    if (message?.type === "who") {
+  async receive(message: DirectoryMessage, hops: number): Promise<void> {
+    if (message.type === "who") {
       if (message.name === undefined) this.announce(ANSWER_SPREAD);
       else if (isSameName(message.name, this.host.name)) this.announce();
-    } else if (message && message.card.run !== this.#run) {
+    } else if (message.type === "here" && message.card.run !== this.#run) {
       const heard = { card: message.card, hops, at: performance.now() };
-      this.#heard.delete(message.card.run);
+      const isNewcomer = !this.#heard.delete(message.card.run);
       this.#heard.set(message.card.run, heard);
       if (this.#heard.size > CAPACITY) this.#heard.delete(this.#heard.keys().next().value!);
+      // It can write to this node later, when out of reach, only if it has seen its key.
+      if (isNewcomer && message.card.chat && this.host.chat()) {
+        this.announce(GREETING_SPREAD * this.#heard.size);
+      }
+      this.host.heard(message.card);
       await this.#defendAddresses(heard);
     }
   }
@@ -118,7 +136,7 @@ export class Directory {
       );
     const isAnswered = () => name !== undefined && answers().length > 0;
     for (let asked = 0; asked < ASKINGS && !isAnswered(); asked++) {
-      this.#send({ type: "who", name });
+      this.host.broadcast({ type: "who", name });
       for (let waited = 0; waited < ASK_AGAIN && !isAnswered(); waited += 25) await sleep(25);
     }
     if (isAnswered()) await sleep(NAMESAKE_WAIT);
@@ -126,18 +144,15 @@ export class Directory {
   }
 
   #card(): Card {
-    const { host, identity } = this;
+    const { host } = this;
     return {
       name: host.name,
       addresses: host.addresses(),
       isFixed: host.isFixed,
-      key: identity.publicKey,
+      key: host.key,
       run: this.#run,
+      chat: host.chat(),
     };
-  }
-
-  #send(message: DirectoryMessage): void {
-    this.host.broadcast(encodeDirectory(message, this.identity));
   }
 }
 

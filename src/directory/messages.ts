@@ -1,52 +1,96 @@
 // What nodes say of themselves, as JSON in a broadcast. All of it is checked here, on arrival.
 import { z } from "zod";
-import { NODE_NAME } from "../config/values.ts";
 import { formatAddress, isRoutableUnicast, tryParseAddress } from "../ip/address.ts";
-import { type Identity, isSignedBy } from "./identity.ts";
+import { tryParsePrefix } from "../ip/prefix.ts";
+import { fingerprint, hex, nodeName } from "./fields.ts";
+import { isSignedBy, type NodeKeys } from "./keys.ts";
 
 const VERSION = 1;
 
-const name = z.string().regex(NODE_NAME);
-const hex = (octets: number) => z.string().regex(new RegExp(`^[0-9a-f]{${2 * octets}}$`));
+export const MAX_SEEKS = 32;
+/** Of each list in a view. */
+export const MAX_ROWS = 48;
+
 const address = z.string().refine((text) => {
   const parsed = tryParseAddress(text);
   return parsed && isRoutableUnicast(parsed) && formatAddress(parsed) === text;
 });
+const linkAddress = z.string().max(45);
 
-const card = z.object({
-  name,
-  addresses: z.array(address).max(16),
+const chat = z.object({
+  version: z.literal(1),
+  box: hex(32),
+  port: z.int().min(1).max(0xffff),
+  /** Digests of the room's letters that it holds, and of the direct ones that it has to pass on. */
+  room: hex(8),
+  cargo: hex(8),
+  /** The peers that it has something for, and cannot reach. */
+  seeks: z.array(fingerprint).max(MAX_SEEKS),
+});
+
+const node = z.object({ name: nodeName, addresses: z.array(address).max(16), key: hex(32) });
+
+const card = node.extend({
   /** Whether a person chose the addresses, so that they cannot give way. */
   isFixed: z.boolean(),
-  key: hex(32),
   /** Random for each run, which tells apart two nodes that were copied from one disk. */
   run: hex(8),
+  /** Absent if chat is off, or of a version that this release does not speak. */
+  chat: chat.optional().catch(undefined),
+});
+
+/** A node's own surroundings, in answer to a survey. */
+const view = node.extend({
+  at: z.array(linkAddress).max(MAX_ROWS),
+  /** Each neighbour, its delivery and its round trip. */
+  hears: z.array(z.tuple([linkAddress, z.number().min(0).max(1), z.number().min(0).nullable()]))
+    .max(MAX_ROWS),
+  /** Each Active route's destination and next hop. */
+  routes: z.array(z.tuple([z.string().refine(tryParsePrefix), linkAddress])).max(MAX_ROWS),
 });
 
 export type Card = z.output<typeof card>;
+export type ChatCard = z.output<typeof chat>;
+export type View = z.output<typeof view>;
 
 const envelope = z.discriminatedUnion("type", [
-  z.object({ type: z.literal("who"), name: name.optional() }),
+  z.object({ type: z.literal("who"), name: nodeName.optional() }),
   z.object({ type: z.literal("here"), card: z.string(), signature: hex(64) }),
+  z.object({ type: z.literal("survey") }),
+  z.object({ type: z.literal("view"), view: z.string(), signature: hex(64) }),
 ]).and(z.object({ version: z.literal(VERSION) }));
 
-export type DirectoryMessage = { type: "who"; name?: string } | { type: "here"; card: Card };
+export type DirectoryMessage =
+  | { type: "who"; name?: string }
+  | { type: "here"; card: Card }
+  | { type: "survey" }
+  | { type: "view"; view: View };
 
-const signed = (text: string) => `fieldhop 1 card ${text}`;
+const signed = (kind: string, text: string) => `fieldhop 1 ${kind} ${text}`;
 
-export function encodeDirectory(message: DirectoryMessage, identity: Identity): Uint8Array {
-  const text = message.type === "here" && JSON.stringify(message.card);
-  const proof = text ? { card: text, signature: identity.sign(signed(text)) } : {};
+export function encodeDirectory(message: DirectoryMessage, keys: NodeKeys): Uint8Array {
+  const vouch = (kind: string, claim: Card | View) => {
+    const text = JSON.stringify(claim);
+    return { [kind]: text, signature: keys.sign(signed(kind, text)) };
+  };
+  const proof = message.type === "here"
+    ? vouch("card", message.card)
+    : message.type === "view" && vouch("view", message.view);
   return new TextEncoder().encode(JSON.stringify({ version: VERSION, ...message, ...proof }));
 }
 
 export function decodeDirectory(payload: Uint8Array): DirectoryMessage | undefined {
   try {
     const message = envelope.parse(JSON.parse(new TextDecoder().decode(payload)));
-    if (message.type === "who") return message;
-    const claimed = card.parse(JSON.parse(message.card));
-    const isTrue = isSignedBy(claimed.key, signed(message.card), message.signature);
-    return isTrue ? { type: "here", card: claimed } : undefined;
+    if (message.type === "who" || message.type === "survey") return message;
+    const proven = <T extends Card | View>(kind: string, text: string, schema: z.ZodType<T>) => {
+      const claim = schema.parse(JSON.parse(text));
+      if (isSignedBy(claim.key, signed(kind, text), message.signature)) return claim;
+      throw new Error("forged");
+    };
+    return message.type === "here"
+      ? { type: "here", card: proven("card", message.card, card) }
+      : { type: "view", view: proven("view", message.view, view) };
   } catch {
     return undefined;
   }

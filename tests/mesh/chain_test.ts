@@ -11,13 +11,16 @@ import {
   sleep,
   traceroute,
 } from "../support/lab.ts";
+import { untilAcquainted } from "../support/chat.ts";
 
 labTest("five routers in a chain, on links with no IPv4", 5, chain(5), async (lab, nodes, t) => {
   const [n1, , n3, , n5] = nodes;
-  const stopCapture = await capture(lab, n3);
   await lab.start();
 
-  await t.step("are silent until there is traffic", async () => {
+  await t.step("greet each other, and are then silent until there is traffic", async () => {
+    await untilAcquainted(nodes);
+    await sleep(1500);
+    const stopCapture = await capture(lab, n3);
     await sleep(3000);
     assert.equal(await run(["tcpdump", "-nr", await stopCapture()]), "");
     assert.deepEqual(await n1.control.ask("routes"), []);

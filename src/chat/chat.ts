@@ -1,0 +1,129 @@
+// Chat on a running router: between the directory, the contacts and the worker.
+import { existsSync } from "node:fs";
+import { join, resolve } from "node:path";
+import type { Settings } from "../config/settings.ts";
+import { NODE_NAME } from "../config/values.ts";
+import type { Directory } from "../directory/directory.ts";
+import { fingerprintOf, type NodeKeys } from "../directory/keys.ts";
+import type { Card, ChatCard } from "../directory/messages.ts";
+import { Failure } from "../failure.ts";
+import type { Prefix } from "../ip/prefix.ts";
+import { Changes } from "./changes.ts";
+import { ChatThread } from "./chat_thread.ts";
+import { type Contact, Contacts } from "./contacts.ts";
+import { EMPTY_DIGEST } from "./digest.ts";
+import type { Addressee } from "./letter.ts";
+import { subnetOf } from "./sockets.ts";
+import type { Holdings, News, Whereabouts } from "./thread_messages.ts";
+
+/** A peer that was heard within this time is owed what is written to the room. */
+const MEMBERSHIP = 24 * 3_600_000;
+
+export interface ChatHost {
+  readonly settings: Settings;
+  readonly keys: NodeKeys;
+  readonly name: string;
+  readonly isConfined: boolean;
+  readonly directory: Pick<Directory, "announce" | "named">;
+  /** The mesh addresses, as they are now. */
+  subnets(): Prefix[];
+  /** Other nodes can cause these, so it is limited in rate. */
+  warn(text: string): void;
+}
+
+export class Chat {
+  readonly changes = new Changes();
+  readonly thread: ChatThread;
+  #holdings: Holdings = { room: EMPTY_DIGEST, cargo: EMPTY_DIGEST, seeks: [] };
+
+  private constructor(private readonly host: ChatHost, readonly contacts: Contacts) {
+    const { settings: { chat: settings, state_dir }, keys: { seed }, name } = host;
+    const path = join(resolve(state_dir), "chat.db");
+    const launch = () => ({
+      ...{ path, seed, name, settings, subnets: host.subnets() },
+      contacts: contacts.all.map((it) => this.#whereabouts(it)),
+    });
+    this.thread = new ChatThread(launch, host.isConfined, (news) => this.#hear(news));
+    // It may hold something to deliver.
+    if (existsSync(path)) this.thread.wake();
+  }
+
+  static async start(host: ChatHost): Promise<Chat> {
+    const self = { name: host.name, fingerprint: fingerprintOf(host.keys.publicKey) };
+    return new Chat(host, await Contacts.load(host.settings.state_dir, self, host.warn));
+  }
+
+  get card(): ChatCard {
+    const { keys: { box }, settings: { chat: { port } } } = this.host;
+    return { version: 1, box, port, ...this.#holdings };
+  }
+
+  heard({ key, name, addresses, chat: card }: Card): void {
+    if (!card || key === this.host.keys.publicKey) return;
+    this.#meet({ key, name, box: card.box }, addresses, card.port, Date.now());
+    if (card.room !== EMPTY_DIGEST || card.cargo !== EMPTY_DIGEST) this.thread.wake();
+    this.thread.tell({ type: "heard", peer: this.#whereabouts(this.contacts.get(key)!), card });
+  }
+
+  /** A name that is not known yet is asked of the mesh. */
+  async find(peer: string): Promise<Contact> {
+    const { contacts, host } = this;
+    const known = contacts.find(peer);
+    if (known) return known;
+    const name = peer.replace(/@.*|\.mesh$/, "");
+    const answers = NODE_NAME.test(name) ? await host.directory.named(name) : [];
+    const met = contacts.find(peer);
+    if (met) return met;
+    if (answers.some(({ hops }) => hops === 0)) {
+      throw new Failure(`${name} is this node`, "Name a peer. `fieldhop contacts` lists them.");
+    }
+    if (answers.length > 0 && !contacts.all.some((it) => it.name === answers[0].name)) {
+      throw new Failure(
+        `${name} does not run chat`,
+        "It needs a newer Fieldhop, without --no-chat.",
+      );
+    }
+    throw new Failure(
+      `No peer ${JSON.stringify(peer)} has been met, and none answers now`,
+      "`fieldhop contacts` lists those that have. A peer must have been in reach once.",
+    );
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.thread[Symbol.asyncDispose]();
+    await this.contacts.settled();
+  }
+
+  #hear(news: News): void {
+    const { host, contacts } = this;
+    switch (news.type) {
+      case "holdings":
+        this.#holdings = news.holdings;
+        return news.isCall ? host.directory.announce() : undefined;
+      case "changed":
+        return this.changes.publish(news.conversations);
+      case "met": {
+        // A letter can be old, so it never overrules a card.
+        const isKnown = contacts.get(news.author.key) || news.author.key === host.keys.publicKey;
+        return isKnown ? undefined : this.#meet(news.author, [], 0, 0);
+      }
+      case "trouble":
+        return host.warn(`warning: ${news.trouble.cause}. ${news.trouble.remedy}`);
+    }
+  }
+
+  #meet(peer: Addressee, addresses: string[], port: number, at: number): void {
+    const { contacts } = this;
+    if (!contacts.meet(peer, addresses, port, at)) return;
+    this.changes.publish([]);
+    const { name, fingerprint, isNewKey } = contacts.person(contacts.get(peer.key)!);
+    if (isNewKey) this.host.warn(`warning: the name ${name} has a new key, ${fingerprint}`);
+  }
+
+  #whereabouts({ key, addresses, port, heardAt }: Contact): Whereabouts {
+    const subnets = this.host.subnets();
+    const address = addresses.find((it) => subnetOf(subnets, it) >= 0);
+    const endpoint = address === undefined ? undefined : { address, port };
+    return { key, endpoint, isMember: heardAt > 0 && Date.now() - heardAt < MEMBERSHIP };
+  }
+}

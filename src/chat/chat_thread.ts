@@ -1,0 +1,148 @@
+// The main thread's handle on chat's worker. The worker costs a quarter of a router's memory, so it
+// starts only when it is needed. Until then, and after it fails, the main thread holds its port.
+import { dirname, extname } from "node:path";
+import { workerOptions } from "../daemon/workers.ts";
+import { realTime } from "../directory/real_time.ts";
+import { Failure } from "../failure.ts";
+import type { Desk } from "./desk.ts";
+import { ChatSockets } from "./sockets.ts";
+import type { Command, Launch, News, Reply, Trouble } from "./thread_messages.ts";
+
+/** After a failure, how long until anything but a command of the user's starts it again. */
+const RESTART_PAUSE = 10_000;
+const STOP_TIMEOUT = 3_000;
+const STOPPED = { cause: "Chat has stopped", remedy: "Try again once the router runs." };
+
+export class ChatThread {
+  /** Resolves once the port is free and the worker has been made. */
+  #worker: Promise<Worker> | undefined;
+  #doorbell: Promise<ChatSockets | void> = Promise.resolve();
+  #ended = Promise.withResolvers<void>();
+  readonly #asked = new Map<number, PromiseWithResolvers<unknown>>();
+  #lastId = 0;
+  #failedAt = -Infinity;
+  #restart: ReturnType<typeof setTimeout> | undefined;
+  #isClosed = false;
+
+  constructor(
+    private readonly launch: () => Launch,
+    private readonly isConfined: boolean,
+    private readonly listener: (news: News) => void,
+  ) {
+    this.#listen();
+  }
+
+  get isRunning(): boolean {
+    return this.#worker !== undefined;
+  }
+
+  /** Starts the worker, unless it has just failed. */
+  wake(): void {
+    if (realTime.now - this.#failedAt > RESTART_PAUSE) this.#start();
+  }
+
+  /** Dropped unless the worker runs. */
+  tell(command: Command): void {
+    this.#worker?.then((worker) => worker.postMessage(command));
+  }
+
+  ask<Q extends keyof Desk>(
+    question: Q,
+    ...values: Parameters<Desk[Q]>
+  ): Promise<Awaited<ReturnType<Desk[Q]>>> {
+    if (this.#isClosed) return Promise.reject(failureOf(STOPPED));
+    const answer = Promise.withResolvers<unknown>();
+    this.#asked.set(++this.#lastId, answer);
+    this.#start();
+    this.tell({ type: "ask", id: this.#lastId, question, values });
+    return answer.promise as Promise<Awaited<ReturnType<Desk[Q]>>>;
+  }
+
+  /** The port is bound to the mesh addresses, and one of those has changed. */
+  async rebind(): Promise<void> {
+    if (!this.isRunning) return this.#listen();
+    await this.#stop();
+    this.#start();
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    this.#isClosed = true;
+    clearTimeout(this.#restart);
+    await this.#stop();
+    await this.#releasePort();
+  }
+
+  #listen(): void {
+    const { subnets, settings: { port } } = this.launch();
+    // The datagram that rings is lost, and its sender repeats it.
+    this.#doorbell = this.#releasePort().then(() =>
+      this.#isClosed ? undefined : ChatSockets.open(subnets, port, () => this.wake())
+    ).catch(({ message, remedy }: Failure) => {
+      this.listener({ type: "trouble", trouble: { cause: message, remedy } });
+    });
+  }
+
+  #releasePort(): Promise<void> {
+    const released = this.#doorbell.then((sockets) => sockets?.close());
+    this.#doorbell = released;
+    return released;
+  }
+
+  #start(): void {
+    if (this.#worker || this.#isClosed) return;
+    this.#ended = Promise.withResolvers();
+    this.#worker = this.#releasePort().then(() => {
+      const launch = this.launch();
+      const folder = [dirname(launch.path)];
+      // In a package, every thread is bundled as JavaScript.
+      const url = new URL(`./chat_worker${extname(import.meta.url)}`, import.meta.url);
+      const needs = { read: folder, write: folder, net: "inherit" as const };
+      const worker = new Worker(url, workerOptions("chat", this.isConfined, needs));
+      worker.onmessage = ({ data }) => this.#receive(worker, data);
+      worker.onerror = (event) => {
+        event.preventDefault();
+        const remedy = "It starts again by itself, and no message is lost.";
+        this.#end(worker, { cause: `Chat failed: ${event.message}`, remedy });
+        this.#restart = setTimeout(() => this.#start(), RESTART_PAUSE);
+      };
+      worker.postMessage({ type: "launch", launch } satisfies Command);
+      return worker;
+    });
+  }
+
+  async #stop(): Promise<void> {
+    const worker = await this.#worker;
+    if (!worker) return;
+    worker.postMessage({ type: "stop" } satisfies Command);
+    const timer = setTimeout(() => this.#end(worker), STOP_TIMEOUT);
+    await this.#ended.promise;
+    clearTimeout(timer);
+  }
+
+  #receive(worker: Worker, reply: Reply): void {
+    if (reply.type === "stopped") return this.#end(worker, reply.trouble);
+    if (reply.type !== "answer") return this.listener(reply);
+    const asked = this.#asked.get(reply.id);
+    this.#asked.delete(reply.id);
+    if (reply.trouble) asked?.reject(failureOf(reply.trouble));
+    else asked?.resolve(reply.answer);
+  }
+
+  #end(worker: Worker, trouble?: Trouble): void {
+    worker.onmessage = null;
+    worker.onerror = (event) => event.preventDefault();
+    worker.terminate();
+    this.#worker = undefined;
+    for (const asked of this.#asked.values()) asked.reject(failureOf(trouble ?? STOPPED));
+    this.#asked.clear();
+    this.#ended.resolve();
+    if (!trouble) return;
+    this.#failedAt = realTime.now;
+    this.listener({ type: "trouble", trouble });
+    this.#listen();
+  }
+}
+
+function failureOf({ cause, remedy }: Trouble): Failure {
+  return new Failure(cause, remedy);
+}

@@ -1,0 +1,166 @@
+// chat.db: its schema, its migrations, and what its errors mean to a person.
+import { closeSync, openSync } from "node:fs";
+import { DatabaseSync, type SQLInputValue, type StatementSync } from "node:sqlite";
+import { Failure, reasonOf } from "../failure.ts";
+
+/** Step n takes the schema from version n to n + 1. A step that has been released never changes. */
+export const MIGRATIONS = [`
+  -- What this node's user sees.
+  CREATE TABLE messages (
+    id TEXT PRIMARY KEY,
+    conversation TEXT NOT NULL,  -- 'room', or the other side's fingerprint
+    clock INTEGER NOT NULL,
+    author TEXT NOT NULL,        -- a fingerprint
+    from_name TEXT NOT NULL,
+    to_name TEXT NOT NULL,
+    content TEXT NOT NULL,       -- JSON
+    size INTEGER NOT NULL,
+    state TEXT NOT NULL,
+    is_own INTEGER NOT NULL,
+    is_read INTEGER NOT NULL
+  ) STRICT;
+  CREATE INDEX messages_in_order ON messages (clock, id, is_own);
+  CREATE INDEX messages_by_conversation ON messages (conversation, clock, id);
+  CREATE INDEX messages_unread ON messages (conversation, clock, id) WHERE is_read = 0;
+  CREATE INDEX messages_queued ON messages (conversation) WHERE state = 'queued';
+
+  -- What it can pass on: the room for good, and a direct letter until its receipt.
+  CREATE TABLE letters (
+    id TEXT PRIMARY KEY,
+    role TEXT NOT NULL,          -- 'room', 'outgoing', 'incoming' or 'cargo'
+    author TEXT NOT NULL,
+    recipient TEXT,
+    weight INTEGER NOT NULL,     -- what it counts for in a quota
+    missing INTEGER NOT NULL,    -- chunks
+    life INTEGER,                -- milliseconds of running left
+    position INTEGER UNIQUE,     -- in this node's log of the room, once whole
+    signature TEXT NOT NULL,
+    text TEXT NOT NULL
+  ) STRICT;
+  CREATE INDEX letters_by_role ON letters (role, author, weight);
+
+  CREATE TABLE chunks (
+    id TEXT NOT NULL,
+    number INTEGER NOT NULL,
+    bytes BLOB NOT NULL,
+    PRIMARY KEY (id, number)
+  ) STRICT;
+
+  CREATE TABLE receipts (id TEXT PRIMARY KEY, signature TEXT NOT NULL, life INTEGER) STRICT;
+  CREATE INDEX receipts_mortal ON receipts (life) WHERE life IS NOT NULL;
+
+  -- How much of the room's log each peer is known to hold.
+  CREATE TABLE cursors (peer TEXT PRIMARY KEY, position INTEGER NOT NULL) STRICT;
+
+  CREATE TABLE room (digest TEXT NOT NULL) STRICT;
+  INSERT INTO room VALUES ('0000000000000000');
+`];
+
+export class Database {
+  readonly #sqlite: DatabaseSync;
+  readonly #statements = new Map<string, StatementSync>();
+
+  /** One that is damaged, or from a later release, is refused and left as it is. */
+  constructor(readonly path: string, migrations = MIGRATIONS) {
+    // SQLite gives its other files the mode of this one.
+    this.#sqlite = this.#guarded(() => {
+      closeSync(openSync(path, "a", 0o600));
+      return new DatabaseSync(path);
+    });
+    try {
+      this.#prepare(migrations);
+    } catch (error) {
+      this.#sqlite.close();
+      throw error;
+    }
+  }
+
+  /** Octets in use. */
+  get size(): number {
+    return this.value<number>("PRAGMA page_count")! * this.value<number>("PRAGMA page_size")!;
+  }
+
+  /** Returns the number of rows changed. */
+  run(sql: string, ...values: SQLInputValue[]): number {
+    return this.#guarded(() => Number(this.#statement(sql).run(...values).changes));
+  }
+
+  all<Row>(sql: string, ...values: SQLInputValue[]): Row[] {
+    return this.#guarded(() => this.#statement(sql).all(...values) as Row[]);
+  }
+
+  column<T>(sql: string, ...values: SQLInputValue[]): T[] {
+    return this.all<Record<string, T>>(sql, ...values).map((row) => Object.values(row)[0]);
+  }
+
+  value<T>(sql: string, ...values: SQLInputValue[]): T | undefined {
+    return this.column<T>(sql, ...values)[0] ?? undefined;
+  }
+
+  /** All of it is on disk when this returns, and none of it if this throws. */
+  transaction<T>(work: () => T): T {
+    this.run("BEGIN IMMEDIATE");
+    try {
+      const result = work();
+      this.run("COMMIT");
+      return result;
+    } finally {
+      if (this.#sqlite.isTransaction) this.run("ROLLBACK");
+    }
+  }
+
+  [Symbol.dispose](): void {
+    this.#sqlite.close();
+  }
+
+  #prepare(migrations: string[]): void {
+    const version = this.value<number>("PRAGMA user_version")!;
+    if (version > migrations.length) {
+      throw new Failure(
+        `${this.path} has format version ${version}, from a later Fieldhop`,
+        "Upgrade Fieldhop, or use another --state-dir.",
+      );
+    }
+    if (this.value("PRAGMA quick_check(1)") !== "ok") throw this.#damaged();
+    this.#exec(`
+      PRAGMA busy_timeout = 2000;
+      PRAGMA temp_store = MEMORY;
+      ${version === 0 ? "PRAGMA auto_vacuum = FULL;" : ""}
+      PRAGMA journal_mode = WAL;
+      PRAGMA journal_size_limit = 4000000;
+      PRAGMA synchronous = FULL;`);
+    for (let step = version; step < migrations.length; step++) {
+      this.transaction(() => this.#exec(`${migrations[step]}; PRAGMA user_version = ${step + 1}`));
+    }
+  }
+
+  #exec(sql: string): void {
+    this.#guarded(() => this.#sqlite.exec(sql));
+  }
+
+  #statement(sql: string): StatementSync {
+    if (!this.#statements.has(sql)) this.#statements.set(sql, this.#sqlite.prepare(sql));
+    return this.#statements.get(sql)!;
+  }
+
+  #guarded<T>(work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      const reason = reasonOf(error);
+      if (/malformed|not a database/.test(reason)) throw this.#damaged();
+      if (!/disk|space|quota|read-?only|unable to open|locked|denied/i.test(reason)) throw error;
+      throw new Failure(
+        `Cannot write to ${this.path}: ${reason}`,
+        "Make room on that disk, or make it writable, and try again. No earlier message is lost.",
+      );
+    }
+  }
+
+  #damaged(): Failure {
+    return new Failure(
+      `${this.path} is damaged, and has been left as it is`,
+      "Restore it from a copy, or rescue it with sqlite3's .recover, or move it away to start anew.",
+    );
+  }
+}

@@ -1,0 +1,59 @@
+// Chat's UDP datagrams: a piece of a request or of an answer, or which of its pieces have come.
+import { Buffer } from "node:buffer";
+import { read16, write16 } from "../ip/bytes.ts";
+
+const VERSION = 1;
+const AT = {
+  version: 0,
+  flags: 1,
+  exchange: 2,
+  serial: 10,
+  index: 12,
+  last: 13,
+  body: 14,
+} as const;
+const FLAG = { answer: 1, ack: 2 } as const;
+
+/** With its headers, it fits the least MTU of IPv6. */
+export const PIECE_SIZE = 1200;
+export const MAX_PIECES = 256;
+
+export interface Datagram {
+  /** Random, and shared by a request and its answer. */
+  readonly exchange: string;
+  readonly isAnswer: boolean;
+  readonly isAck: boolean;
+  /** Counts the sender's pieces, resent ones too. An acknowledgement gives the latest to come. */
+  readonly serial: number;
+  readonly index: number;
+  readonly count: number;
+  /** The piece, or a bit for each piece. */
+  readonly body: Uint8Array;
+}
+
+export function encodeDatagram(datagram: Datagram): Uint8Array {
+  const { exchange, isAnswer, isAck, serial, index, count, body } = datagram;
+  const bytes = Buffer.alloc(AT.body + body.length);
+  bytes[AT.version] = VERSION;
+  bytes[AT.flags] = (isAnswer ? FLAG.answer : 0) | (isAck ? FLAG.ack : 0);
+  bytes.write(exchange, AT.exchange, "hex");
+  write16(bytes, AT.serial, serial);
+  bytes[AT.index] = index;
+  bytes[AT.last] = count - 1;
+  bytes.set(body, AT.body);
+  return bytes;
+}
+
+export function decodeDatagram(bytes: Uint8Array): Datagram | undefined {
+  const fits = bytes.length > AT.body && bytes.length <= AT.body + PIECE_SIZE;
+  if (!fits || bytes[AT.version] !== VERSION || bytes[AT.index] > bytes[AT.last]) return undefined;
+  return {
+    exchange: Buffer.from(bytes.subarray(AT.exchange, AT.serial)).toString("hex"),
+    isAnswer: (bytes[AT.flags] & FLAG.answer) !== 0,
+    isAck: (bytes[AT.flags] & FLAG.ack) !== 0,
+    serial: read16(bytes, AT.serial),
+    index: bytes[AT.index],
+    count: bytes[AT.last] + 1,
+    body: new Uint8Array(bytes.subarray(AT.body)),
+  };
+}

@@ -1,0 +1,157 @@
+// The messages that this node's user sees, in an order that no clock can upset.
+import { fingerprintOf } from "../directory/keys.ts";
+import { Failure } from "../failure.ts";
+import type { Database } from "./database.ts";
+import { CHUNK_SIZE, type Content, type Letter } from "./letter.ts";
+import type { MessageQuery, MessageReport } from "./reports.ts";
+
+/** The year 4199. Only a clock that is wrong or ill-meant is past it. */
+const HORIZON = 2 ** 46;
+/** Past the horizon, clocks go by steps, so that nobody can use them up. */
+const MAX_LEAP = 2 ** 20;
+
+export interface Filing {
+  readonly conversation: string;
+  readonly toName: string;
+  readonly isOwn: boolean;
+  readonly state: MessageReport["state"];
+}
+
+interface Row {
+  id: string;
+  conversation: string;
+  author: string;
+  from_name: string;
+  to_name: string;
+  content: string;
+  size: number;
+  state: MessageReport["state"];
+  is_own: number;
+  is_read: number;
+}
+
+export class History {
+  /** The conversations that have changed since this was last cleared. */
+  readonly changed = new Set<string>();
+
+  constructor(private readonly db: Database) {}
+
+  /**
+   * A hybrid logical clock: past all that has been seen, so that a reply follows its question, and
+   * otherwise the time of day. One conversation cannot take another's clock over the horizon.
+   */
+  nextClock(conversation: string): number {
+    const seen = this.db.value<number>("SELECT max(clock) FROM messages") ?? 0;
+    const natural = Math.min(Math.max(seen + 1, Date.now()), HORIZON);
+    return Math.max(natural, this.#lastClock(conversation) + 1);
+  }
+
+  admitsClock(conversation: string, clock: number): boolean {
+    return clock <= Math.max(HORIZON, this.#lastClock(conversation)) + MAX_LEAP;
+  }
+
+  add(letter: Letter, content: Content, { conversation, toName, isOwn, state }: Filing): void {
+    this.db.run(
+      "INSERT INTO messages VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+      ...[letter.id, conversation, letter.clock, fingerprintOf(letter.from), letter.name, toName],
+      ...[JSON.stringify(content), letter.size, state, +isOwn, +isOwn],
+    );
+    this.changed.add(conversation);
+  }
+
+  /** Also says that something else of the message has changed, such as how much of it is here. */
+  setState(id: string, state: MessageReport["state"]): void {
+    const sql = "UPDATE messages SET state = ? WHERE id = ? RETURNING conversation";
+    for (const conversation of this.db.column<string>(sql, state, id)) {
+      this.changed.add(conversation);
+    }
+  }
+
+  queuedIn(conversation: string): string[] {
+    const sql = "SELECT id FROM messages WHERE conversation = ? AND state = 'queued'";
+    return this.db.column(sql, conversation);
+  }
+
+  markRead(conversation: string, upTo: string): void {
+    const count = this.db.run(
+      `UPDATE messages INDEXED BY messages_unread SET is_read = 1
+       WHERE conversation = ? AND is_read = 0
+         AND (clock, id) <= (SELECT clock, id FROM messages WHERE id = ?)`,
+      conversation,
+      upTo,
+    );
+    if (count > 0) this.changed.add(conversation);
+  }
+
+  get(id: string): MessageReport | undefined {
+    return this.#select("WHERE id = ?", id)[0];
+  }
+
+  startingWith(start: string): MessageReport {
+    const found = this.#select("WHERE id >= ? AND id < ? LIMIT 2", start, `${start}g`);
+    if (found.length === 1) return found[0];
+    throw new Failure(
+      `${found.length === 0 ? "No message has" : "Several messages have"} the id ${start}`,
+      "`fieldhop inbox --json` shows the whole ids.",
+    );
+  }
+
+  fileKey(id: string): string | undefined {
+    return this.db.value("SELECT content ->> '$.file.key' FROM messages WHERE id = ?", id);
+  }
+
+  /** The newest that match, oldest first. */
+  page({ box, conversation, before, limit }: MessageQuery): MessageReport[] {
+    const filters = ([
+      ["is_own = ?", box && +(box === "outbox")],
+      ["conversation = ?", conversation],
+      ["(clock, id) < (SELECT clock, id FROM messages WHERE id = ?)", before],
+    ] as const).filter(([, value]) => value !== undefined);
+    const where = filters.map(([test]) => test).join(" AND ") || "TRUE";
+    const values = filters.map(([, value]) => value!);
+    const order = "ORDER BY clock DESC, id DESC LIMIT ?";
+    return this.#select(`WHERE ${where} ${order}`, ...values, limit).reverse();
+  }
+
+  /** Each conversation's last message and unread count, the latest first. */
+  overview(): { last: MessageReport; unread: number }[] {
+    const { db } = this;
+    const next = "SELECT min(conversation) FROM messages WHERE conversation > ?";
+    const unread = "SELECT count(*) FROM messages WHERE conversation = ? AND is_read = 0";
+    const clocks = new Map<string, number>();
+    // From one name to the next in the index, and not through every message.
+    for (let name: string | undefined = ""; (name = db.value<string>(next, name));) {
+      clocks.set(name, this.#lastClock(name));
+    }
+    return [...clocks].sort(([, a], [, b]) => b - a).map(([conversation]) => ({
+      last: this.page({ conversation, limit: 1 })[0],
+      unread: db.value<number>(unread, conversation)!,
+    }));
+  }
+
+  #lastClock(conversation: string): number {
+    const sql = "SELECT max(clock) FROM messages WHERE conversation = ?";
+    return this.db.value(sql, conversation) ?? 0;
+  }
+
+  #select(clauses: string, ...values: (string | number)[]): MessageReport[] {
+    return this.db.all<Row>(`SELECT * FROM messages ${clauses}`, ...values).map((row) => {
+      const { id, conversation, state, size } = row;
+      const { text, time, file }: Content = JSON.parse(row.content);
+      return {
+        ...{ id, from: row.from_name, to: row.to_name, text, state, conversation },
+        author: { name: row.from_name, fingerprint: row.author, isNewKey: false },
+        isOwn: row.is_own === 1,
+        isRead: row.is_read === 1,
+        time: new Date(time).toISOString(),
+        file: file && { name: file.name, size, received: this.#received(row) },
+      };
+    });
+  }
+
+  #received({ id, size, state }: Row): number {
+    if (state !== "arriving") return size;
+    const chunks = this.db.value<number>("SELECT count(*) FROM chunks WHERE id = ?", id)!;
+    return Math.min(size - 1, chunks * CHUNK_SIZE);
+  }
+}

@@ -1,0 +1,140 @@
+// A letter is a message as it travels: signed by its author, and the same in everyone's hands.
+import { Buffer } from "node:buffer";
+import { randomBytes } from "node:crypto";
+import { z } from "zod";
+import { hex, nodeName } from "../directory/fields.ts";
+import { isSignedBy, type NodeKeys, sha256 } from "../directory/keys.ts";
+import type { Attachment } from "./client.ts";
+import { MAX_FILE, MAX_FILE_NAME, MAX_TEXT } from "./reports.ts";
+import { seal, sealChunk, TAG_SIZE, unseal } from "./sealing.ts";
+
+export const CHUNK_SIZE = 0x10000;
+/** The longest text and file name, with every character escaped, sealed and in base 64. */
+const MAX_CONTENT = 140_000;
+/** A letter's text, with the hashes of the largest file. */
+export const MAX_LETTER = 180_000;
+/** The end of the year 9999. */
+const MAX_TIME = 253_402_300_799_999;
+
+const content = z.object({
+  text: z.string().refine((text) => Buffer.byteLength(text) <= MAX_TEXT),
+  time: z.int().min(0).max(MAX_TIME),
+  file: z.object({ name: z.string().max(MAX_FILE_NAME), key: hex(32) }).optional(),
+});
+
+const heading = z.object({
+  version: z.literal(1),
+  from: hex(32),
+  /** The author's name and box, so that a stranger can be answered. */
+  name: nodeName,
+  box: hex(32),
+  /** Absent for the room. */
+  to: hex(32).optional(),
+  /** Past that of everything that the author had seen in the conversation. */
+  clock: z.int().min(0),
+  /** JSON for the room, and otherwise that JSON sealed. */
+  content: z.string().max(MAX_CONTENT),
+  /** Of the file, and the SHA-256 of each sealed chunk. */
+  size: z.int().min(0).max(MAX_FILE),
+  chunks: z.array(z.base64().length(44)),
+}).refine(({ size, chunks }) => chunks.length === Math.ceil(size / CHUNK_SIZE));
+
+export type Content = z.output<typeof content>;
+
+export interface SignedLetter {
+  readonly text: string;
+  readonly signature: string;
+}
+
+export type Letter = z.output<typeof heading> & SignedLetter & { readonly id: string };
+
+/** Someone who can be written to. */
+export interface Addressee {
+  readonly key: string;
+  readonly name: string;
+  readonly box: string;
+}
+
+/** A letter that still lacks its place in the order. */
+export interface Draft {
+  readonly to: Addressee | undefined;
+  readonly content: Content;
+  readonly packed: string;
+  readonly size: number;
+  readonly chunks: Uint8Array[];
+}
+
+const idOf = (text: string) => sha256(text).toString("hex", 0, 16);
+const hashOf = (chunk: Uint8Array) => sha256(chunk).toString("base64");
+const signedLetter = (text: string) => `fieldhop 1 letter ${text}`;
+const signedReceipt = (id: string) => `fieldhop 1 receipt ${id}`;
+
+export async function draft(
+  keys: NodeKeys,
+  to: Addressee | undefined,
+  text: string,
+  attachment?: Attachment,
+): Promise<Draft> {
+  const file = attachment && { name: attachment.name, key: randomBytes(32).toString("hex") };
+  const { bytes = new Uint8Array() } = attachment ?? {};
+  const chunks = Array.from(
+    { length: Math.ceil(bytes.length / CHUNK_SIZE) },
+    (_, n) => sealChunk(file!.key, n, bytes.subarray(n * CHUNK_SIZE, (n + 1) * CHUNK_SIZE)),
+  );
+  const content = { text, time: Math.min(Math.max(0, Date.now()), MAX_TIME), file };
+  const json = JSON.stringify(content);
+  const packed = to ? await seal(json, keys.publicKey, to.key, to.box) : json;
+  return { to, content, packed, size: bytes.length, chunks };
+}
+
+export function signLetter(keys: NodeKeys, name: string, draft: Draft, clock: number): Letter {
+  const fields = {
+    version: 1 as const,
+    from: keys.publicKey,
+    name,
+    box: keys.box,
+    to: draft.to?.key,
+    clock,
+    content: draft.packed,
+    size: draft.size,
+    chunks: draft.chunks.map(hashOf),
+  };
+  const text = JSON.stringify(fields);
+  return { ...fields, id: idOf(text), text, signature: keys.sign(signedLetter(text)) };
+}
+
+/** Undefined unless it is well formed, and signed by the key that it names. */
+export function verifyLetter({ text, signature }: SignedLetter): Letter | undefined {
+  try {
+    const fields = heading.parse(JSON.parse(text));
+    if (!isSignedBy(fields.from, signedLetter(text), signature)) return undefined;
+    return { ...fields, id: idOf(text), text, signature };
+  } catch {
+    return undefined;
+  }
+}
+
+/** Of a letter to the room or to these keys. Undefined if it does not open. */
+export async function readContent(letter: Letter, keys: NodeKeys): Promise<Content | undefined> {
+  try {
+    const json = letter.to ? await unseal(letter.content, letter.from, keys) : letter.content;
+    return content.parse(JSON.parse(json));
+  } catch {
+    return undefined;
+  }
+}
+
+/** `text` is that of a letter that has been verified. */
+export function isChunkOf(text: string, index: number, chunk: Uint8Array): boolean {
+  const { size, chunks }: Letter = JSON.parse(text);
+  const length = Math.min(CHUNK_SIZE, size - index * CHUNK_SIZE) + TAG_SIZE;
+  return chunk.length === length && chunks[index] === hashOf(chunk);
+}
+
+export function signReceipt(keys: NodeKeys, id: string): string {
+  return keys.sign(signedReceipt(id));
+}
+
+export function isReceipt(recipient: string, id: string, signature: string): boolean {
+  return isSignedBy(recipient, signedReceipt(id), signature);
+}

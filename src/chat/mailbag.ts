@@ -1,0 +1,109 @@
+// The letters, chunks and receipts that this node holds, and can pass on.
+import type { Database } from "./database.ts";
+import type { Letter, SignedLetter } from "./letter.ts";
+
+/** The least that a letter counts for, so that a quota bounds their number too. */
+const LEAST_WEIGHT = 20_000;
+
+/** To the room; from this node; to this node, while its file arrives; or between two others. */
+export type Role = "room" | "outgoing" | "incoming" | "cargo";
+
+export interface Held extends SignedLetter {
+  readonly role: Role;
+  readonly recipient: string | null;
+  readonly missing: number;
+  readonly life: number | null;
+}
+
+/** A whole direct letter that has no receipt yet. */
+export interface Pending {
+  readonly id: string;
+  readonly role: "outgoing" | "cargo";
+  readonly recipient: string;
+  /** This node's own letter outlasts its life, but then goes only to its recipient. */
+  readonly life: number;
+}
+
+export function weightOf({ text, size }: Letter): number {
+  return Math.max(LEAST_WEIGHT, text.length + size);
+}
+
+export class Mailbag {
+  constructor(private readonly db: Database) {}
+
+  get(id: string): Held | undefined {
+    return this.db.all<Held>("SELECT * FROM letters WHERE id = ?", id)[0];
+  }
+
+  /** Oldest first. */
+  pending(): Pending[] {
+    return this.db.all(
+      `SELECT id, role, recipient, life FROM letters
+       WHERE role IN ('outgoing', 'cargo') AND missing = 0 ORDER BY rowid`,
+    );
+  }
+
+  /** Of one author, or of all. */
+  cargo(author?: string): { count: number; weight: number } {
+    const sql = "SELECT count(*) count, total(weight) weight FROM letters WHERE role = 'cargo'";
+    const [totals] = author
+      ? this.db.all(`${sql} AND author = ?`, author)
+      : this.db.all<unknown>(sql);
+    return totals as { count: number; weight: number };
+  }
+
+  add(letter: Letter, role: Role, life: number | null): void {
+    const { id, from, to = null, chunks, signature, text } = letter;
+    this.db.run(
+      "INSERT INTO letters VALUES (?, ?, ?, ?, ?, ?, ?, NULL, ?, ?)",
+      ...[id, role, from, to, weightOf(letter), chunks.length, life, signature, text],
+    );
+  }
+
+  /** Its chunks stay if they belong to a message of this node's user. */
+  remove(id: string): void {
+    const role = this.db.value<Role>("DELETE FROM letters WHERE id = ? RETURNING role", id);
+    if (role === "cargo") this.db.run("DELETE FROM chunks WHERE id = ?", id);
+  }
+
+  /** Returns how many are still missing. */
+  addChunk(id: string, index: number, bytes: Uint8Array): number {
+    const added = this.db.run("INSERT OR IGNORE INTO chunks VALUES (?, ?, ?)", id, index, bytes);
+    const sql = "UPDATE letters SET missing = missing - ? WHERE id = ? RETURNING missing";
+    return this.db.value(sql, added, id)!;
+  }
+
+  chunk(id: string, index: number): Uint8Array | undefined {
+    return this.db.value("SELECT bytes FROM chunks WHERE id = ? AND number = ?", id, index);
+  }
+
+  /** At random, so that several peers who hold the file can each give a part of it. */
+  someMissingChunk(id: string, missing: number): number {
+    const held = this.db.column<number>("SELECT number FROM chunks WHERE id = ? ORDER BY 1", id);
+    return held.reduce(
+      (index, number) => number <= index ? index + 1 : index,
+      Math.floor(Math.random() * missing),
+    );
+  }
+
+  receipt(id: string): string | undefined {
+    return this.db.value("SELECT signature FROM receipts WHERE id = ?", id);
+  }
+
+  addReceipt(id: string, signature: string, life: number | null): void {
+    this.db.run("INSERT OR IGNORE INTO receipts VALUES (?, ?, ?)", id, signature, life);
+  }
+
+  /** Life is spent while the router runs, since the time of day can be anything. */
+  age(elapsed: number): void {
+    const { db } = this;
+    db.run(
+      "UPDATE letters SET life = max(0, life - ?) WHERE role IN ('outgoing', 'cargo') AND life > 0",
+      elapsed,
+    );
+    db.run("UPDATE receipts SET life = life - ? WHERE life IS NOT NULL", elapsed);
+    db.run("DELETE FROM receipts WHERE life <= 0");
+    const expired = db.column<string>("SELECT id FROM letters WHERE role = 'cargo' AND life = 0");
+    for (const id of expired) this.remove(id);
+  }
+}

@@ -1,0 +1,10 @@
+// The kinds of value by which nodes name each other.
+import { z } from "zod";
+import { NODE_NAME } from "../config/values.ts";
+
+export const nodeName = z.string().regex(NODE_NAME);
+export const fingerprint = z.string().regex(/^[0-9a-f]{4}(-[0-9a-f]{4}){3}$/);
+
+export function hex(octets: number): z.ZodString {
+  return z.string().regex(new RegExp(`^[0-9a-f]{${2 * octets}}$`));
+}

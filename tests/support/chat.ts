@@ -1,0 +1,80 @@
+// Helpers for the tests of chat, on real routers and on post offices alone.
+import assert from "node:assert/strict";
+import { randomBytes } from "node:crypto";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { ChatClient } from "../../src/chat/client.ts";
+import { Database } from "../../src/chat/database.ts";
+import { PostOffice } from "../../src/chat/post_office.ts";
+import { readSettings } from "../../src/config/settings.ts";
+import { NodeKeys } from "../../src/directory/keys.ts";
+import { counters, sleep, until } from "./lab.ts";
+
+export const chatOf = (node) => new ChatClient(node.control);
+
+export async function box(node, box) {
+  let messages = [];
+  for (let page; page?.length !== 0; messages = page.concat(messages)) {
+    page = await chatOf(node).messages({ box, before: messages[0]?.id, limit: 1000 });
+  }
+  return messages;
+}
+
+export const texts = async (node) => (await box(node, "inbox")).map(({ text }) => text);
+export const carried = async (node) => (await chatOf(node).status()).carried.messages;
+
+export function untilState(node, { id }, state, timeout = 30_000) {
+  return until(`a message to be ${state} at ${node.name}`, async () => {
+    const message = await chatOf(node).message(id).catch(() => {});
+    return message?.state === state && message;
+  }, timeout);
+}
+
+/** Runs a command that must succeed, and returns its JSON. */
+export async function json(node, ...args) {
+  const { code, stdout, stderr } = await node.fieldhop(...args, "--json");
+  assert.equal(code, 0, stderr);
+  return JSON.parse(stdout);
+}
+
+/** Waits for four seconds, which is longer than between calls, in which no node sends anything. */
+export async function assertFallsSilent(nodes) {
+  const sent = async () =>
+    (await Promise.all(nodes.map(counters))).map((it) => [it.controlPacketsSent, it.packetsSent])
+      .join();
+  let [last, since] = ["", 0];
+  await until("silence", async () => {
+    await sleep(200);
+    const now = await sent();
+    if (now !== last) [last, since] = [now, performance.now()];
+    return performance.now() - since > 4000;
+  }, 30_000);
+}
+
+export function openOffice(folder, name, chat = {}, seed = randomBytes(32).toString("hex")) {
+  const db = new Database(join(folder.path, `${name}.db`));
+  const keys = new NodeKeys(seed);
+  const settings = readSettings({ values: { chat }, locate: () => "" }).chat;
+  const office = new PostOffice(db, { keys, name, settings, changed() {}, met() {} });
+  return Object.assign(office, {
+    db,
+    addressee: { key: keys.publicKey, name, box: keys.box },
+    /** One of its letters, as it would hand it over. */
+    consign({ id }) {
+      const { text, signature, life } = office.mailbag.get(id);
+      return { text, signature, life: life ?? 0 };
+    },
+    texts: () => office.history.page({ limit: 1000 }).map(({ text }) => text),
+    [Symbol.dispose]: () => db[Symbol.dispose](),
+  });
+}
+
+/** Each node has met the others once its contacts are on disk. */
+export function untilAcquainted(nodes) {
+  return until("the nodes to meet", () =>
+    nodes.every(({ stateDir }) => {
+      const path = join(stateDir, "contacts.json");
+      return existsSync(path) &&
+        JSON.parse(Deno.readTextFileSync(path)).peers.length >= nodes.length - 1;
+    }));
+}

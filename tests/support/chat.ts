@@ -13,11 +13,12 @@ import { counters, sleep, until } from "./lab.ts";
 export const chatOf = (node) => new ChatClient(node.control);
 
 export async function box(node, box) {
-  let messages = [];
-  for (let page; page?.length !== 0; messages = page.concat(messages)) {
-    page = await chatOf(node).messages({ box, before: messages[0]?.id, limit: 1000 });
+  const messages = [];
+  while (true) {
+    const page = await chatOf(node).messages({ box, before: messages[0]?.id, limit: 1000 });
+    if (page.length === 0) return messages;
+    messages.unshift(...page);
   }
-  return messages;
 }
 
 export const texts = async (node) => (await box(node, "inbox")).map(({ text }) => text);

@@ -17,4 +17,8 @@ export class ControlCounters {
   droppedBroadcastLimit = 0;
   droppedControlTooBig = 0;
   droppedTableFull = 0;
+  /** Messages of an extension that is switched off here. */
+  droppedSwitchedOff = 0;
+  /** Searches for a service, when too many are running. */
+  droppedServiceLimit = 0;
 }

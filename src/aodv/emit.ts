@@ -4,6 +4,7 @@ import { NO_BYTES, uintBytes } from "../ip/bytes.ts";
 import { hostPrefix, type Prefix, samePrefix } from "../ip/prefix.ts";
 import { encodeMessage } from "../rfc5444/encode.ts";
 import type { AddressObject, Message, Tlv } from "../rfc5444/types.ts";
+import { serviceAt } from "./extensions/services/service.ts";
 import { validityTlvs } from "./extensions/validity_time.ts";
 import type { Advertisement, NumberedRoute, Rrep, Rreq } from "./messages.ts";
 import type { Metric } from "./metrics.ts";
@@ -61,9 +62,10 @@ export function emitRreq(
   metric: Metric,
   hopLimit: number,
 ): Message {
+  const targetType = serviceAt(target.address) ? ADDRESS_TYPE.service : ADDRESS_TYPE.targPrefix;
   return message(MESSAGE.rreq, [
     ...advertisedAddresses(origin, metric, ADDRESS_TYPE.origPrefix),
-    typedAddress(hostPrefix(target.address), ADDRESS_TYPE.targPrefix, ...seqNumTlvs(target.seqNum)),
+    typedAddress(hostPrefix(target.address), targetType, ...seqNumTlvs(target.seqNum)),
   ], hopLimit);
 }
 
@@ -72,10 +74,12 @@ export function emitRrep(
   target: Advertised,
   metric: Metric,
   hopLimit: number,
+  others: AddressObject[] = [],
 ): Message {
   return message(MESSAGE.rrep, [
     typedAddress(origin, ADDRESS_TYPE.origPrefix),
     ...advertisedAddresses(target, metric, ADDRESS_TYPE.targPrefix),
+    ...others,
   ], hopLimit);
 }
 

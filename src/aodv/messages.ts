@@ -35,6 +35,7 @@ interface RteMsg {
 
 export interface Rreq extends RteMsg {
   readonly kind: "rreq";
+  /** A host's address, or one that stands for a service. */
   readonly target: Address;
   readonly targSeqNum: number;
 }
@@ -42,6 +43,8 @@ export interface Rreq extends RteMsg {
 export interface Rrep extends RteMsg {
   readonly kind: "rrep";
   readonly origin: Address;
+  /** The service that the advertised host provides, if the RREQ asked for one. */
+  readonly resolves?: { readonly service: Address; readonly validity?: number };
 }
 
 export interface RrepAck {

@@ -1,7 +1,7 @@
 // The Multicast Message Set (§4.6, §6.8): the latest RREQ of each discovery, and its replies.
 import type { Address } from "../ip/address.ts";
 import { keyOf, sameBytes } from "../ip/bytes.ts";
-import { contains, isHost } from "../ip/prefix.ts";
+import { contains, hostPrefix, isHost } from "../ip/prefix.ts";
 import type { Message } from "../rfc5444/types.ts";
 import { ExpiringMap } from "./expiring_map.ts";
 import type { Advertisement, Rrep } from "./messages.ts";
@@ -59,7 +59,9 @@ export class MulticastMessageSet extends ExpiringMap<string, McMsg> {
   }
 
   /** The RREQ from this router that a RREP answers (§7.2.2, as corrected). */
-  answeredBy({ origin, advertised: { prefix, metricType } }: Rrep): McMsg | undefined {
+  answeredBy({ origin, advertised, resolves }: Rrep): McMsg | undefined {
+    const { metricType } = advertised;
+    const prefix = resolves ? hostPrefix(resolves.service) : advertised.prefix;
     const sentSince = this.router.now - replyWindow(this.router);
     const candidates = isHost(prefix)
       ? [this.get(entryKey(origin, prefix.address, metricType))]

@@ -50,6 +50,7 @@ export const ADDRESS_TYPE = {
   pktSource: 3,
   seqNoRtr: 4,
   added: 224,
+  service: 225,
 } as const;
 
 const NAMES = new Map<number, string>(

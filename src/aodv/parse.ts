@@ -3,6 +3,7 @@ import { type Address, isRoutableUnicast } from "../ip/address.ts";
 import { keyOf, uintOf } from "../ip/bytes.ts";
 import { network, type Prefix, prefixKey, samePrefix } from "../ip/prefix.ts";
 import { type AddressObject, findTlv, type Message, type Tlv } from "../rfc5444/types.ts";
+import { serviceAt } from "./extensions/services/service.ts";
 import { validityOf } from "./extensions/validity_time.ts";
 import {
   type Advertisement,
@@ -22,7 +23,7 @@ export function parseMessage(wire: Message): AodvMessage | undefined {
   switch (wire.type) {
     case MESSAGE.rreq: {
       const advertised = advertisement(addresses, ADDRESS_TYPE.origPrefix);
-      const targ = routable(addresses, ADDRESS_TYPE.targPrefix);
+      const targ = routable(addresses, ADDRESS_TYPE.targPrefix) ?? service(addresses);
       if (hopLimit === undefined || !advertised || !targ) return undefined;
       const targSeqNum = seqNumOf(targ);
       return { kind: "rreq", hopLimit, advertised, target: targ.address, targSeqNum, wire };
@@ -31,7 +32,9 @@ export function parseMessage(wire: Message): AodvMessage | undefined {
       const advertised = advertisement(addresses, ADDRESS_TYPE.targPrefix);
       const origin = routable(addresses, ADDRESS_TYPE.origPrefix)?.address;
       if (hopLimit === undefined || !advertised || !origin) return undefined;
-      return { kind: "rrep", hopLimit, advertised, origin, wire };
+      const named = service(addresses);
+      const resolves = named && { service: named.address, validity: validityOf(named.tlvs) };
+      return { kind: "rrep", hopLimit, advertised, origin, resolves, wire };
     }
     case MESSAGE.rrep_ack: {
       const isRequest = hasFlag(wire, MESSAGE_TLV.ackReq);
@@ -96,6 +99,10 @@ function routable(addresses: AddressObject[], addressType: number): AddressObjec
   return addresses.find((object) =>
     hasType(object, addressType) && isRoutableUnicast(object.address)
   );
+}
+
+function service(addresses: AddressObject[]): AddressObject | undefined {
+  return addresses.find((it) => hasType(it, ADDRESS_TYPE.service) && serviceAt(it.address));
 }
 
 function routablePrefix({ address, length }: AddressObject): Prefix | undefined {

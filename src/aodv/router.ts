@@ -9,6 +9,8 @@ import type { ProtocolEvent } from "./events.ts";
 import { Flooding } from "./extensions/flooding.ts";
 import { startHellos } from "./extensions/hello.ts";
 import { LINK_QUALITY } from "./extensions/link_quality.ts";
+import { ServiceLocation } from "./extensions/services/location.ts";
+import type { Service } from "./extensions/services/service.ts";
 import { HOP_COUNT, type Metric } from "./metrics.ts";
 import { MulticastMessageSet } from "./multicast_message_set.ts";
 import { type Link, type Neighbor, NeighborSet, USUAL_MTU } from "./neighbor_set.ts";
@@ -32,6 +34,8 @@ export interface Environment {
   /** Uniform in [0, 1). */
   random(): number;
   report(event: ProtocolEvent): void;
+  /** Whether a program on this host waits for that service's traffic at one of its addresses. */
+  isListening?(service: Service, address: Address): boolean;
 }
 
 /** The signals to the forwarding plane (§6.4). */
@@ -52,6 +56,8 @@ export interface RouterOptions {
   /** From 1 to 65,535, and different at each start. */
   readonly incarnation: number;
   readonly now: number;
+  /** Those that this host offers, whenever something listens. */
+  readonly services?: readonly Service[];
 }
 
 const SWEEP_INTERVAL = 10_000;
@@ -84,6 +90,7 @@ export class Router {
   readonly discoveries: Discoveries;
   readonly transmitter: Transmitter;
   readonly flooding: Flooding;
+  readonly services: ServiceLocation;
   readonly #silentUntil: number;
   #isSweepDue = false;
 
@@ -105,6 +112,7 @@ export class Router {
     this.discoveries = new Discoveries(this);
     this.transmitter = new Transmitter(this);
     this.flooding = new Flooding(this);
+    this.services = new ServiceLocation(this, options.services ?? []);
     const mustWait = seqNum === UNKNOWN && parameters.waitAfterSeqnumLoss;
     this.#silentUntil = mustWait ? now + parameters.maxSeqnumLifetime : now;
     startHellos(this);

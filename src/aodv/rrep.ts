@@ -1,5 +1,6 @@
 // Route Reply: generation, reception and forwarding (§7.2).
-import type { Message } from "../rfc5444/types.ts";
+import { samePrefix } from "../ip/prefix.ts";
+import type { AddressObject, Message } from "../rfc5444/types.ts";
 import { emitForwarded, emitRrep } from "./emit.ts";
 import { learnAddedRoutes, withAddedRoutes } from "./extensions/added_routes.ts";
 import { receiveHello } from "./extensions/hello.ts";
@@ -15,14 +16,19 @@ import type { Router } from "./router.ts";
 import { advertiseClient, type RouterClient } from "./router_clients.ts";
 
 /** §7.2.1. */
-export function generateRrep(router: Router, client: RouterClient, toOrigin: Route): void {
+export function generateRrep(
+  router: Router,
+  client: RouterClient,
+  toOrigin: Route,
+  others: AddressObject[] = [],
+): void {
   if (!router.mayOriginate) return;
   const metric = router.metrics.get(toOrigin.metricType)!;
   // Numbered only as it goes, so that a flood of RREQs cannot spin the sequence number.
   sendRrep(router, router.parameters.useMulticastRrep ? undefined : toOrigin.nextHop, () => {
     const target = advertiseClient(router, client, metric, router.seqNum.next());
     // The draft's hop limit is one short, and the way back may have grown since the RREQ came.
-    return emitRrep(toOrigin.prefix, target, metric, router.parameters.maxHopcount);
+    return emitRrep(toOrigin.prefix, target, metric, router.parameters.maxHopcount, others);
   });
 }
 
@@ -62,10 +68,13 @@ function processRrep(
   const added = learnAddedRoutes(router, rrep, from);
   const route = learnRoute(router, rrep.advertised, cost, from);
   if (!route) return;
-  if (router.clients.owns(request.origin)) return;
+  if (router.clients.owns(request.origin)) return router.services.resolved(rrep, route);
 
   const reply = { ...rrep.advertised, metric: cost };
-  if (request.reply && isRedundant(reply, request.reply)) return;
+  const earlier = request.reply;
+  // Two providers of a service have unrelated numbers, and only a nearer one is news.
+  const isRival = earlier && rrep.resolves && !samePrefix(reply.prefix, earlier.prefix);
+  if (isRival ? cost >= earlier.metric : earlier && isRedundant(reply, earlier)) return;
   const toOrigin = router.routes.find(request.origin);
   if (!toOrigin || toOrigin.stateAt(router.now) === "invalid") {
     return reportUnforwardableRrep(router, toOrigin ?? request.origin, route);

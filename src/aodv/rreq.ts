@@ -5,6 +5,7 @@ import { learnAddedRoutes, withAddedRoutes } from "./extensions/added_routes.ts"
 import { isSuppressed, noteCopy } from "./extensions/flood_reduction.ts";
 import { replyAsIntermediate } from "./extensions/intermediate_rrep.ts";
 import { isReturnNotice } from "./extensions/return_notice.ts";
+import { serviceAt } from "./extensions/services/service.ts";
 import type { Rreq } from "./messages.ts";
 import type { Metric } from "./metrics.ts";
 import type { McMsg } from "./multicast_message_set.ts";
@@ -51,6 +52,9 @@ export function generateRreq(router: Router, request: Request, isWanted = () => 
 /** §7.1.2. A RREQ that came by a link in doubt waits, for proof of the link or for a better copy. */
 export function receiveRreq(router: Router, rreq: Rreq, from: Neighbor): void {
   const { advertised, target } = rreq;
+  if (!router.parameters.serviceLocation && serviceAt(target)) {
+    return void router.counters.droppedSwitchedOff++;
+  }
   const seen = router.multicastMessages.find(advertised, target);
   // The echo of this router's own RREQ, unless another has the same address.
   if (router.clients.owns(advertised)) {
@@ -89,15 +93,20 @@ function processRreq(router: Router, rreq: Rreq, cost: number, from: Neighbor): 
   const entry = route && router.multicastMessages.record(rreq.advertised, cost, rreq.target);
   if (!entry) return;
   if (isReturnNotice(rreq)) router.discoveries.retryAll();
+  if (answer(router, rreq, route) || rreq.hopLimit <= 1) return;
+  forwardRreq(router, rreq, route, entry, added);
+  noteCopy(entry, from);
+}
+
+/** False if the RREQ is to go on. */
+function answer(router: Router, rreq: Rreq, toOrigin: Route): boolean {
+  if (serviceAt(rreq.target)) return router.services.answer(rreq, toOrigin);
   const client = router.clients.find(rreq.target) ?? externalClient(router, rreq.target);
-  if (client) {
-    if (!client.seqNoRtr) overtakeSeqNum(router, rreq.targSeqNum);
-    router.report({ type: "address_used" });
-    generateRrep(router, client, route);
-  } else if (!replyAsIntermediate(router, rreq, route) && rreq.hopLimit > 1) {
-    forwardRreq(router, rreq, route, entry, added);
-    noteCopy(entry, from);
-  }
+  if (!client) return replyAsIntermediate(router, rreq, toOrigin);
+  if (!client.seqNoRtr) overtakeSeqNum(router, rreq.targSeqNum);
+  router.report({ type: "address_used" });
+  generateRrep(router, client, toOrigin);
+  return true;
 }
 
 /** A gateway leaves an address to the mesh router that is known to serve it. */

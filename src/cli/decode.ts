@@ -1,9 +1,10 @@
 import { Buffer } from "node:buffer";
 import type { Command } from "commander";
+import { formatService, serviceAt } from "../aodv/extensions/services/service.ts";
 import { messageName } from "../aodv/numbers.ts";
 import { parseMessage } from "../aodv/parse.ts";
 import { Failure, reasonOf } from "../failure.ts";
-import { formatAddress } from "../ip/address.ts";
+import { type Address, formatAddress } from "../ip/address.ts";
 import { formatPrefix } from "../ip/prefix.ts";
 import { decodePacket, MalformedError } from "../rfc5444/decode.ts";
 import type { Message, Tlv } from "../rfc5444/types.ts";
@@ -84,14 +85,20 @@ function toJson(
   };
 }
 
+function formatTarget(target: Address): string {
+  const service = serviceAt(target);
+  return service ? formatService(service) : formatAddress(target);
+}
+
 function toText(wire: Message): string {
   const name = messageName(wire.type)?.toUpperCase() ?? `type ${wire.type}`;
   const message = parseMessage(wire);
   if (message?.kind === "rreq" || message?.kind === "rrep") {
     const { prefix, seqNum, metric } = message.advertised;
     const other = message.kind === "rreq"
-      ? `seeks ${formatAddress(message.target)}`
-      : `answers ${formatAddress(message.origin)}`;
+      ? `seeks ${formatTarget(message.target)}`
+      : `answers ${formatAddress(message.origin)}` +
+        (message.resolves ? ` with ${formatTarget(message.resolves.service)}` : "");
     return `${name} ${formatPrefix(prefix)} (number ${seqNum}, metric ${metric}) ${other}, ` +
       `hop limit ${message.hopLimit}`;
   }

@@ -4,6 +4,7 @@ import type { PeerReport } from "../daemon/reports.ts";
 import { formatEvent, formatNeighbors, formatPeers, formatRoutes, formatStatus } from "./format.ts";
 import { connect, type RouterFlags, withExamples, withRouterFlags } from "./options.ts";
 import { print, printJson } from "./output.ts";
+import { addServices } from "./services.ts";
 
 export function listing(program: Command, name: string, description: string): Command {
   const command = program.command(name).description(description).option("--json", "print JSON");
@@ -47,4 +48,6 @@ export function addListings(program: Command): void {
       for await (const event of (await connect(flags)).events()) show(flags, event, formatEvent);
     });
   withExamples(events, "fieldhop events", "fieldhop events --json | grep discovery");
+
+  addServices(program);
 }

@@ -36,6 +36,7 @@ const SETTING_OF_FLAG = {
   allowOverlap: "allow_overlap",
   client: "clients",
   route: "routes",
+  service: "services",
   gateway: "gateway",
   useGateway: "use_gateway",
   controlGroup: "control_group",
@@ -60,6 +61,7 @@ function withRunFlags(command: Command): Command {
     .option("--allow-overlap", "start though the prefix overlaps one of this host's networks")
     .option("--client <prefix>", "route for a LAN behind this host; may be repeated", collect)
     .option("--route <prefix>", "reach this prefix through the mesh; may be repeated", collect)
+    .option("--service <tcp/port>", "offer this while something listens; may be repeated", collect)
     .option("--gateway <uplink>", "connect the mesh to the network on this interface")
     .option("--no-masquerade", "as a gateway, route the mesh's addresses and do not hide them")
     .option("--use-gateway", "reach the outside through the mesh's gateways")

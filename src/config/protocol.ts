@@ -58,6 +58,11 @@ export const aodv = section(DEFAULT_PARAMETERS, {
   metric: choice("hop_count", "link_quality"),
   routeRefreshInterval: duration(0),
   broadcastRateLimit: capacity,
+
+  rreqRetries: count(0, 12),
+  serviceLocation: flag,
+  serviceAddrTimeout: duration(),
+  maxServices: capacity,
 });
 
 export const forwarding = section(DEFAULT_FORWARDING, {

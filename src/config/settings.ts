@@ -7,6 +7,7 @@ import { IPV4_SIZE } from "../ip/address.ts";
 import { sameBytes } from "../ip/bytes.ts";
 import { covers, formatPrefix, lastAddress, network, type Prefix } from "../ip/prefix.ts";
 import { chat } from "./chat.ts";
+import { service } from "./extensions.ts";
 import { DEFAULT_STATE_DIR } from "./paths.ts";
 import { aodv, forwarding } from "./protocol.ts";
 import type { Source } from "./toml_file.ts";
@@ -64,6 +65,7 @@ const schema = z.strictObject({
   libcrypto: flag.default(true),
   clients: list(subnet).default([]),
   routes: list(subnet).default([]),
+  services: list(service).default([]),
   gateway: interfaceName.optional(),
   masquerade: flag.default(true),
   use_gateway: flag.default(false),
@@ -104,6 +106,12 @@ export function requireRunnable(settings: Settings, joins = false): void {
   }
   if (settings.gateway !== undefined && settings.use_gateway) {
     throw new Failure("A gateway cannot use another gateway", "Leave out --use-gateway here.");
+  }
+  if (settings.services.length > 0 && !settings.aodv.serviceLocation) {
+    throw new Failure(
+      "A service is offered, but aodv.service_location is off",
+      "Leave out --service, or that setting.",
+    );
   }
   const swallowed = (settings.addresses.length > 0 ? settings.addresses : [settings.prefix]).find((
     own,

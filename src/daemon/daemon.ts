@@ -9,6 +9,7 @@ import { chooseAddresses } from "./addressing.ts";
 import { controlSocketPath, standInFor } from "./control_protocol.ts";
 import { ControlServer, type Handler } from "./control_server.ts";
 import { EventHub } from "./event_hub.ts";
+import { extensionHandlers } from "./extension_handlers.ts";
 import { HostUpkeep } from "./host_upkeep.ts";
 import { loadSecrets } from "./keys.ts";
 import { type Presence, startPresence } from "./presence.ts";
@@ -100,6 +101,7 @@ export async function startDaemon(
   };
   const handlers: Record<string, Handler> = {
     ...queries,
+    ...extensionHandlers(thread, settings),
     ...presence.handlers,
     probe: () => Promise.resolve(thread.command({ type: "probe" }) ?? null),
     stop: () => Promise.resolve(thread.command({ type: "stop" }) ?? null),

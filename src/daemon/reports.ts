@@ -79,6 +79,18 @@ export interface PeerReport {
   fingerprint: string;
 }
 
+/** A provider of a service. */
+export interface ServiceReport {
+  /** Such as "tcp/8080". */
+  service: string;
+  address: string;
+  /** 0 for this router's own. */
+  hops: number;
+  /** Absent for this router's own, which is listed for as long as something listens. */
+  expiresInMs?: number;
+  isOwn: boolean;
+}
+
 /** An event without its time. */
 export type Happening =
   | { type: "route"; route: RouteReport }

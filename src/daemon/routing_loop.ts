@@ -1,14 +1,18 @@
 // The routing thread: one blocking loop that owns the routes, the packets and their descriptors.
+import { SystemError } from "../../ffi/libc.ts";
 import type { Netlink } from "../../ffi/netlink.ts";
 import { bootTime, Poller, ResumeWatch } from "../../ffi/poll.ts";
 import type { ProtocolEvent } from "../aodv/events.ts";
 import { announceReturn } from "../aodv/extensions/return_notice.ts";
+import type { Service } from "../aodv/extensions/services/service.ts";
 import { RouterClientSet } from "../aodv/router_clients.ts";
 import { TokenBucket } from "../aodv/token_bucket.ts";
 import { Failure } from "../failure.ts";
 import { Forwarder } from "../forwarding/forwarder.ts";
 import { meshMtu } from "../forwarding/frame.ts";
 import { type HostLink, listLinks, watchLinks } from "../host/links.ts";
+import { isListening } from "../host/listeners.ts";
+import type { Address } from "../ip/address.ts";
 import type { Primitives } from "../security/primitives.ts";
 import { choosePrimitives } from "./ciphers.ts";
 import { EventOutlet } from "./event_outlet.ts";
@@ -34,6 +38,7 @@ export class RoutingLoop {
   readonly #limits = {
     directory: new TokenBucket(200, 400),
     address_used: new TokenBucket(0.1, 1),
+    listeners: new TokenBucket(0.01, 1),
   };
   #reservedFrom: number;
 
@@ -62,11 +67,16 @@ export class RoutingLoop {
         ),
         subnets: device.addresses,
         keys: crypto && { secrets, algorithm: settings.icv, crypto },
+        services: settings.services,
         seqNum,
         incarnation: 1 + Math.floor(Math.random() * 0xffff),
         now: this.startedAt,
       },
-      { random: Math.random, report: (event) => this.#report(event) },
+      {
+        random: Math.random,
+        report: (event) => this.#report(event),
+        isListening: (service, address) => this.#isListening(service, address),
+      },
       io,
     );
 
@@ -110,6 +120,18 @@ export class RoutingLoop {
     if (event.type !== "directory" && event.type !== "address_used") {
       this.events.report(router, event);
     } else if (this.#limits[event.type].take(router.now)) this.post(event);
+  }
+
+  #isListening(service: Service, address: Address): boolean {
+    try {
+      return isListening(service, address, this.device.index);
+    } catch (error) {
+      if (!(error instanceof SystemError)) throw error;
+      if (this.#limits.listeners.take(this.forwarder.router.now)) {
+        this.events.notice(`warning: no service is offered, as sock_diag fails: ${error.message}`);
+      }
+      return false;
+    }
   }
 
   #linksChanged(watcher: Netlink): void {

@@ -4,7 +4,7 @@ import { Waker } from "../../ffi/poll.ts";
 import { Failure } from "../failure.ts";
 import type { Answers } from "./reports.ts";
 import { workerOptions } from "./workers.ts";
-import type { Command, Launch, News, Reply } from "./thread_messages.ts";
+import type { Command, Launch, News, Question, Reply } from "./thread_messages.ts";
 
 export class RoutingThread {
   readonly #started = Promise.withResolvers<void>();
@@ -37,11 +37,15 @@ export class RoutingThread {
   }
 
   ask<Q extends keyof Answers>(question: Q): Promise<Answers[Q]> {
+    return this.request({ type: "ask", question });
+  }
+
+  request<T>(question: Question): Promise<T> {
     if (this.#hasEnded) return Promise.reject(hasStopped());
     const answer = Promise.withResolvers<unknown>();
     this.#asked.set(++this.#lastId, answer);
-    this.command({ type: "ask", id: this.#lastId, question });
-    return answer.promise as Promise<Answers[Q]>;
+    this.command({ ...question, id: this.#lastId });
+    return answer.promise as Promise<T>;
   }
 
   command(command: Command): void {

@@ -6,6 +6,7 @@ import { announceReturn } from "../aodv/extensions/return_notice.ts";
 import { Failure } from "../failure.ts";
 import type { KeyedGuard } from "../security/keyed_guard.ts";
 import { describeNeighbor, describeRoute } from "./describe.ts";
+import { answerExtension } from "./extension_answers.ts";
 import { shrinkHeap } from "./heap.ts";
 import type { Answers } from "./reports.ts";
 import { RoutingLoop } from "./routing_loop.ts";
@@ -52,6 +53,10 @@ function obey(loop: RoutingLoop, command: Command): void {
       return loop.wake();
     case "stop":
       return void (loop.isRunning = false);
+    default:
+      return answerExtension(router, command, (answer) => {
+        post({ type: "answer", id: command.id, answer });
+      });
   }
 }
 

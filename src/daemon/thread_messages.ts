@@ -1,4 +1,5 @@
 // What the main thread and the routing thread say to each other.
+import type { Service } from "../aodv/extensions/services/service.ts";
 import type { Settings } from "../config/settings.ts";
 import type { Prefix } from "../ip/prefix.ts";
 import type { MeshAddresses } from "./addressing.ts";
@@ -19,8 +20,15 @@ export interface Launch {
   readonly wakeFd: number;
 }
 
+/** A command that gets an answer. */
+export type Question = { type: "ask"; question: keyof Answers } | ExtensionQuestion;
+
+export type ExtensionQuestion =
+  | { type: "services" }
+  | { type: "locate"; service: Service; addressSize?: number };
+
 export type Command =
-  | { type: "ask"; id: number; question: keyof Answers }
+  | (Question & { id: number })
   | { type: "follow"; isFollowed: boolean }
   | { type: "rekey"; secrets: Uint8Array[] }
   | { type: "directory"; payload: Uint8Array }

@@ -1,5 +1,6 @@
 // A router in memory: the daemon's own core, with a network of our making in place of sockets.
 import type { ProtocolEvent } from "../aodv/events.ts";
+import type { Service } from "../aodv/extensions/services/service.ts";
 import type { Link, Neighbor } from "../aodv/neighbor_set.ts";
 import type { Parameters } from "../aodv/parameters.ts";
 import { decodeControl, type Router } from "../aodv/router.ts";
@@ -39,6 +40,7 @@ export interface NodeOptions {
   readonly isGateway?: boolean;
   readonly keys?: Keys;
   readonly mtu?: number;
+  readonly services?: readonly Service[];
 }
 
 /** Nodes are numbered from 1. */
@@ -77,6 +79,8 @@ export class SimNode implements Output {
   readonly frames = frames;
   readonly link: Link;
   forwarder!: Forwarder;
+  /** Whether the programs behind its services are running. */
+  isListening = true;
   #starts = 0;
   #written: { to: number; size: number } | undefined;
 
@@ -105,6 +109,7 @@ export class SimNode implements Output {
       clients: new RouterClientSet([meshAddress(number), meshAddress6(number)], clients, gateway),
       subnets: [MESH_PREFIX],
       keys,
+      services: this.options.services,
       seqNum,
       // Different at each start, and between neighbours, as random ones would be.
       incarnation: 1 + (number + 10_007 * this.#starts++) % 0xffff,
@@ -112,6 +117,7 @@ export class SimNode implements Output {
     }, {
       random: () => surroundings.random(),
       report: (event) => surroundings.report(this, event),
+      isListening: () => this.isListening,
     }, this);
     this.router.links.add(this.link);
   }

@@ -1,5 +1,6 @@
 // Intermediate and unsolicited RREP (draft-perkins-irrep-02).
-import { hostPrefix } from "../../ip/prefix.ts";
+import { hostPrefix, type Prefix } from "../../ip/prefix.ts";
+import type { AddressObject } from "../../rfc5444/types.ts";
 import { emitRrep, withFlags } from "../emit.ts";
 import type { Rrep, Rreq } from "../messages.ts";
 import type { Neighbor } from "../neighbor_set.ts";
@@ -22,7 +23,12 @@ function mayOffer({ now, parameters }: Router, route: Route): boolean {
 }
 
 /** Answers a RREQ from this router's own table, if it may (§4). */
-export function replyAsIntermediate(router: Router, rreq: Rreq, toOrigin: Route): boolean {
+export function replyAsIntermediate(
+  router: Router,
+  rreq: Rreq,
+  toOrigin: Route,
+  others: AddressObject[] = [],
+): boolean {
   if (!router.parameters.intermediateRrep || hasFlag(rreq.wire, MESSAGE_TLV.destOnly)) return false;
   const toTarget = router.routes.longest(
     rreq.target,
@@ -32,13 +38,13 @@ export function replyAsIntermediate(router: Router, rreq: Rreq, toOrigin: Route)
   if (rreq.targSeqNum !== UNKNOWN && compareSeqNums(toTarget.seqNum, rreq.targSeqNum) < 0) {
     return false;
   }
-  const offer = (route: Route, to = toOrigin.prefix) => {
+  const offer = (route: Route, to: Prefix, more?: AddressObject[]) => {
     route.advertisedIn = router.incarnation;
     const validity = route.validUntil - router.now;
     const metric = router.metrics.get(route.metricType)!;
-    return emitRrep(to, { ...route, validity }, metric, router.parameters.maxHopcount);
+    return emitRrep(to, { ...route, validity }, metric, router.parameters.maxHopcount, more);
   };
-  const intermediate = offer(toTarget);
+  const intermediate = offer(toTarget, toOrigin.prefix, others);
   const unsolicited = withFlags(offer(toOrigin, hostPrefix(rreq.target)), MESSAGE_TLV.unsolicited);
   toOrigin.nextHop.monitor.sendRrep(() => intermediate);
   toTarget.nextHop.monitor.sendRrep(() => unsolicited);

@@ -38,4 +38,11 @@ export const DEFAULT_OPTIONS = {
 
   /** Broadcasts a second from this host, with bursts of twice as many. */
   broadcastRateLimit: 20,
+
+  /** Further floods, after the first, for a service, a group or a constrained route. */
+  rreqRetries: 2,
+
+  serviceLocation: true,
+  serviceAddrTimeout: 300_000,
+  maxServices: 256,
 };

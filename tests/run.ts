@@ -9,6 +9,8 @@ await prepareHost({
   ethtool: "ethtool",
   tmux: "tmux",
   git: "git",
+  iperf: "iperf",
+  iperf3: "iperf3",
 });
 
 const targets = Deno.args.length > 0 ? Deno.args : ["--doc", "mod.ts", "tests"];

@@ -21,4 +21,10 @@ export class ControlCounters {
   droppedSwitchedOff = 0;
   /** Searches for a service, when too many are running. */
   droppedServiceLimit = 0;
+  /** Datagrams for a group that nobody has joined. */
+  droppedUnknownGroup = 0;
+  /** Joins, branches and datagrams that would make one group too many. */
+  droppedGroupLimit = 0;
+  /** Requests for trees, and Group Hellos, over their rate. */
+  droppedGroupRate = 0;
 }

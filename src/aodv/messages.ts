@@ -3,6 +3,7 @@ import type { Address } from "../ip/address.ts";
 import { sum } from "../ip/checksum.ts";
 import type { Prefix } from "../ip/prefix.ts";
 import type { Message } from "../rfc5444/types.ts";
+import type { GroupMessage } from "./extensions/multicast/messages.ts";
 
 /** What tells one route from another (§6.7). */
 export interface RouteKey {
@@ -86,4 +87,4 @@ export interface Broadcast {
   readonly wire: Message;
 }
 
-export type AodvMessage = Rreq | Rrep | RrepAck | Rerr | SeqNumHint | Broadcast;
+export type AodvMessage = Rreq | Rrep | RrepAck | Rerr | SeqNumHint | Broadcast | GroupMessage;

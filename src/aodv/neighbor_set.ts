@@ -156,6 +156,7 @@ export class NeighborSet {
     neighbor.monitor.reset();
     neighbor.quality.broken();
     reportBroken(this.router, [...neighbor.routes]);
+    this.router.trees.linkLost(neighbor);
     if (!isAnswered) this.router.forwarding.linkBroken(neighbor);
   }
 

@@ -10,6 +10,10 @@ export const MESSAGE = {
   rrep_ack: 13,
   seq_num_hint: 224,
   broadcast: 225,
+  group_request: 226,
+  group_reply: 227,
+  mact: 228,
+  group_hello: 229,
 } as const;
 
 export const PACKET_TLV = {
@@ -33,6 +37,12 @@ export const MESSAGE_TLV = {
   mayThin: 229,
   piece: 230,
   payload: 231,
+  floodId: 232,
+  groupFlags: 233,
+  position: 234,
+  sender: 235,
+  highest: 236,
+  missed: 237,
 } as const;
 
 export const ADDRESS_TLV = {
@@ -51,6 +61,7 @@ export const ADDRESS_TYPE = {
   seqNoRtr: 4,
   added: 224,
   service: 225,
+  group: 226,
 } as const;
 
 const NAMES = new Map<number, string>(

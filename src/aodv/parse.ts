@@ -3,6 +3,7 @@ import { type Address, isRoutableUnicast } from "../ip/address.ts";
 import { keyOf, uintOf } from "../ip/bytes.ts";
 import { network, type Prefix, prefixKey, samePrefix } from "../ip/prefix.ts";
 import { type AddressObject, findTlv, type Message, type Tlv } from "../rfc5444/types.ts";
+import { parseGroupMessage } from "./extensions/multicast/messages.ts";
 import { serviceAt } from "./extensions/services/service.ts";
 import { validityOf } from "./extensions/validity_time.ts";
 import {
@@ -53,6 +54,8 @@ export function parseMessage(wire: Message): AodvMessage | undefined {
       if (hopLimit === undefined || !remembered) return undefined;
       return { kind: "seq_num_hint", hopLimit, remembered };
     }
+    default:
+      return parseGroupMessage(wire);
   }
 }
 

@@ -9,6 +9,8 @@ import type { ProtocolEvent } from "./events.ts";
 import { Flooding } from "./extensions/flooding.ts";
 import { startHellos } from "./extensions/hello.ts";
 import { LINK_QUALITY } from "./extensions/link_quality.ts";
+import type { Tree } from "./extensions/multicast/tree.ts";
+import { Trees } from "./extensions/multicast/trees.ts";
 import { ServiceLocation } from "./extensions/services/location.ts";
 import type { Service } from "./extensions/services/service.ts";
 import { HOP_COUNT, type Metric } from "./metrics.ts";
@@ -46,6 +48,10 @@ export interface ForwardingPlane {
   linkBroken(neighbor: Neighbor): void;
   broadcastReceived(packet: Uint8Array): void;
   metricMismatch(origin: Address, target: Address): void;
+  /** A tree has a new link, which should carry what it has missed since that time. */
+  branchGrafted(tree: Tree, to: Neighbor, since: number): void;
+  /** What this host has sent to the group has found no member. */
+  groupUnknown(tree: Tree): void;
 }
 
 export interface RouterOptions {
@@ -91,6 +97,7 @@ export class Router {
   readonly transmitter: Transmitter;
   readonly flooding: Flooding;
   readonly services: ServiceLocation;
+  readonly trees: Trees;
   readonly #silentUntil: number;
   #isSweepDue = false;
 
@@ -113,6 +120,7 @@ export class Router {
     this.transmitter = new Transmitter(this);
     this.flooding = new Flooding(this);
     this.services = new ServiceLocation(this, options.services ?? []);
+    this.trees = new Trees(this);
     const mustWait = seqNum === UNKNOWN && parameters.waitAfterSeqnumLoss;
     this.#silentUntil = mustWait ? now + parameters.maxSeqnumLifetime : now;
     startHellos(this);
@@ -163,6 +171,7 @@ export class Router {
   /** Tells the neighbours to route elsewhere. */
   depart(): void {
     reportDeparture(this);
+    this.trees.depart();
   }
 
   /** Voids every route that others have through this router, as a restart does. */
@@ -187,6 +196,7 @@ export class Router {
       this.multicastMessages,
       this.routeErrors,
       this.flooding.seen,
+      ...this.trees.expiring,
     ];
     for (const set of [...sets, this.discoveries.heldDown, this.flooding.unfinished]) set.sweep();
     if (sets.some((set) => set.size > 0)) this.sweepLater();
@@ -219,6 +229,8 @@ export class Router {
         return this.flooding.receive(message);
       case "seq_num_hint":
         return receiveSeqNumHint(this, message);
+      default:
+        return this.trees.receive(message, from);
     }
   }
 }

@@ -21,7 +21,9 @@ export const PRIORITY = {
   rerrForBreak: 5,
   rerrForRrep: 6,
   hello: 7,
-  broadcast: 8,
+  /** For trees and constrained routes, behind all that ordinary routing needs. */
+  search: 8,
+  broadcast: 9,
 } as const;
 
 export interface Transmission {

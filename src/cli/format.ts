@@ -1,5 +1,6 @@
 // Reports as text for a person.
 import {
+  type GroupReport,
   type NeighborReport,
   type PeerReport,
   PROBLEMS,
@@ -88,6 +89,27 @@ export function formatNeighbors(neighbors: NeighborReport[]): string {
   ]);
 }
 
+function formatLinks({ nextHops }: GroupReport, direction: string): string {
+  return nextHops.filter((it) => it.direction === direction).map((it) => it.address).join(" ") ||
+    "-";
+}
+
+export function formatGroups(groups: GroupReport[]): string {
+  if (groups.length === 0) return "No groups. A tree grows when a program joins one on the mesh.";
+  return table([
+    ["GROUP", "STATE", "THIS HOST", "LEADER", "HOPS", "UPSTREAM", "DOWNSTREAM"],
+    ...groups.map((it) => [
+      it.group,
+      it.state,
+      [it.isMember && "member", it.isSender && "sender"].filter(Boolean).join(", ") || "-",
+      it.leader ?? "-",
+      it.hopsToLeader ?? "-",
+      formatLinks(it, "upstream"),
+      formatLinks(it, "downstream"),
+    ]),
+  ]);
+}
+
 export function formatPeers(peers: PeerReport[]): string {
   if (peers.length === 0) return "Nobody answered. `fieldhop doctor` may say why.";
   const isShared = (name: string) =>
@@ -120,6 +142,11 @@ function detail(event: RouterEvent): string {
     case "received": {
       const peer = `${event.type === "sent" ? "to" : "from"} ${event.neighbor ?? "all"}`;
       return [event.message.toUpperCase(), peer, ...event.addresses].join(" ");
+    }
+    case "group": {
+      const { group, state, leader = "-" } = event.group;
+      const [up, down] = ["upstream", "downstream"].map((it) => formatLinks(event.group, it));
+      return `${group}: ${state}, leader ${leader}, upstream ${up}, downstream ${down}`;
     }
     case "notice":
       return event.text;

@@ -1,7 +1,14 @@
 // The commands that read a running router.
 import type { Command } from "commander";
-import type { PeerReport } from "../daemon/reports.ts";
-import { formatEvent, formatNeighbors, formatPeers, formatRoutes, formatStatus } from "./format.ts";
+import type { GroupReport, PeerReport } from "../daemon/reports.ts";
+import {
+  formatEvent,
+  formatGroups,
+  formatNeighbors,
+  formatPeers,
+  formatRoutes,
+  formatStatus,
+} from "./format.ts";
 import { connect, type RouterFlags, withExamples, withRouterFlags } from "./options.ts";
 import { print, printJson } from "./output.ts";
 import { addServices } from "./services.ts";
@@ -36,6 +43,16 @@ export function addListings(program: Command): void {
       show(flags, await (await connect(flags)).ask("neighbors"), formatNeighbors);
     });
   withExamples(neighbors, "fieldhop neighbors", "fieldhop neighbors --json");
+
+  const groups = listing(
+    program,
+    "groups",
+    "list multicast groups, and this router's place in each",
+  )
+    .action(async (flags: RouterFlags) => {
+      show(flags, await (await connect(flags)).request<GroupReport[]>("groups"), formatGroups);
+    });
+  withExamples(groups, "fieldhop groups", "fieldhop groups --json");
 
   const peers = listing(program, "peers", "ask the mesh who is there")
     .action(async (flags: RouterFlags) => {

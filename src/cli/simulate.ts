@@ -26,6 +26,7 @@ export function addSimulate(program: Command): void {
     .option("--duration <s>", "in seconds (default: 900)", numeric)
     .option("--seed <n>", "the same seed gives the same run (default: 1)", numeric)
     .option("--loss <share>", "of frames, from 0 to 1 (default: 0)", numeric)
+    .option("--members <n>", "of a multicast group, one of which sends (default: 0)", numeric)
     .option("--config <file>", "the same as the argument")
     .option("--set <key=value>", "any setting of the file; may be repeated", collect)
     .option("--replay <file>", "write a self-contained HTML replay")
@@ -39,7 +40,7 @@ export function addSimulate(program: Command): void {
 }
 
 async function simulate(argument: string | undefined, flags: SimulateFlags): Promise<void> {
-  const { json, replay, config: file = argument, set, loss, ...values } = flags;
+  const { json, replay, config: file = argument, set, loss, members, ...values } = flags;
   const { readScenario } = await import("../config/scenario.ts");
   const { readTomlFile } = await import("../config/toml_file.ts");
   const { Simulation } = await import("../sim/simulation.ts");
@@ -48,6 +49,7 @@ async function simulate(argument: string | undefined, flags: SimulateFlags): Pro
   const scenario = readScenario(
     ...file === undefined ? [] : [readTomlFile(file)],
     commandLine(loss === undefined ? values : { ...values, radio: { loss } }),
+    commandLine(members === undefined ? {} : { group: { members } }),
     ...await assignments(set),
   );
   // Found out now, and not after a long run.
@@ -78,11 +80,19 @@ function showProgress(share: number): void {
   } else if (percent % 25 === 0) console.error(`Simulating: ${percent}%`);
 }
 
-function formatResults(results: Results, nodeSeconds: number): string {
-  const { sent, deliverable, delivered, delayMs, controlBytes, discoveries } = results;
+function formatDelivery(
+  { sent, deliverable, delivered }: Pick<Results, "sent" | "deliverable" | "delivered">,
+): string {
   const share = deliverable > 0 ? `${(100 * delivered / deliverable).toFixed(2)}%, ` : "";
+  return `${share}${delivered} of ${deliverable} deliverable; ${sent} sent`;
+}
+
+function formatResults(results: Results, nodeSeconds: number): string {
+  const { delayMs, controlBytes, discoveries, group } = results;
   return table([
-    ["Delivered", `${share}${delivered} of ${deliverable} deliverable; ${sent} sent`],
+    ["Delivered", formatDelivery(results)],
+    ...group ? [["Group", `${formatDelivery(group)}; ${group.duplicates} twice`]] : [],
+    ["Transmissions", results.radio.transmissions],
     ["Delay", `median ${delayMs.median} ms, 95th percentile ${delayMs.p95} ms`],
     ["Path stretch", results.pathStretch],
     [

@@ -60,9 +60,17 @@ export const aodv = section(DEFAULT_PARAMETERS, {
   broadcastRateLimit: capacity,
 
   rreqRetries: count(0, 12),
+  searchRateLimit: capacity,
   serviceLocation: flag,
   serviceAddrTimeout: duration(),
   maxServices: capacity,
+  multicast: flag,
+  groupHelloInterval: duration(100),
+  groupProbeDelay: duration(10),
+  groupHistoryTime: duration(0),
+  groupHistoryBytes: count(0, 2 ** 24),
+  maxGroups: count(1, 10_000),
+  maxTrees: count(1, 10_000),
 });
 
 export const forwarding = section(DEFAULT_FORWARDING, {

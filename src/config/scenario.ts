@@ -1,10 +1,16 @@
 // The schema behind `simulate`'s flags and scenario files.
 import { z } from "zod";
-import { DEFAULT_RADIO, DEFAULT_SCENARIO as DEFAULTS, type Scenario } from "../sim/scenario.ts";
+import { Failure } from "../failure.ts";
+import {
+  DEFAULT_GROUP,
+  DEFAULT_RADIO,
+  DEFAULT_SCENARIO as DEFAULTS,
+  type Scenario,
+} from "../sim/scenario.ts";
 import { aodv, forwarding } from "./protocol.ts";
 import type { Source } from "./toml_file.ts";
 import { validate } from "./validate.ts";
-import { amount, count, parsed, section } from "./values.ts";
+import { amount, count, flag, parsed, section } from "./values.ts";
 
 const area = parsed((text) => {
   const [width, height] = text.match(/^([\d.]+) *[x×] *([\d.]+)$/i)?.slice(1).map(Number) ?? [];
@@ -34,10 +40,24 @@ const schema = z.strictObject({
     retries: count(0, 15),
     queueLength: count(1, 100_000),
   }),
+  group: section(DEFAULT_GROUP, {
+    members: count(0, 50_000),
+    senders: count(0, 50_000),
+    outsiders: count(0, 50_000),
+    floods: flag,
+  }),
   aodv,
   forwarding,
 });
 
 export function readScenario(...sources: Source[]): Scenario {
-  return validate(schema, sources, "config/scenario.toml");
+  const scenario = validate(schema, sources, "config/scenario.toml");
+  const { nodes, group: { members, senders, outsiders } } = scenario;
+  if (members + outsiders > nodes || (members > 0 && senders > members)) {
+    throw new Failure(
+      `${nodes} nodes cannot have ${members} members, ${senders} of them senders, and ${outsiders} outsiders`,
+      "Give more nodes, or smaller numbers in [group].",
+    );
+  }
+  return scenario;
 }

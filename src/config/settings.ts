@@ -5,14 +5,32 @@ import { Failure } from "../failure.ts";
 import { DATA_PORT } from "../forwarding/frame.ts";
 import { IPV4_SIZE } from "../ip/address.ts";
 import { sameBytes } from "../ip/bytes.ts";
-import { covers, formatPrefix, lastAddress, network, type Prefix } from "../ip/prefix.ts";
+import { isGroup } from "../ip/group.ts";
+import {
+  covers,
+  formatPrefix,
+  lastAddress,
+  network,
+  type Prefix,
+  tryParsePrefix,
+} from "../ip/prefix.ts";
 import { chat } from "./chat.ts";
 import { service } from "./extensions.ts";
 import { DEFAULT_STATE_DIR } from "./paths.ts";
 import { aodv, forwarding } from "./protocol.ts";
 import type { Source } from "./toml_file.ts";
 import { SECRET_HINT, validate } from "./validate.ts";
-import { choice, count, flag, list, NODE_NAME, path, routablePrefix, text } from "./values.ts";
+import {
+  choice,
+  count,
+  flag,
+  list,
+  NODE_NAME,
+  parsed,
+  path,
+  routablePrefix,
+  text,
+} from "./values.ts";
 
 function isHostAddress(subnet: Prefix): boolean {
   const { address, length } = subnet;
@@ -28,6 +46,13 @@ const interfaceName = text(
 
 const subnet = routablePrefix("a prefix, such as 192.168.7.0/24", ({ length }) => length > 0)
   .transform(network);
+
+const route = parsed((input) => {
+  const prefix = tryParsePrefix(input);
+  const isGroups = prefix &&
+    [network(prefix).address, lastAddress(prefix)].every((it) => isGroup(it));
+  return isGroups ? network(prefix) : subnet.safeParse(input).data;
+}, "a prefix, such as 192.168.7.0/24, or one of groups, such as 239.1.0.0/16");
 
 const NETWORK_NAME = "a name of up to 32 bytes, with no control characters";
 
@@ -64,7 +89,7 @@ const schema = z.strictObject({
   offload: flag.default(true),
   libcrypto: flag.default(true),
   clients: list(subnet).default([]),
-  routes: list(subnet).default([]),
+  routes: list(route).default([]),
   services: list(service).default([]),
   gateway: interfaceName.optional(),
   masquerade: flag.default(true),

@@ -9,6 +9,7 @@ import { formatPrefix } from "../ip/prefix.ts";
 import type { Guard } from "../security/guard.ts";
 import { KeyedGuard } from "../security/keyed_guard.ts";
 import { formatKeyId } from "../security/mesh_key.ts";
+import { describeTree } from "./describe_extensions.ts";
 import type { Happening, NeighborReport, RouteReport, Status } from "./reports.ts";
 
 export function describeRoute({ now, metrics }: Router, route: Route): RouteReport {
@@ -52,7 +53,7 @@ export function describeSecurity({ now }: Router, guard: Guard): Status["securit
 
 /** The events that belong in the log, which are reported even when nobody follows the rest. */
 export function isNotice({ type }: RoutingEvent): boolean {
-  return type === "metric_mismatch" || type === "seq_num_recovered";
+  return type === "metric_mismatch" || type === "join_refused" || type === "seq_num_recovered";
 }
 
 export function describeEvent(router: Router, event: RoutingEvent): Happening {
@@ -70,6 +71,14 @@ export function describeEvent(router: Router, event: RoutingEvent): Happening {
         message: messageName(event.message.type)!,
         addresses: event.message.addresses.map(formatPrefix),
         neighbor: event.neighbor && formatAddress(event.neighbor.address),
+      };
+    case "group":
+      return { type: "group", group: describeTree(event.tree) };
+    case "join_refused":
+      return {
+        type: "notice",
+        text: `warning: the group ${formatAddress(event.group)} is not joined, as that would be ` +
+          "more than aodv.max_groups or aodv.max_trees",
       };
     case "metric_mismatch":
       return {

@@ -1,9 +1,12 @@
 // From the live entries of service location, multicast and QoS to reports.
+import type { Position } from "../aodv/extensions/multicast/messages.ts";
+import type { Tree } from "../aodv/extensions/multicast/tree.ts";
 import type { Association } from "../aodv/extensions/services/location.ts";
 import { formatService } from "../aodv/extensions/services/service.ts";
+import type { Neighbor } from "../aodv/neighbor_set.ts";
 import type { Router } from "../aodv/router.ts";
 import { formatAddress } from "../ip/address.ts";
-import type { ServiceReport } from "./reports.ts";
+import type { GroupReport, ServiceReport } from "./reports.ts";
 
 export function describeAssociation({ now }: Router, association: Association): ServiceReport {
   const { service, address, hops, expiresAt } = association;
@@ -24,4 +27,43 @@ export function describeServices(router: Router): ServiceReport[] {
     return address ? [{ service, address, hops: 0, expiresAt: Infinity }] : [];
   });
   return [...own, ...services.associations].map((it) => describeAssociation(router, it));
+}
+
+function describePosition(position: Position | undefined): Partial<GroupReport> {
+  if (!position) return {};
+  const { leader, seqNum, hops } = position;
+  return { leader: formatAddress(leader), seqNum, hopsToLeader: hops };
+}
+
+function stateOf(tree: Tree): GroupReport["state"] {
+  if (tree.router.trees.find(tree.group) !== tree) return "left";
+  if (tree.isAttached) return tree.leadership ? "leading" : "attached";
+  return tree.search?.purpose === "repair" ? "repairing" : "joining";
+}
+
+export function describeTree(tree: Tree): GroupReport {
+  const { group, isMember, isSender, upstream, downstream } = tree;
+  const place = ({ address, link }: Neighbor) => (
+    { address: formatAddress(address), interface: link.name }
+  );
+  const nextHops: GroupReport["nextHops"] = [...downstream].map(([neighbor, { isJoined }]) => (
+    { ...place(neighbor), direction: "downstream", isJoined }
+  ));
+  if (upstream) {
+    nextHops.unshift({ ...place(upstream.neighbor), direction: "upstream", isJoined: true });
+  }
+  return {
+    ...{ group: formatAddress(group), state: stateOf(tree), isMember, isSender },
+    ...describePosition(tree.isAttached ? tree.position : undefined),
+    nextHops,
+  };
+}
+
+export function describeGroups({ trees }: Router): GroupReport[] {
+  const heard = trees.hellos.leaders.values().filter(({ group }) => !trees.find(group));
+  return [...trees].map(describeTree).concat([...heard].map((leader) => ({
+    ...{ group: formatAddress(leader.group), state: "heard", isMember: false, isSender: false },
+    ...describePosition(leader),
+    nextHops: [],
+  })));
 }

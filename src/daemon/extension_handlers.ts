@@ -31,6 +31,7 @@ export function extensionHandlers(
 ): Record<string, Handler> {
   return {
     services: () => thread.request({ type: "services" }),
+    groups: () => thread.request({ type: "groups" }),
     async locate(parameters) {
       requireOn(aodv.serviceLocation, "aodv.service_location");
       const { service, family } = read(LOCATE, parameters);

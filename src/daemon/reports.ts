@@ -91,6 +91,27 @@ export interface ServiceReport {
   isOwn: boolean;
 }
 
+/** A multicast group whose tree this router is on, or whose leader it has heard. */
+export interface GroupReport {
+  group: string;
+  /** "heard" is off the tree. "left" appears only in events. */
+  state: "heard" | "joining" | "repairing" | "attached" | "leading" | "left";
+  /** Whether a program on this host has joined it, and whether one has lately sent to it. */
+  isMember: boolean;
+  isSender: boolean;
+  leader?: string;
+  seqNum?: number;
+  hopsToLeader?: number;
+  nextHops: {
+    /** The neighbour's address on the link. */
+    address: string;
+    interface: string;
+    direction: "upstream" | "downstream";
+    /** False where only senders lie downstream, which get none of the datagrams. */
+    isJoined: boolean;
+  }[];
+}
+
 /** An event without its time. */
 export type Happening =
   | { type: "route"; route: RouteReport }
@@ -102,6 +123,7 @@ export type Happening =
     attempts: number;
   }
   | { type: "sent" | "received"; message: string; addresses: string[]; neighbor?: string }
+  | { type: "group"; group: GroupReport }
   | { type: "notice"; text: string }
   | { type: "missed"; count: number };
 

@@ -26,6 +26,7 @@ export function describeStatus(loop: RoutingLoop): Status {
       multicastMessages: router.multicastMessages.size,
       routeErrors: router.routeErrors.size,
       discoveries: router.discoveries.size,
+      trees: router.trees.size,
       bufferedPackets: buffer.size,
     },
     counters: { ...counters, ...router.counters, ...guard.counters, ...io.counters },

@@ -25,6 +25,7 @@ export type Question = { type: "ask"; question: keyof Answers } | ExtensionQuest
 
 export type ExtensionQuestion =
   | { type: "services" }
+  | { type: "groups" }
   | { type: "locate"; service: Service; addressSize?: number };
 
 export type Command =

@@ -2,6 +2,7 @@
 // a link, onto a route or into the buffer, and out to the next hop.
 import { CONTENT } from "../aodv/extensions/flooding.ts";
 import { LINK_QUALITY } from "../aodv/extensions/link_quality.ts";
+import type { Tree } from "../aodv/extensions/multicast/tree.ts";
 import { notePrecursor } from "../aodv/extensions/precursors.ts";
 import { keepUp } from "../aodv/extensions/route_upkeep.ts";
 import type { Link, Neighbor } from "../aodv/neighbor_set.ts";
@@ -26,6 +27,7 @@ import { ForwardingCounters } from "./counters.ts";
 import { DeliveredPackets } from "./delivered_packets.ts";
 import { DiscoveryBuffer } from "./discovery_buffer.ts";
 import { FLAG, FRAME_HEADER_SIZE, FrameHeader, HISTORY, KIND } from "./frame.ts";
+import { GroupForwarder } from "./group_forwarder.ts";
 import { Hop, type HopContext, type Output } from "./hop.ts";
 import type { ForwardingParameters } from "./parameters.ts";
 
@@ -44,6 +46,7 @@ export class Forwarder implements ForwardingPlane, HopContext {
   readonly counters = new ForwardingCounters();
   readonly buffer: DiscoveryBuffer;
   readonly #scope: BroadcastScope;
+  readonly #groups: GroupForwarder;
   readonly #icmpLimit: TokenBucket;
   readonly guard: Guard;
   readonly limits: ForwardingParameters;
@@ -66,6 +69,7 @@ export class Forwarder implements ForwardingPlane, HopContext {
     this.limits = forwarding;
     this.#icmpLimit = new TokenBucket(forwarding.icmpRateLimit, forwarding.icmpBurst);
     this.#scope = new BroadcastScope(subnets);
+    this.#groups = new GroupForwarder(this.router, this, (neighbor) => this.#hop(neighbor));
   }
 
   /** Takes a packet that this host's kernel has routed into the mesh. */
@@ -73,7 +77,9 @@ export class Forwarder implements ForwardingPlane, HopContext {
     const { counters, router: { clients } } = this;
     const packet = this.#packet;
     if (!packet.view(bytes, start, end)) return void counters.droppedMalformedPacket++;
-    if (!this.#isUnicast(packet)) return this.#broadcast(packet);
+    if (!this.#isUnicast(packet)) {
+      return this.#groups.fromHost(packet) ? undefined : this.#broadcast(packet);
+    }
     if (!this.#isFromHost(packet)) {
       counters.droppedForeignSource++;
       return this.#answer("prohibited", packet);
@@ -94,7 +100,10 @@ export class Forwarder implements ForwardingPlane, HopContext {
     if (!guard.open(link, source, bytes, start, end)) return;
     start += guard.head;
     end -= guard.tail;
-    if (!header.read(bytes, start, end) || header.kind !== KIND.unicast) {
+    if (
+      !header.read(bytes, start, end) ||
+      (header.kind !== KIND.unicast && header.kind !== KIND.group)
+    ) {
       return void counters.droppedMalformedFrame++;
     }
     const from = router.neighbors.hear(link, source);
@@ -111,9 +120,9 @@ export class Forwarder implements ForwardingPlane, HopContext {
       [bytes, start, end] = [whole, 0, whole.length];
     }
     const packet = this.#packet;
-    if (!packet.view(bytes, start, end) || header.prefixLength > packet.addressSize * 8) {
-      return void counters.droppedMalformedPacket++;
-    }
+    if (!packet.view(bytes, start, end)) return void counters.droppedMalformedPacket++;
+    if (header.kind === KIND.group) return this.#groups.fromLink(packet, header.number, from);
+    if (header.prefixLength > packet.addressSize * 8) return void counters.droppedMalformedPacket++;
     if (!this.#isUnicast(packet)) return void counters.droppedNotUnicast++;
     if (this.#isForHost(packet, header.issuer)) this.#deliver(packet, header.flags);
     else this.#relay(packet, header, from);
@@ -146,6 +155,14 @@ export class Forwarder implements ForwardingPlane, HopContext {
     const packet = IpPacket.parse(bytes);
     if (packet && this.#scope.floods(packet)) this.#deliver(packet, 0);
     else this.counters.droppedMalformedPacket++;
+  }
+
+  branchGrafted(tree: Tree, to: Neighbor, since: number): void {
+    this.#groups.replay(tree, to, since);
+  }
+
+  groupUnknown(tree: Tree): void {
+    this.router.counters.droppedUnknownGroup += this.#groups.held(tree);
   }
 
   /** §7.1.2. No packet is at hand to quote, so the error quotes a bare header. */

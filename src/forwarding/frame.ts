@@ -19,7 +19,7 @@ const AT = {
   issuer: 10,
 } as const;
 
-export const KIND = { unicast: 0, sealed: 1 } as const;
+export const KIND = { unicast: 0, sealed: 1, group: 2 } as const;
 
 export const FLAG = {
   /** Another piece of the packet follows in the next frame. */
@@ -51,6 +51,17 @@ export class FrameHeader {
   prefixLength = 0;
   metricType = 0;
   issuer = 0;
+
+  /** In a group's frame, the same four octets hold the number that the source gave the datagram. */
+  get number(): number {
+    return (this.prefixLength << 24 | this.metricType << 16 | this.issuer) >>> 0;
+  }
+
+  set number(number: number) {
+    this.prefixLength = number >>> 24;
+    this.metricType = number >>> 16 & 0xff;
+    this.issuer = number & 0xffff;
+  }
 
   /** False if `bytes[start, end)` is not a frame of this version. */
   read(bytes: Uint8Array, start: number, end: number): boolean {

@@ -56,12 +56,13 @@ export class Hop {
     return narrowest - udpOverhead(address.length) - FRAME_HEADER_SIZE - guard.head - guard.tail;
   }
 
-  send(packet: IpPacket, route: Route, history: number, now: number): void {
+  /** A group's datagram has its number in place of a route. Its tree watches the link itself. */
+  send(packet: IpPacket, route: Route | number, history: number, now: number): void {
     if (this.#queue.size === 0 && this.context.output.isReady(this.neighbor)) {
       return this.#frame(packet, route, history);
     }
-    this.#queue.add({ packet: packet.copy(), route, history, queuedAt: now });
-    this.#noteSent();
+    this.#queue.add({ packet: packet.copy(), route: route as Route, history, queuedAt: now });
+    if (typeof route !== "number") this.#noteSent();
     this.drain(now);
   }
 
@@ -79,18 +80,25 @@ export class Hop {
       ...it,
       history: it.history | FLAG.resent,
     }));
-    for (let queued; (queued = this.#queue.next(now));) held.push(queued);
+    for (let queued; (queued = this.#queue.next(now));) {
+      if (typeof queued.route !== "number") held.push(queued);
+    }
     return held;
   }
 
-  #frame(packet: IpPacket, route: Route, history: number): void {
+  #frame(packet: IpPacket, route: Route | number, history: number): void {
     const { neighbor, room, context: { output, guard } } = this;
-    header.kind = KIND.unicast;
     header.report = neighbor.quality.report;
     header.incarnation = neighbor.incarnation;
-    header.prefixLength = route.prefix.length;
-    header.metricType = route.metricType;
-    header.issuer = route.issuer;
+    if (typeof route === "number") {
+      header.kind = KIND.group;
+      header.number = route;
+    } else {
+      header.kind = KIND.unicast;
+      header.prefixLength = route.prefix.length;
+      header.metricType = route.metricType;
+      header.issuer = route.issuer;
+    }
     for (let start = packet.start; start < packet.end && guard.canSeal(neighbor); start += room) {
       const end = Math.min(packet.end, start + room);
       const size = guard.head + FRAME_HEADER_SIZE + end - start + guard.tail;
@@ -103,6 +111,7 @@ export class Hop {
       copyBytes(packet.bytes, start, end, output.frames, at + guard.head + FRAME_HEADER_SIZE);
       guard.seal(neighbor, output.frames, at, at + size);
     }
+    if (typeof route === "number") return;
     this.#noteSent();
     this.#unanswered.keep(packet, history, neighbor.monitor.silence);
   }

@@ -1,11 +1,13 @@
 // The loop invariant: along valid routes to a destination, each next hop's entry is fresher, or as
 // fresh and strictly cheaper. Unconfirmed routes are held to it too, as one answer makes them valid.
+import type { ProtocolEvent } from "../aodv/events.ts";
 import type { Route } from "../aodv/route.ts";
 import type { Router } from "../aodv/router.ts";
 import { compareSeqNums, UNKNOWN } from "../aodv/seq_num.ts";
 import { formatPrefix } from "../ip/prefix.ts";
 import type { Network } from "./network.ts";
 import { numberOf } from "./node.ts";
+import { checkTree } from "./tree_invariant.ts";
 
 /** What the invariant needs to know of a route. */
 export interface Entry {
@@ -91,4 +93,14 @@ export function checkRoute(network: Network, node: number, route: Route): Violat
       return found && entryOf(router, found, network.now);
     },
   });
+}
+
+/** A loop can close only by a change of route or tree, and then runs through the node that changed. */
+export function checkEvent(
+  network: Network,
+  node: number,
+  event: ProtocolEvent,
+): Violation | undefined {
+  if (event.type === "group") return checkTree(network, node, event.tree.group);
+  return event.type === "route" ? checkRoute(network, node, event.route) : undefined;
 }

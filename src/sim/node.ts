@@ -129,6 +129,13 @@ export class SimNode implements Output {
     this.advance(now);
   }
 
+  /** Does something to the router, as a command does. */
+  act(now: number, action: (router: Router) => void): void {
+    this.router.now = now;
+    action(this.router);
+    this.advance(now);
+  }
+
   receive(now: number, datagram: Datagram): void {
     const { from, isControl, bytes } = datagram;
     this.router.now = now;

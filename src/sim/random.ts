@@ -34,6 +34,11 @@ export class Random {
     return this.next() < probability;
   }
 
+  shuffled<T>(items: readonly T[]): T[] {
+    return items.map((item) => ({ item, order: this.next() })).sort((a, b) => a.order - b.order)
+      .map(({ item }) => item);
+  }
+
   pick<T>(items: readonly T[]): T {
     return items[this.below(items.length)];
   }

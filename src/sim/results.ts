@@ -10,7 +10,7 @@ export interface Results {
   /** Not deliverable when sent, but held until they were. */
   deliveredLate: number;
   duplicates: number;
-  /** Loops, and breaches of the invariant that would allow one. */
+  /** Loops of routes, cycles in trees, and breaches of the invariant that would allow one. */
   loops: number;
   delayMs: { median: number; p95: number; mean: number };
   /** Hops taken, over the fewest possible. */
@@ -22,6 +22,8 @@ export interface Results {
   routesPerNode: number;
   radio: Record<string, number>;
   events: number;
+  /** If it has members. A datagram is deliverable, and delivered, once for each of them. */
+  group?: { sent: number; deliverable: number; delivered: number; duplicates: number };
 }
 
 const total = (values: number[]) => values.reduce((a, b) => a + b, 0);
@@ -54,5 +56,6 @@ export function resultsOf(simulation: Simulation): Results {
     routesPerNode: rounded(total(nodes.map(({ router }) => router.routes.size)) / nodes.length),
     radio: simulation.radio.counters,
     events: simulation.eventsRun,
+    ...simulation.group.members.length > 0 ? { group: simulation.group.counts } : {},
   };
 }

@@ -12,6 +12,15 @@ export const DEFAULT_RADIO = {
   queueLength: 100,
 };
 
+export const DEFAULT_GROUP = {
+  members: 0,
+  /** How many of the members send, and how many nodes that are not members. */
+  senders: 1,
+  outsiders: 0,
+  /** Whether the datagrams go to every node in place of a tree, for comparison. */
+  floods: false,
+};
+
 export interface Scenario {
   readonly nodes: number;
   readonly area: { readonly width: number; readonly height: number };
@@ -29,6 +38,7 @@ export interface Scenario {
   /** If not 0, a flow's ends start at most this many hops apart. */
   readonly reach: number;
   readonly radio: typeof DEFAULT_RADIO;
+  readonly group: typeof DEFAULT_GROUP;
   readonly aodv: Parameters;
   readonly forwarding: ForwardingParameters;
 }
@@ -47,6 +57,7 @@ export const DEFAULT_SCENARIO: Scenario = {
   stagger: 10_000,
   reach: 0,
   radio: DEFAULT_RADIO,
+  group: DEFAULT_GROUP,
   aodv: DEFAULT_PARAMETERS,
   forwarding: DEFAULT_FORWARDING,
 };

@@ -1,7 +1,9 @@
 // One run of a scenario: nodes that move, a radio between them, and traffic.
 import type { ProtocolEvent } from "../aodv/events.ts";
+import { sameBytes } from "../ip/bytes.ts";
 import type { IpPacket } from "../ip/packet.ts";
-import { checkRoute, type Violation } from "./invariant.ts";
+import { GroupTraffic } from "./group_traffic.ts";
+import { checkEvent, type Violation } from "./invariant.ts";
 import { Network } from "./network.ts";
 import type { Datagram, SimNode } from "./node.ts";
 import { Radio } from "./radio.ts";
@@ -18,6 +20,7 @@ export class Simulation extends Network {
   readonly topology: Topology;
   readonly radio: Radio;
   readonly traffic: Traffic;
+  readonly group: GroupTraffic;
   readonly violations: Violation[] = [];
   readonly control = { packets: 0, bytes: 0, found: 0, failed: 0 };
   /** Hears each event too. */
@@ -36,6 +39,7 @@ export class Simulation extends Network {
     );
     while (this.nodes.length < scenario.nodes) this.add({ parameters, forwarding });
     this.traffic = new Traffic(this, this.topology, scenario);
+    this.group = new GroupTraffic(this, this.topology, scenario);
   }
 
   /** `progress` is told, a hundred times, what share is done. */
@@ -55,13 +59,14 @@ export class Simulation extends Network {
     this.radio.send(datagram);
   }
 
-  override deliver(_node: SimNode, packet: IpPacket): void {
-    this.traffic.arrived(packet);
+  override deliver(node: SimNode, packet: IpPacket): void {
+    if (sameBytes(packet.destination(), this.group.address)) {
+      this.group.arrived(node.number, packet);
+    } else this.traffic.arrived(packet);
   }
 
   override report(node: SimNode, event: ProtocolEvent): void {
-    // A loop can close only by a change of route, and then runs through the node that changed.
-    const violation = event.type === "route" && checkRoute(this, node.number, event.route);
+    const violation = checkEvent(this, node.number, event);
     if (violation) this.violations.push(violation);
     if (event.type === "discovery" && event.state !== "searching") this.control[event.state]++;
     this.observer?.(node, event);

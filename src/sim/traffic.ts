@@ -48,8 +48,7 @@ export class Traffic {
   ) {
     const random = this.#random = new Random(scenario.seed, STREAM);
     // Each node is the source of one flow before any is of two.
-    const sources = network.nodes.map(({ number }) => ({ number, order: random.next() }))
-      .sort((a, b) => a.order - b.order);
+    const sources = random.shuffled(network.nodes);
     for (let count = 0; count < scenario.flows; count++) {
       const from = sources[count % sources.length].number;
       const flow = { from, to: this.#partner(from, random) };

@@ -47,7 +47,8 @@ Deno.test("broadcast, multicast and link-local destinations start no discovery",
     mesh.node(1).send(0, udp(to.length === 4 ? 1 : meshAddress6(1), to));
   }
   assert.deepEqual([mesh.run(20_000).sent("rreq"), mesh.delivered], [[], []]);
-  assert.equal(mesh.counters(1).droppedNotUnicast + mesh.sent("broadcast").length, groups.length);
+  const { droppedNotUnicast, groupPacketsSent } = mesh.counters(1);
+  assert.equal(droppedNotUnicast + groupPacketsSent + mesh.sent("broadcast").length, groups.length);
 });
 
 Deno.test("a source that is not a client is refused, on the way out and on the way in", () => {

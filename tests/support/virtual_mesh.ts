@@ -6,7 +6,7 @@ import { buildPacket, PROTOCOL } from "../../src/ip/packet.ts";
 import { hostPrefix } from "../../src/ip/prefix.ts";
 import { decodePacket } from "../../src/rfc5444/decode.ts";
 import { encodePacket } from "../../src/rfc5444/encode.ts";
-import { checkRoute } from "../../src/sim/invariant.ts";
+import { checkEvent } from "../../src/sim/invariant.ts";
 import { Network } from "../../src/sim/network.ts";
 import { meshAddress, numberOf } from "../../src/sim/node.ts";
 
@@ -31,7 +31,7 @@ export function udp(from, to, { mark = 0, size = 16, hopLimit = 64, df = false }
 }
 
 export class VirtualMesh extends Network {
-  /** Whether each change of route is held to the loop invariant. Injected messages may lie. */
+  /** Whether each change of route or tree is held to its invariant. Injected messages may lie. */
   isChecked = true;
   links = new Set();
   /** Each control message: its parsed fields, with `from`, `to` and `at`. */
@@ -58,8 +58,7 @@ export class VirtualMesh extends Network {
   }
 
   report(node, event) {
-    const violation = this.isChecked && event.type === "route" &&
-      checkRoute(this, node.number, event.route);
+    const violation = this.isChecked && checkEvent(this, node.number, event);
     if (violation) throw new Error(violation.text);
     this.events.push({ node: node.number, at: this.now, ...event });
   }

@@ -41,8 +41,23 @@ export const DEFAULT_OPTIONS = {
 
   /** Further floods, after the first, for a service, a group or a constrained route. */
   rreqRetries: 2,
+  /** Floods a second of each kind from this router, for groups and constrained routes. */
+  searchRateLimit: 20,
 
   serviceLocation: true,
   serviceAddrTimeout: 300_000,
   maxServices: 256,
+
+  multicast: true,
+  /** The same throughout the mesh. */
+  groupHelloInterval: 5_000,
+  /** How long a tree in use may bring nothing from upstream before that link is tested. */
+  groupProbeDelay: 1_000,
+  /** How much of each group's traffic is kept, to send over a branch that was missing. */
+  groupHistoryTime: 4_000,
+  groupHistoryBytes: 256 * 1024,
+  /** Groups that this host may join, and as many that it may send to. */
+  maxGroups: 32,
+  /** Trees that this router may be on. */
+  maxTrees: 128,
 };

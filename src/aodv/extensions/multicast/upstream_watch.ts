@@ -1,0 +1,82 @@
+// A tree's upstream link, watched from below (AODV 1999 §8.7). Data that comes down is proof
+// enough, so a busy link costs nothing, where probing from above would double its frames.
+import type { Neighbor } from "../../neighbor_set.ts";
+import type { Timer } from "../../timers.ts";
+import { GROUP_FLAG, type GroupMessage } from "./messages.ts";
+import type { Tree } from "./tree.ts";
+
+export class UpstreamWatch {
+  /** When the link was last known to work. */
+  provenAt: number;
+  /** Whether the neighbour would leave the tree if this router did without it. */
+  isSpare = false;
+  #askedAt = -Infinity;
+  #updatedAt: number;
+  #usedUntil = -Infinity;
+  /** Whether the neighbour takes this branch to want the group's datagrams. */
+  #isTakenAsJoined = false;
+  #timer: Timer;
+
+  constructor(private readonly tree: Tree, readonly neighbor: Neighbor) {
+    this.provenAt = this.#updatedAt = tree.router.now;
+    this.#timer = this.#arm();
+  }
+
+  /** Called for each of the group's datagrams that passes this router. */
+  used(from: Neighbor | undefined): void {
+    const { now, parameters } = this.tree.router;
+    const wasIdle = now >= this.#usedUntil;
+    this.#usedUntil = now + parameters.activeInterval;
+    if (from === this.neighbor) this.provenAt = now;
+    if (!wasIdle) return;
+    this.#timer.cancel();
+    this.#timer = this.#arm();
+  }
+
+  updated(flags: number): void {
+    this.provenAt = this.#updatedAt = this.tree.router.now;
+    this.#isTakenAsJoined = (flags & GROUP_FLAG.join) !== 0;
+    this.isSpare = (flags & GROUP_FLAG.spare) !== 0;
+  }
+
+  tell(flags: number, more?: Partial<GroupMessage>): void {
+    this.#isTakenAsJoined = this.tree.isJoined;
+    this.tree.send(this.neighbor, flags, more);
+  }
+
+  tellIfChanged(): void {
+    if (this.#isTakenAsJoined !== this.tree.isJoined) this.tell(GROUP_FLAG.keep);
+  }
+
+  stop(): void {
+    this.#timer.cancel();
+  }
+
+  /** An idle tree has an update at each Group Hello. Where data only goes up, asking is routine. */
+  get #due(): number {
+    const { now, parameters: { groupProbeDelay, groupHelloInterval } } = this.tree.router;
+    const idle = now < this.#usedUntil ? 0 : groupHelloInterval;
+    return Math.max(this.provenAt + idle, this.#askedAt + groupProbeDelay) + groupProbeDelay;
+  }
+
+  #arm(): Timer {
+    return this.tree.router.clock.at(this.#due, () => this.#check());
+  }
+
+  #check(): void {
+    const { tree, tree: { router: { now, parameters } } } = this;
+    // The link works, but no leader is at the end of it.
+    if (now - this.#updatedAt > (parameters.allowedHelloLoss + 1) * parameters.groupHelloInterval) {
+      tree.send(this.neighbor, GROUP_FLAG.prune);
+      return tree.linkLost(this.neighbor);
+    }
+    if (now >= this.#due) {
+      // Had the last question gone unanswered, the link would be lost by now.
+      this.provenAt = Math.max(this.provenAt, this.#askedAt);
+      this.#askedAt = now;
+      this.tell(GROUP_FLAG.keep);
+    }
+    this.#timer = this.#arm();
+    tree.reconcile();
+  }
+}

@@ -3,6 +3,8 @@
 lib="$(dirname "$(readlink -f "$0")")/../lib/fieldhop"
 
 reads="--allow-read --allow-env"
+# Deno counts connecting to a Unix socket as reading it, writing it and using the network.
+asks="$reads --allow-write --allow-net"
 case "$1" in
   join | up | leave | doctor)
     tools=iw,ip,nft,nmcli,wpa_cli,iwctl,dbus-send,resolvectl,ss,ufw,firewall-cmd
@@ -11,8 +13,8 @@ case "$1" in
   demo) may=--allow-all ;;
   decode) may="$reads" ;;
   simulate | keygen) may="$reads --allow-write" ;;
-  # Deno counts connecting to a Unix socket as reading it, writing it and using the network.
-  *) may="$reads --allow-write --allow-net" ;;
+  ui) may="$asks --allow-run=xdg-open --allow-sys=uid" ;;
+  *) may="$asks" ;;
 esac
 
 export PATH="$PATH:/usr/local/sbin:/usr/sbin:/sbin" DENO_NO_UPDATE_CHECK=1

@@ -29,7 +29,7 @@ export function manPage(program: Command): string {
     ".SH FILES",
     ".TP",
     "/var/lib/fieldhop",
-    "The identity key, the sequence number and the control socket.",
+    "The identity key, the sequence number, the messages and the control socket.",
     ".TP",
     "share/doc/fieldhop",
     "Under the prefix of the installation: the field guide, and every setting in fieldhop.toml.",

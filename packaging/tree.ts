@@ -4,12 +4,17 @@ import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { createProgram } from "../src/cli/program.ts";
 import { run } from "../src/host/process.ts";
+import { bundlePage } from "../src/web/bundle.ts";
 import { bashCompletion, fishCompletion, manPage, zshCompletion } from "./reference.ts";
 
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
 
 /** Each thread's entry point. The daemon finds a worker beside the main bundle, by name. */
-const BUNDLES = { "main.js": "src/main.ts", "routing_worker.js": "src/daemon/routing_worker.ts" };
+const BUNDLES = {
+  "main.js": "src/main.ts",
+  "routing_worker.js": "src/daemon/routing_worker.ts",
+  "chat_worker.js": "src/chat/chat_worker.ts",
+};
 
 export async function buildTree(tree: string): Promise<void> {
   const place = (path: string) => {
@@ -30,6 +35,11 @@ export async function buildTree(tree: string): Promise<void> {
     ];
     await run([Deno.execPath(), "bundle", ...flags, join(ROOT, entry)]);
   }
+  for (const [name, bytes] of await bundlePage()) {
+    Deno.writeFileSync(place(`lib/fieldhop/page/${name}`), bytes);
+  }
+  const fontLicense = new URL(import.meta.resolve("@fontsource-variable/inter/LICENSE"));
+  write("share/doc/fieldhop/Inter-LICENSE", Deno.readTextFileSync(fontLicense));
   Deno.copyFileSync(Deno.execPath(), place("lib/fieldhop/deno"));
   copy("packaging/launcher.sh", "bin/fieldhop");
   copy("config/fieldhop.service", "lib/systemd/system/fieldhop.service");

@@ -1,10 +1,28 @@
 import type { Command } from "commander";
+import { Failure } from "../failure.ts";
 import { withExamples } from "./options.ts";
+import { type PageFlags, withPageFlags } from "./ui.ts";
+
+export interface DemoFlags extends PageFlags {
+  stay?: boolean;
+  ui?: boolean;
+}
 
 export function addDemo(program: Command): void {
   const command = program.command("demo")
     .description("run five routers in network namespaces, break a link, and watch the repair")
     .option("--stay", "keep the mesh up afterwards, until Ctrl-C")
-    .action(async (flags) => await (await import("./demo_tour.ts")).runDemo(flags));
-  withExamples(command, "fieldhop demo", "fieldhop demo --stay");
+    .option("--ui", "open the page on the mesh instead, to write as any node and cut links")
+    .action(async (flags: DemoFlags) => {
+      if (flags.port !== undefined && !flags.ui) {
+        throw new Failure("--port is for the page", "Add --ui.");
+      }
+      await (await import("./demo_tour.ts")).runDemo(flags);
+    });
+  withExamples(
+    withPageFlags(command),
+    "fieldhop demo",
+    "fieldhop demo --stay",
+    "fieldhop demo --ui",
+  );
 }

@@ -1,13 +1,16 @@
 // What `fieldhop demo` shows.
 import { setTimeout as sleep } from "node:timers/promises";
 import { Failure } from "../failure.ts";
-import { Lab } from "../lab/lab.ts";
+import { Lab, type Pairs } from "../lab/lab.ts";
 import { FIELDHOP, type LabNode } from "../lab/node.ts";
 import { longestGap, pingReplies } from "../lab/ping.ts";
 import { LAB_PACKAGES, prepareHost } from "../lab/prepare.ts";
+import { demoSite } from "../web/demo_site.ts";
+import type { DemoFlags } from "./demo.ts";
 import { formatEvent, formatRoutes } from "./format.ts";
 import { print } from "./output.ts";
 import { aborted, interruption } from "./signals.ts";
+import { showPage } from "./ui.ts";
 
 const MAP = String.raw`
               n3
@@ -16,22 +19,26 @@ const MAP = String.raw`
             \    /        Node k is 10.109.0.k.
               n4
 `;
+const LINKS: Pairs = [[1, 2], [2, 3], [2, 4], [3, 5], [4, 5]];
 
 const heading = (text: string) => print(`\n== ${text}`);
 
-export async function runDemo({ stay }: { stay?: boolean }): Promise<void> {
+export async function runDemo(flags: DemoFlags): Promise<void> {
   await prepareHost(LAB_PACKAGES);
   const interrupted = interruption();
   await using lab = new Lab();
   try {
     heading("Starting five routers, each in its own network namespace");
     print(MAP);
-    const nodes = await lab.build(5, [[1, 2], [2, 3], [2, 4], [3, 5], [4, 5]]);
-    for (const step of [() => lab.start(), () => discover(nodes), () => repair(lab, nodes)]) {
+    const nodes = await lab.build(5, LINKS);
+    const steps = flags.ui
+      ? [() => play(lab, flags, interrupted)]
+      : [() => discover(nodes), () => repair(lab, nodes)];
+    for (const step of [() => lab.start(), ...steps]) {
       interrupted.throwIfAborted();
       await step();
     }
-    if (stay) await stayUp(lab, nodes, interrupted);
+    if (flags.stay && !flags.ui) await stayUp(lab, nodes, interrupted);
   } catch (error) {
     if (!interrupted.aborted) throw error;
   } finally {
@@ -89,6 +96,15 @@ async function repair(lab: Lab, nodes: LabNode[]): Promise<void> {
   const gap = Math.round(longestGap(replies));
   print(`\nRepaired: ${replies.length} of 60 pings answered, and the longest gap was ${gap} ms.`);
   await traceroute(n1, n5);
+}
+
+async function play(lab: Lab, flags: DemoFlags, interrupted: AbortSignal): Promise<void> {
+  const [n1, , , , n5] = lab.nodes;
+  // A node can write only to those that it has met.
+  await lab.forEach(({ control }) => control.request("peers"));
+  heading("n1 pings n5 all the while, so that there is a route to break");
+  n1.spawn(["ping", "-q", "-i0.25", n5.ipv4]);
+  await showPage(await demoSite(lab, LINKS), flags, interrupted);
 }
 
 async function stayUp(lab: Lab, [n1, n2]: LabNode[], interrupted: AbortSignal): Promise<void> {

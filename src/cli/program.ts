@@ -12,6 +12,7 @@ import { printFailure } from "./output.ts";
 import { refusePassphraseArgument } from "./passphrase.ts";
 import { addSimulate } from "./simulate.ts";
 import { addTop } from "./top.ts";
+import { addUi } from "./ui.ts";
 import { addUp } from "./up.ts";
 
 export function createProgram(): Command {
@@ -25,6 +26,7 @@ export function createProgram(): Command {
       addLeave,
       addListings,
       addMessaging,
+      addUi,
       addTop,
       addDoctor,
       addKeys,
@@ -38,6 +40,7 @@ export function createProgram(): Command {
     "sudo fieldhop join camp --passphrase",
     "sudo fieldhop up wlan0 --open --address 10.109.0.1/16",
     "fieldhop peers",
+    "fieldhop ui",
     "fieldhop demo --stay",
   );
 }

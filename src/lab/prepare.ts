@@ -32,7 +32,8 @@ async function runAgainAsRoot(): Promise<never> {
   // Ctrl-C reaches the child too. This process stays until the child has cleaned up.
   Deno.addSignalListener("SIGINT", () => {});
   const script = fileURLToPath(Deno.mainModule);
-  const kept = ["CI", "NO_COLOR"].filter((name) => Deno.env.has(name))
+  const desktop = ["DISPLAY", "WAYLAND_DISPLAY", "XAUTHORITY", "XDG_CURRENT_DESKTOP", "BROWSER"];
+  const kept = ["CI", "NO_COLOR", ...desktop].filter((name) => Deno.env.has(name))
     .map((name) => `${name}=${Deno.env.get(name)}`);
   const args = ["env", ...kept, Deno.execPath(), "run", "-A", script, ...Deno.args];
   Deno.exit((await new Deno.Command("sudo", { args }).spawn().status).code);

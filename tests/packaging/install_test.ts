@@ -1,11 +1,29 @@
-// Installs as a user would, outside the checkout, and pings over two hops with each result.
+// Installs as a user would, outside the checkout, and pings, writes and opens the page with each.
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { attempt, run } from "../../src/host/process.ts";
-import { assertReaches, chain, labTest, repoPath } from "../support/lab.ts";
+import { assertReaches, chain, labTest, repoPath, until } from "../support/lab.ts";
 
 const task = (folder, ...args) =>
   run([Deno.execPath(), "task", "--config", join(folder, "deno.json"), ...args]);
+
+/** The server is on the node's own loopback, so the requests are made from there. */
+async function assertServesPage(node, fieldhop) {
+  const ui = node.spawn([...fieldhop, "ui", "--no-open", "--state-dir", node.stateDir]);
+  const [, origin, token] = await until("the page's address", () => {
+    assert.ok(ui.isRunning, ui.output);
+    return ui.output.match(/(http:\S+)\/#token=(\w+)\n/);
+  });
+  const script = `for (const path of ["", "main.js", "main.css", "api/v1/conversations"]) {
+    const response = await fetch("${origin}/" + path, { headers: { authorization: "Bearer ${token}" } });
+    console.log(response.status, JSON.stringify(await response.text()));
+  }`;
+  assert.match(
+    await node.run(Deno.execPath(), "eval", "--no-config", script),
+    /^200 .*<title>Fieldhop.*\n200 .*Route in use.*\n200 .*woff2.*\n200 .*Installed.*\n$/,
+  );
+  assert.equal(await ui.stop("SIGINT"), 0, ui.output);
+}
 
 /** The nodes have no network but the mesh, and these commands no Deno and no cache. */
 async function assertRoutes(lab, fieldhop, wrapper = []) {
@@ -28,6 +46,9 @@ async function assertRoutes(lab, fieldhop, wrapper = []) {
   const far = JSON.parse((await ask("peers", "--json")).stdout).find(({ name }) => name === "n3");
   assert.equal(far.hops, 2);
   await assertReaches(n1, far.addresses[0]);
+  assert.equal((await ask("send", "n3", "Installed")).code, 0);
+  await until("a receipt", async () => (await ask("outbox")).stdout.includes("delivered"));
+  await assertServesPage(n1, bare);
   assert.match((await ask("status")).stdout, /Data path +tuned/);
   assert.match((await ask("doctor")).stdout, /links that work both ways/);
   assert.match(

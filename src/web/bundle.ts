@@ -1,0 +1,41 @@
+// Makes the page's files, in memory. esbuild comes from npm, with the other dependencies, whereas
+// `deno bundle` would fetch it on first use, which may be in the field.
+import { createRequire } from "node:module";
+import { basename } from "node:path";
+import { fileURLToPath } from "node:url";
+import { build, type Plugin, stop } from "esbuild";
+import type { Assets } from "./assets.ts";
+
+/** There is no node_modules. deno.json names the page's packages, and they name their own. */
+const denoPackages: Plugin = {
+  name: "deno-packages",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^[@a-z]/ }, ({ path, importer }) => {
+      try {
+        return { path: fileURLToPath(import.meta.resolve(path)) };
+      } catch {
+        return { path: createRequire(importer).resolve(path) };
+      }
+    });
+  },
+};
+
+export async function bundlePage(): Promise<Assets> {
+  try {
+    const { outputFiles } = await build({
+      absWorkingDir: fileURLToPath(new URL("page", import.meta.url)),
+      entryPoints: ["./index.html", "./icon.svg", "./main.tsx", "./styles/main.css"],
+      entryNames: "[name]",
+      outdir: "out",
+      write: false,
+      bundle: true,
+      minify: true,
+      format: "esm",
+      loader: { ".html": "copy", ".svg": "copy", ".woff2": "file" },
+      plugins: [denoPackages],
+    });
+    return new Map(outputFiles.map(({ path, contents }) => [basename(path), contents.slice()]));
+  } finally {
+    await stop();
+  }
+}

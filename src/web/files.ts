@@ -1,0 +1,43 @@
+// A message's file as a response: a plain raster image, or else a download.
+import { Buffer } from "node:buffer";
+import type { ChatClient } from "../chat/client.ts";
+import { safeFileName } from "../chat/plain_text.ts";
+import { Refusal } from "./refusal.ts";
+
+/** By their first octets, in hexadecimal. A name is only the sender's claim. */
+const IMAGES = {
+  "image/png": /^89504e470d0a1a0a/,
+  "image/jpeg": /^ffd8ff/,
+  "image/gif": /^474946383[79]61/,
+  "image/webp": /^52494646.{8}57454250/,
+};
+
+function imageType(start: Uint8Array): string | undefined {
+  const magic = Buffer.from(start.subarray(0, 12)).toString("hex");
+  return Object.entries(IMAGES).find(([, pattern]) => pattern.test(magic))?.[0];
+}
+
+/** RFC 8187 reserves a few characters that a URL does not. */
+function encodeName(name: string): string {
+  return encodeURIComponent(name).replace(/['()*]/g, (it) => `%${it.charCodeAt(0).toString(16)}`);
+}
+
+export async function serveFile(chat: ChatClient, id: string): Promise<Response> {
+  const message = await chat.message(id);
+  if (!message.file) throw new Refusal(404, "This message has no file", "Choose one that has.");
+  const parts = chat.download(message);
+  const first: Uint8Array = (await parts.next()).value;
+  async function* whole(): AsyncGenerator<Uint8Array> {
+    yield first;
+    yield* parts;
+  }
+  const name = encodeName(safeFileName(message.file.name));
+  return new Response(ReadableStream.from(whole()), {
+    headers: {
+      "content-type": imageType(first) ?? "application/octet-stream",
+      "content-length": `${message.file.size}`,
+      "content-disposition": `attachment; filename*=UTF-8''${name}`,
+      "content-security-policy": "default-src 'none'; sandbox",
+    },
+  });
+}

@@ -1,0 +1,59 @@
+// The socket that keeps a page up to date. It is a WebSocket because a browser allows only six
+// HTTP connections to a host, which six tabs with a stream each would use up.
+import type { Feeds } from "./feeds.ts";
+import { SUBPROTOCOL, type Update } from "./protocol.ts";
+import { malformed } from "./refusal.ts";
+import type { Site } from "./site.ts";
+
+/** A page that is this far behind is dropped, and starts afresh. */
+const MAX_BACKLOG = 4_000_000;
+/** Seconds until a browser that has gone without a word is noticed. */
+const IDLE_TIMEOUT = 20;
+
+export interface LivePage {
+  readonly site: Site;
+  readonly feeds: Feeds;
+  readonly stopping: AbortSignal;
+  isAdmitted(): boolean;
+}
+
+export function serveLive(request: Request, page: LivePage): Response {
+  if (request.headers.get("upgrade")?.toLowerCase() !== "websocket") {
+    throw malformed("it must open a WebSocket");
+  }
+  const { site, feeds, stopping } = page;
+  const protocol = request.headers.has("sec-websocket-protocol") ? SUBPROTOCOL : undefined;
+  const { socket, response } = Deno.upgradeWebSocket(request, {
+    protocol,
+    idleTimeout: IDLE_TIMEOUT,
+  });
+  let changes: Disposable | undefined;
+  let watching: DisposableStack | undefined;
+
+  function tell(update: Update): void {
+    if (!page.isAdmitted() || socket.bufferedAmount > MAX_BACKLOG) socket.close();
+    else if (socket.readyState === WebSocket.OPEN) socket.send(JSON.stringify(update));
+  }
+
+  function watch(isWanted: boolean): void {
+    if (!isWanted) return watching?.dispose();
+    if (watching && !watching.disposed) return;
+    watching = new DisposableStack();
+    watching.use(feeds.tables.listen(tell));
+    watching.use(feeds.surveys.listen(tell));
+    watching.use(site.narrate(feeds, tell));
+  }
+
+  function end(): void {
+    stopping.removeEventListener("abort", end);
+    watch(false);
+    changes?.[Symbol.dispose]();
+    socket.close();
+  }
+
+  stopping.addEventListener("abort", end);
+  socket.onopen = () => changes = feeds.changes.listen(tell);
+  socket.onmessage = ({ data }) => watch(data === "watch" && !stopping.aborted);
+  socket.onclose = end;
+  return response;
+}

@@ -1,0 +1,74 @@
+import type { JSX } from "preact";
+import { useEffect, useMemo, useState } from "preact/hooks";
+import { type ConversationReport, ROOM } from "../../chat/reports.ts";
+import { Api, UNREACHABLE } from "./api.ts";
+import { Chat } from "./chat/chat.tsx";
+import { DemoBar } from "./demo_bar.tsx";
+import { Header, type View } from "./header.tsx";
+import { useKept, useReload } from "./hooks.ts";
+import { useLive } from "./live.ts";
+import { graphOf } from "./mesh/graph.ts";
+import { Mesh } from "./mesh/mesh.tsx";
+import { Locked, Notice } from "./notice.tsx";
+
+export function App({ token }: { token: string }): JSX.Element {
+  const [isLocked, setLocked] = useState(false);
+  const [node, setNode] = useKept<string>("node", "");
+  const api = useMemo(() => new Api(token, node || undefined, () => setLocked(true)), [node]);
+  return isLocked ? <Locked /> : <Page api={api} onNode={setNode} />;
+}
+
+function useConversations(api: Api, changes: number): ConversationReport[] | undefined {
+  const [loaded, setLoaded] = useState<{ api: Api; list: ConversationReport[] }>();
+  // The live socket tells what is wrong, and when to try again.
+  useReload(() => api.conversations().then((list) => setLoaded({ api, list }), () => {}), [
+    api,
+    changes,
+  ]);
+  return loaded?.api === api ? loaded.list : undefined;
+}
+
+function Page({ api, onNode }: { api: Api; onNode(node: string): void }): JSX.Element {
+  const live = useLive(api);
+  const conversations = useConversations(api, live.changes);
+  const graph = useMemo(() => graphOf(live), [live.map, live.demo, live.status?.fingerprint]);
+  // A narrow screen shows one of the three. A wide one shows "list" and "thread" alike.
+  const [view, setView] = useKept<View>("view", "list");
+  const [chosen, setChosen] = useKept<string>("conversation", ROOM);
+
+  const unread = conversations?.reduce((sum, { unread }) => sum + unread, 0) ?? 0;
+  useEffect(() => {
+    document.title = [unread > 0 && `(${unread})`, "Fieldhop"].filter(Boolean).join(" ");
+  }, [unread]);
+
+  function open(conversation: string): void {
+    setChosen(conversation);
+    setView("thread");
+    requestAnimationFrame(() => document.getElementById("draft")?.focus());
+  }
+
+  const trouble = live.isCutOff ? UNREACHABLE : live.routerProblem;
+  return (
+    <div class="app" data-view={view}>
+      <Header
+        status={live.status}
+        isDown={Boolean(trouble)}
+        unread={unread}
+        view={view}
+        onView={setView}
+      />
+      {live.demo && <DemoBar mesh={live.demo} node={api.node} onNode={onNode} />}
+      <Notice problem={trouble} />
+      <main>
+        <Chat
+          key={api.node}
+          {...{ api, live, graph, conversations, chosen }}
+          problem={trouble ? undefined : live.chatProblem}
+          onOpen={open}
+          onBack={() => setView("list")}
+        />
+        <Mesh {...{ api, live, graph, conversations }} isDown={Boolean(trouble)} onOpen={open} />
+      </main>
+    </div>
+  );
+}

@@ -1,0 +1,111 @@
+// What is being written in a conversation. It outlasts a change of conversation and a failure to
+// send, and its text outlasts a reload.
+import { safeFileName } from "../../../chat/plain_text.ts";
+import { MAX_FILE } from "../../../chat/reports.ts";
+import { Failure } from "../../../failure.ts";
+import type { Api, Outgoing } from "../api.ts";
+import { formatSize } from "../format.ts";
+import { keep, recall } from "../session.ts";
+
+export class Draft {
+  text: string;
+  files: File[] = [];
+  /** Sent one at a time, which keeps them in order. The field is free meanwhile. */
+  outgoing: Outgoing[] = [];
+  /** Of the first of those. */
+  progress = 0;
+  failure: Failure | undefined;
+  onChange: (() => void) | undefined;
+
+  constructor(
+    private readonly api: Api,
+    private readonly to: string,
+    private readonly key: string,
+  ) {
+    this.text = recall(key) ?? "";
+  }
+
+  get isEmpty(): boolean {
+    return this.text.trim() === "" && this.files.length === 0;
+  }
+
+  write(text: string): void {
+    this.#change({ text });
+  }
+
+  attach(files: File[]): void {
+    const tooLarge = files.find(({ size }) => size > MAX_FILE);
+    this.#change({
+      files: [...this.files, ...files.filter(({ size }) => size <= MAX_FILE)],
+      failure: tooLarge && new Failure(
+        `${safeFileName(tooLarge.name)} is larger than the limit of ${formatSize(MAX_FILE)}`,
+        "Split it, or copy it over the mesh with `scp`.",
+      ),
+    });
+  }
+
+  detach(file: File): void {
+    this.#change({ files: this.files.filter((it) => it !== file) });
+  }
+
+  /** A message holds one file, so the text goes with the first. */
+  send(): void {
+    if (this.isEmpty) return;
+    const [file, ...others] = this.files;
+    const added = [
+      { text: this.text.trimEnd(), file },
+      ...others.map((file) => ({ text: "", file })),
+    ];
+    const isIdle = this.outgoing.length === 0;
+    this.#change({
+      text: "",
+      files: [],
+      failure: undefined,
+      outgoing: [...this.outgoing, ...added],
+    });
+    if (isIdle) this.#drain();
+  }
+
+  async #drain(): Promise<void> {
+    try {
+      while (this.outgoing.length > 0) {
+        await this.api.send(this.to, this.outgoing[0], (progress) => this.#change({ progress }));
+        this.#change({ outgoing: this.outgoing.slice(1), progress: 0 });
+      }
+    } catch (error) {
+      const files = [...this.outgoing.flatMap(({ file }) => file ?? []), ...this.files];
+      this.#change({
+        text: this.#unsent(),
+        files,
+        outgoing: [],
+        progress: 0,
+        failure: error as Failure,
+      });
+    }
+  }
+
+  #unsent(): string {
+    return [...this.outgoing, this].map(({ text }) => text).filter(Boolean).join("\n");
+  }
+
+  #change(changes: Partial<Draft>): void {
+    Object.assign(this, changes);
+    keep(this.key, this.#unsent());
+    this.onChange?.();
+  }
+}
+
+const drafts = new Map<string, Draft>();
+
+export function draftFor(api: Api, conversation: string): Draft {
+  const key = `draft ${api.node ?? ""} ${conversation}`;
+  if (!drafts.has(key)) drafts.set(key, new Draft(api, conversation, key));
+  return drafts.get(key)!;
+}
+
+// A file cannot be kept across a reload, so the browser asks first.
+addEventListener("beforeunload", (event) => {
+  const hasFile = ({ files, outgoing }: Draft) =>
+    files.length > 0 || outgoing.some((it) => it.file);
+  if ([...drafts.values()].some(hasFile)) event.preventDefault();
+});

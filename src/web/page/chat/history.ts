@@ -1,0 +1,71 @@
+// The part of a conversation that is loaded: from some message on to the newest.
+import { useState } from "preact/hooks";
+import type { MessageReport } from "../../../chat/reports.ts";
+import type { Failure } from "../../../failure.ts";
+import type { Api } from "../api.ts";
+import { useReload } from "../hooks.ts";
+
+const PAGE = 50;
+const MAX_PAGE = 1000;
+
+interface Loaded {
+  readonly messages: MessageReport[];
+  readonly hasOlder: boolean;
+}
+
+export interface History extends Partial<Loaded> {
+  readonly failure?: Failure;
+  /** The first message that was unread when the conversation was opened. */
+  readonly firstUnread?: string;
+  loadOlder(): void;
+}
+
+/** All is read anew, since any message's state may change, and a late one may sort anywhere. */
+async function load(
+  api: Api,
+  conversation: string,
+  kept: MessageReport[],
+  more: number,
+): Promise<Loaded> {
+  let messages: MessageReport[] = [];
+  while (true) {
+    const limit = Math.min(MAX_PAGE, kept.length + more + PAGE);
+    const page = await api.messages({ conversation, before: messages[0]?.id, limit });
+    messages = page.concat(messages);
+    const isAll = page.length < limit;
+    const oldest = kept.length > 0 ? messages.findIndex(({ id }) => id === kept[0].id) : 0;
+    if (oldest < more && !isAll) continue;
+    const start = Math.max(0, oldest - more);
+    return { messages: messages.slice(start), hasOlder: start > 0 || !isAll };
+  }
+}
+
+export function useHistory(
+  api: Api,
+  conversation: string,
+  version: number,
+  isAtEnd: boolean,
+): History {
+  const [state, setState] = useState<Omit<History, "loadOlder"> & { served: number }>({
+    served: 0,
+  });
+  const [asked, setAsked] = useState(0);
+  useReload(async () => {
+    const more = asked > state.served ? PAGE : 0;
+    // Someone who follows the end has no use for what has scrolled far away.
+    const kept = isAtEnd && !more ? [] : state.messages ?? [];
+    try {
+      const loaded = await load(api, conversation, kept, more);
+      setState(({ messages, firstUnread }) => ({
+        ...loaded,
+        served: asked,
+        firstUnread: messages
+          ? firstUnread
+          : loaded.messages.find((it) => !it.isOwn && !it.isRead)?.id,
+      }));
+    } catch (error) {
+      setState((state) => ({ ...state, failure: error as Failure }));
+    }
+  }, [version, asked]);
+  return { ...state, loadOlder: () => setAsked((asked) => asked + 1) };
+}

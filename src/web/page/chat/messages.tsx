@@ -1,0 +1,77 @@
+import { Fragment, type JSX } from "preact";
+import { type MessageReport, ROOM } from "../../../chat/reports.ts";
+import type { Api } from "../api.ts";
+import { formatClock, formatDay } from "../format.ts";
+import { Icon } from "../icon.tsx";
+import { Name, tint } from "../person.tsx";
+import { Attachment } from "./attachment.tsx";
+
+const STATES = {
+  queued: ["Queued", "Saved on this node. It goes as soon as another is in reach."],
+  carried: ["Carried", "Another node holds it, and passes it on."],
+  delivered: ["Delivered", "The recipient has signed for it."],
+};
+
+function State({ state }: MessageReport): JSX.Element | null {
+  if (state === "arriving") return null;
+  const [label, meaning] = STATES[state];
+  return (
+    <span class={`state ${state}`} title={meaning}>
+      <Icon name={state} />
+      {label}
+    </span>
+  );
+}
+
+function Message(
+  { api, message, isFirst }: { api: Api; message: MessageReport; isFirst: boolean },
+): JSX.Element {
+  const { author, isOwn, text, file, time, conversation } = message;
+  return (
+    <li
+      class={`message ${isOwn ? "own" : ""} ${isFirst ? "first" : ""}`}
+      style={tint(author.fingerprint)}
+    >
+      {isFirst && !isOwn && conversation === ROOM ? <Name person={author} /> : (
+        <span class="unseen">
+          <bdi>{isOwn ? "You" : author.name}</bdi>:
+        </span>
+      )}
+      <div class="bubble">
+        {file && <Attachment api={api} id={message.id} file={file} />}
+        {text && <p dir="auto">{text}</p>}
+        <footer>
+          <time dateTime={time} title="By the author's clock">{formatClock(time)}</time>
+          {isOwn && <State {...message} />}
+        </footer>
+      </div>
+    </li>
+  );
+}
+
+interface Props {
+  api: Api;
+  messages: MessageReport[];
+  firstUnread: string | undefined;
+}
+
+export function Messages({ api, messages, firstUnread }: Props): JSX.Element {
+  const days = messages.map(({ time }) => formatDay(time));
+  return (
+    <ol>
+      {messages.map((message, at) => {
+        const isNewDay = days[at] !== days[at - 1];
+        const isFirstUnread = message.id === firstUnread;
+        const isFirst = isNewDay || isFirstUnread ||
+          message.author.fingerprint !== messages[at - 1].author.fingerprint;
+        return (
+          <Fragment key={message.id}>
+            {isNewDay && <li class="divider">{days[at]}</li>}
+            {isFirstUnread && <li class="divider new">New</li>}
+            <Message {...{ api, message, isFirst }} />
+          </Fragment>
+        );
+      })}
+    </ol>
+  );
+}

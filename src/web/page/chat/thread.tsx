@@ -1,0 +1,129 @@
+// One conversation: who it is with, what was said, and where to write.
+import type { JSX } from "preact";
+import { useEffect, useMemo, useRef } from "preact/hooks";
+import type { ConversationReport, Person } from "../../../chat/reports.ts";
+import type { Problem } from "../../protocol.ts";
+import type { Api } from "../api.ts";
+import { counted } from "../format.ts";
+import { useIsInView, useIsPageVisible } from "../hooks.ts";
+import { IconButton } from "../icon.tsx";
+import { type Graph, hopsTo } from "../mesh/graph.ts";
+import { Empty, Notice } from "../notice.tsx";
+import { Avatar, Name } from "../person.tsx";
+import { Composer } from "./composer.tsx";
+import { draftFor } from "./draft.ts";
+import { useHistory } from "./history.ts";
+import { Messages } from "./messages.tsx";
+
+interface Props {
+  api: Api;
+  graph: Graph;
+  conversation: ConversationReport;
+  /** Changes when the conversation does. */
+  version: number;
+  problem: Problem | undefined;
+  onBack(): void;
+}
+
+function whereabouts(graph: Graph, peer: Person | undefined): string {
+  if (!peer) return "Everyone on the mesh can read this";
+  const hops = hopsTo(graph, peer.fingerprint);
+  if (hops !== undefined) return `${counted(hops, "hop")} away · encrypted end to end`;
+  return graph.isSurveyed ? "Out of reach · messages wait" : "Encrypted end to end";
+}
+
+function newKeyWarning({ name, fingerprint }: Person): Problem {
+  return {
+    error: `${name} was first met with another key`,
+    remedy: "This may be a new laptop, or someone else. Before you trust it, ask them in person " +
+      `whether their fingerprint is \`${fingerprint}\`.`,
+  };
+}
+
+function NothingSaid({ peer }: { peer?: Person }): JSX.Element {
+  if (!peer) {
+    return (
+      <Empty icon="room" title="The room is quiet">
+        What you write here reaches everyone, even those who join later.
+      </Empty>
+    );
+  }
+  return (
+    <Empty
+      icon="lock"
+      title={
+        <>
+          Write to <bdi>{peer.name}</bdi>
+        </>
+      }
+    >
+      Only the two of you can read it. If they are out of reach, other nodes carry it until they
+      meet.
+    </Empty>
+  );
+}
+
+export function Thread({ api, graph, conversation, version, problem, onBack }: Props): JSX.Element {
+  const { id, peer, unread } = conversation;
+  const [log, end] = [useRef<HTMLDivElement>(null), useRef<HTMLDivElement>(null)];
+  const isAtEnd = useIsInView(end);
+  const isSeen = useIsPageVisible() && isAtEnd;
+  const { messages, hasOlder, firstUnread, failure, loadOlder } = useHistory(
+    api,
+    id,
+    version,
+    isAtEnd,
+  );
+  const draft = draftFor(api, id);
+
+  const newest = messages?.at(-1)?.id;
+  useEffect(() => {
+    // What was shown stays shown, even if a full disk cannot note it.
+    if (isSeen && newest && unread > 0) api.markRead(id, newest).catch(() => {});
+  }, [isSeen, newest, unread]);
+
+  // The log is laid out from its end, which is therefore at 0.
+  const toEnd = () => log.current!.scrollTo({ top: 0 });
+  const list = useMemo(() => messages && <Messages {...{ api, messages, firstUnread }} />, [
+    messages,
+  ]);
+
+  function onDrop(event: DragEvent): void {
+    if (!event.dataTransfer?.types.includes("Files")) return;
+    event.preventDefault();
+    if (event.type === "drop") draft.attach([...event.dataTransfer.files]);
+  }
+
+  return (
+    <section class="thread" aria-label="Messages" onDragOver={onDrop} onDrop={onDrop}>
+      <header>
+        <IconButton name="back" label="Back to the conversations" class="back" onClick={onBack} />
+        <Avatar person={peer} isNear={hopsTo(graph, id) !== undefined} />
+        <div>
+          <h2>{peer ? <Name person={peer} /> : "Room"}</h2>
+          <p>{whereabouts(graph, peer)}</p>
+        </div>
+      </header>
+      <Notice problem={peer?.isNewKey ? newKeyWarning(peer) : undefined} />
+      <Notice problem={problem ?? (messages ? undefined : failure)} />
+      <div class="log" ref={log} role="log" aria-label="History" tabIndex={0}>
+        <div>
+          {hasOlder && (
+            <button type="button" class="older" onClick={loadOlder}>Show earlier messages</button>
+          )}
+          {messages?.length === 0 ? <NothingSaid peer={peer} /> : list}
+          <div class="end" ref={end} />
+        </div>
+      </div>
+      <div class="jump" hidden={isAtEnd || !newest}>
+        <IconButton
+          name="down"
+          label="Go to the newest message"
+          class={unread ? "primary" : ""}
+          onClick={toEnd}
+        />
+      </div>
+      <Composer draft={draft} to={peer?.name ?? "the room"} onSend={toEnd} />
+    </section>
+  );
+}

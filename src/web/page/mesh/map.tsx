@@ -1,0 +1,113 @@
+import type { JSX } from "preact";
+import { useMemo, useRef } from "preact/hooks";
+import type { DemoLink } from "../../protocol.ts";
+import { counted, shortFingerprint } from "../format.ts";
+import { useSize } from "../hooks.ts";
+import { initials, tint } from "../person.tsx";
+import type { Ripple } from "./discoveries.ts";
+import type { Graph, GraphNode } from "./graph.ts";
+import { arrange, fit, type Places, type Point } from "./layout.ts";
+import { MapLink } from "./map_link.tsx";
+import { pressable } from "./pressable.ts";
+
+/** Below this scale, only what matters most is labelled. */
+const ROOMY = 0.6;
+const MAX_LABELLED_LINKS = 16;
+const MAX_LABEL = 14;
+
+interface NodeProps {
+  node: GraphNode;
+  place: Point;
+  isRoomy: boolean;
+  isSought: boolean;
+  ripples: Ripple[];
+  onOpen: (() => void) | undefined;
+}
+
+export function distanceOf({ hops }: GraphNode): string {
+  return hops === undefined ? "out of reach" : hops === 0 ? "you" : counted(hops, "hop");
+}
+
+function MapNode({ node, place, isRoomy, isSought, ripples, onOpen }: NodeProps): JSX.Element {
+  const { name, fingerprint, addresses, hops } = node;
+  const radius = isRoomy ? 18 : 8;
+  const description = `${name} ${shortFingerprint(fingerprint)}, ${distanceOf(node)}`;
+  const label = name.length > MAX_LABEL ? `${name.slice(0, MAX_LABEL - 1)}…` : name;
+  const isSpelledOut = isRoomy && initials(name) === name;
+  return (
+    <g
+      class={`node ${hops === 0 ? "own" : ""} ${hops === undefined ? "lost" : ""}`}
+      data-node={name}
+      style={{ ...tint(fingerprint), translate: `${place.x}px ${place.y}px` }}
+      {...onOpen
+        ? pressable(`Write to ${description}`, onOpen)
+        : { role: "img", "aria-label": description }}
+    >
+      <title>{[description, ...addresses].join("\n")}</title>
+      {ripples.map(({ serial, kind }) => (
+        <circle
+          key={serial}
+          class={`ripple ${kind}`}
+          r={radius}
+        />
+      ))}
+      {isSought && <circle class="sought" r={radius + 6} pathLength={24} />}
+      <circle class="disc" r={radius} />
+      {isRoomy && <text class="initials">{initials(name)}</text>}
+      {!isSpelledOut && <text class="label" y={radius + 12}>{label}</text>}
+      {isRoomy && <text y={radius + (isSpelledOut ? 14 : 27)}>{distanceOf(node)}</text>}
+    </g>
+  );
+}
+
+interface Props {
+  graph: Graph;
+  ripples: Ripple[];
+  /** The fingerprints to which a route is being sought. */
+  sought: string[];
+  opener(fingerprint: string): (() => void) | undefined;
+  onSwitch(link: DemoLink): void;
+}
+
+export function MeshMap({ graph, ripples, sought, opener, onSwitch }: Props): JSX.Element {
+  const box = useRef<HTMLDivElement>(null);
+  const size = useSize(box);
+  const arranged = useRef<Places>(new Map());
+  const shape = [
+    ...graph.nodes.map((it) => it.fingerprint),
+    ...graph.links.map((it) => `${it.ends}`),
+  ].sort().join();
+  useMemo(() => arranged.current = arrange(graph, arranged.current), [shape]);
+  const { places, scale } = fit(arranged.current, size);
+  const names = new Map(graph.nodes.map(({ fingerprint, name }) => [fingerprint, name]));
+  const isRoomy = scale >= ROOMY;
+  return (
+    <div class="map" ref={box}>
+      {size.width > 0 && (
+        // Drawn anew at each size, since gliding there would only lag behind the window.
+        <svg key={`${size.width} ${size.height}`} role="group" aria-label="Map of the mesh">
+          {graph.links.map((link) => (
+            <MapLink
+              key={`${link.ends}`}
+              link={link}
+              names={link.ends.map((end) => names.get(end)!)}
+              ends={link.ends.map((end) => places.get(end)!)}
+              isRoomy={isRoomy && graph.links.length <= MAX_LABELLED_LINKS}
+              onSwitch={onSwitch}
+            />
+          ))}
+          {graph.nodes.map((node) => (
+            <MapNode
+              key={node.fingerprint}
+              {...{ node, isRoomy }}
+              place={places.get(node.fingerprint)!}
+              isSought={sought.includes(node.fingerprint)}
+              ripples={ripples.filter(({ at }) => at === node.fingerprint)}
+              onOpen={opener(node.fingerprint)}
+            />
+          ))}
+        </svg>
+      )}
+    </div>
+  );
+}

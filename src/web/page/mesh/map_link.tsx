@@ -1,0 +1,79 @@
+import type { JSX } from "preact";
+import type { DemoLink } from "../../protocol.ts";
+import { formatPercent } from "../format.ts";
+import { ICONS } from "../icon.tsx";
+import type { GraphLink } from "./graph.ts";
+import type { Point } from "./layout.ts";
+import { pressable } from "./pressable.ts";
+
+const WEAK_BELOW = 0.85;
+
+interface Props {
+  link: GraphLink;
+  names: string[];
+  ends: Point[];
+  isRoomy: boolean;
+  onSwitch(link: DemoLink): void;
+}
+
+function conditionOf(
+  { demo, ways, delivery }: GraphLink,
+): "cut" | "lost" | "one-way" | "weak" | "good" {
+  if (demo && !demo.isUp) return "cut";
+  if (ways < 2) return ways === 0 ? "lost" : "one-way";
+  return delivery < WEAK_BELOW ? "weak" : "good";
+}
+
+export function MapLink({ link, names, ends: [a, b], isRoomy, onSwitch }: Props): JSX.Element {
+  const { demo, senders, delivery, roundTripMs } = link;
+  const condition = conditionOf(link);
+  const isUsed = senders.length > 0 && condition !== "cut" && condition !== "lost";
+  const quality = { cut: "cut", lost: "", "one-way": "one way" }[condition as string] ??
+    formatPercent(delivery);
+  const description = [
+    `${names.join(" and ")}: ${quality || "not heard"}`,
+    roundTripMs !== undefined && `round trip ${roundTripMs} ms`,
+    isUsed && "in use",
+  ].filter(Boolean).join(", ");
+
+  const line = (from: Point, to: Point) => `M${from.x} ${from.y}L${to.x} ${to.y}`;
+  // The label stands beside the line, on its upper side.
+  const angle = Math.atan((b.y - a.y) / (b.x - a.x || 1e-6));
+  const [sin, cos, gap] = [Math.sin(angle), Math.cos(angle), demo ? 22 : 13];
+  const role = demo
+    ? pressable(
+      `${demo.isUp ? "Cut" : "Restore"} the link between ${demo.a} and ${demo.b}`,
+      () => onSwitch({ ...demo, isUp: !demo.isUp }),
+    )
+    : { role: "img" as const, "aria-label": description };
+  return (
+    <g class={`link ${condition} ${isUsed ? "used" : ""}`} data-link={names.toSorted().join(" ")}>
+      <title>{description}</title>
+      <path class="wire" d={line(a, b)} />
+      {isUsed &&
+        senders.map((from) => (
+          <path key={from} class="flow" d={from === link.ends[0] ? line(a, b) : line(b, a)} />
+        ))}
+      <g
+        class="middle"
+        style={{ translate: `${(a.x + b.x) / 2}px ${(a.y + b.y) / 2}px` }}
+        {...role}
+      >
+        <circle class="target" r={22} />
+        {(isRoomy || condition !== "good") && (
+          <text x={sin * (gap + 10)} y={-cos * gap}>{quality}</text>
+        )}
+        {demo && (
+          <>
+            <circle class="knob" r={12} />
+            <path
+              class="glyph"
+              d={ICONS[demo.isUp ? "cut" : "plus"]}
+              transform="scale(.6) translate(-12 -12)"
+            />
+          </>
+        )}
+      </g>
+    </g>
+  );
+}

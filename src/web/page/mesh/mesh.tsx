@@ -1,0 +1,69 @@
+// The map, and what stands beside it.
+import type { JSX } from "preact";
+import { useState } from "preact/hooks";
+import type { ConversationReport } from "../../../chat/reports.ts";
+import type { Failure } from "../../../failure.ts";
+import type { Api } from "../api.ts";
+import { counted } from "../format.ts";
+import type { Live } from "../live.ts";
+import { Notice } from "../notice.tsx";
+import { discoveriesOf, ripplesOf } from "./discoveries.ts";
+import type { Graph } from "./graph.ts";
+import { MeshMap } from "./map.tsx";
+import { Discoveries, Peers, Routes } from "./tables.tsx";
+
+interface Props {
+  api: Api;
+  live: Live;
+  graph: Graph;
+  conversations: ConversationReport[] | undefined;
+  isDown: boolean;
+  onOpen(conversation: string): void;
+}
+
+export function Mesh({ api, live, graph, conversations, isDown, onOpen }: Props): JSX.Element {
+  const [failure, setFailure] = useState<Failure>();
+  const discoveries = discoveriesOf(graph, live.events);
+  const near = graph.nodes.filter(({ hops }) => hops).length;
+  const summary = graph.isSurveyed ? `${counted(near, "peer")} in reach` : "Asking who is there…";
+  return (
+    <section class="mesh" aria-label="Mesh" data-stale={isDown}>
+      <div class="chart">
+        <header>
+          <h2>Mesh</h2>
+          <p>{isDown ? "Waiting for the router…" : summary}</p>
+        </header>
+        <Notice problem={isDown ? undefined : failure ?? live.mapProblem} />
+        <MeshMap
+          graph={graph}
+          ripples={ripplesOf(graph, live.events)}
+          sought={discoveries.flatMap((it) =>
+            it.state === "searching" && it.targetNode?.fingerprint || []
+          )}
+          opener={(id) => conversations?.some((it) => it.id === id) ? () => onOpen(id) : undefined}
+          onSwitch={(link) => api.setLink(link).then(() => setFailure(undefined), setFailure)}
+        />
+        {graph.isSurveyed && graph.nodes.length === 1 && !isDown
+          ? (
+            <p class="hint">
+              Nobody else is in range. If someone should be, <code>fieldhop doctor</code>{" "}
+              may say why.
+            </p>
+          )
+          : (
+            <ul class="legend" aria-label="Legend">
+              <li class="used">Route in use</li>
+              <li>Link</li>
+              <li class="weak">Weak</li>
+              <li class="request">Discovery</li>
+            </ul>
+          )}
+      </div>
+      <div class="cards" role="group" aria-label="Tables" tabIndex={0}>
+        <Routes live={live} graph={graph} />
+        <Discoveries discoveries={discoveries} />
+        <Peers graph={graph} />
+      </div>
+    </section>
+  );
+}

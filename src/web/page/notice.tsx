@@ -1,0 +1,55 @@
+// How the page says that something is wrong, or that there is nothing to show.
+import type { ComponentChildren, JSX } from "preact";
+import type { Failure } from "../../failure.ts";
+import type { Problem } from "../protocol.ts";
+import { Icon, type IconName } from "./icon.tsx";
+
+/** Remedies quote commands in backticks. */
+export function WithCode({ text }: { text: string }): JSX.Element {
+  return <>{text.split("`").map((part, at) => at % 2 ? <code key={at}>{part}</code> : part)}</>;
+}
+
+export function Notice(
+  { problem }: { problem: Problem | Failure | undefined },
+): JSX.Element | null {
+  if (!problem) return null;
+  return (
+    <div class="notice" role="alert">
+      <Icon name="alert" />
+      <p>
+        <strong>
+          <bdi>{"error" in problem ? problem.error : problem.message}</bdi>.
+        </strong>{" "}
+        <WithCode text={problem.remedy ?? "Try again."} />
+      </p>
+    </div>
+  );
+}
+
+interface EmptyProps {
+  icon: IconName;
+  title: ComponentChildren;
+  children: ComponentChildren;
+}
+
+export function Empty({ icon, title, children }: EmptyProps): JSX.Element {
+  return (
+    <div class="empty">
+      <span class="emblem">
+        <Icon name={icon} />
+      </span>
+      <h3>{title}</h3>
+      <p>{children}</p>
+    </div>
+  );
+}
+
+export function Locked(): JSX.Element {
+  return (
+    <main class="locked">
+      <Empty icon="lock" title="This page needs its token">
+        <WithCode text="Open the whole address that `fieldhop ui` printed. It is new at each start, and the link that opens the browser works only once." />
+      </Empty>
+    </main>
+  );
+}

@@ -1,0 +1,50 @@
+// A node, shown by its name and its key together, since the name alone is only a claim.
+import type { JSX } from "preact";
+import type { Person } from "../../chat/reports.ts";
+import { shortFingerprint } from "./format.ts";
+import { Icon } from "./icon.tsx";
+
+type Named = Pick<Person, "name" | "fingerprint"> & Partial<Person>;
+
+/** The colour comes from the key, so that two who share a name seldom share it too. */
+export function tint(fingerprint: string): Record<string, string> {
+  return { "--hue": `${Number.parseInt(fingerprint.slice(0, 4), 16) % 360}` };
+}
+
+export function initials(name: string): string {
+  const letters = [...name];
+  return letters.length <= 2 ? name : letters[0].toUpperCase();
+}
+
+/** Without a person, it is the room's. */
+export function Avatar({ person, isNear }: { person?: Named; isNear?: boolean }): JSX.Element {
+  if (!person) {
+    return (
+      <span class="avatar room">
+        <Icon name="room" />
+      </span>
+    );
+  }
+  return (
+    <span class="avatar" style={tint(person.fingerprint)} aria-hidden="true" data-near={isNear}>
+      {initials(person.name)}
+    </span>
+  );
+}
+
+export function Name({ person }: { person: Named }): JSX.Element {
+  return (
+    <span class="name">
+      <bdi>{person.name}</bdi>{" "}
+      <span class="fingerprint" title={person.fingerprint}>
+        {shortFingerprint(person.fingerprint)}
+      </span>
+      {person.isNewKey && (
+        <>
+          {" "}
+          <span class="tag warning">New key</span>
+        </>
+      )}
+    </span>
+  );
+}

@@ -1,0 +1,35 @@
+// What a tab remembers across a reload, and how it comes by its token.
+import { API } from "../protocol.ts";
+
+/** A browser may refuse storage, or have filled it. The page then works until it is reloaded. */
+export function recall(key: string): string | undefined {
+  try {
+    return sessionStorage.getItem(key) ?? undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export function keep(key: string, value: string): void {
+  try {
+    sessionStorage.setItem(key, value);
+  } catch {
+    // See `recall`.
+  }
+}
+
+async function redeem(ticket: string): Promise<string | undefined> {
+  const body = JSON.stringify({ ticket });
+  return (await (await fetch(`${API}/session`, { method: "POST", body })).json()).token;
+}
+
+/** Takes the secret out of the address bar, where a screenshot or a bookmark would keep it. */
+export async function signIn(): Promise<string | undefined> {
+  const given = new URLSearchParams(location.hash.slice(1));
+  history.replaceState(null, "", "/");
+  const ticket = given.get("ticket");
+  const token = ticket ? await redeem(ticket).catch(() => undefined) : given.get("token");
+  if (!token || !/^\w+$/.test(token)) return recall("token");
+  keep("token", token);
+  return token;
+}

@@ -1,0 +1,47 @@
+// What the web API says, beyond the reports of chat and the router.
+// Fields and types may be added, but never removed or changed.
+import type { RouteReport, RouterEvent, Status } from "../daemon/reports.ts";
+import type { TopologyLink, TopologyNode } from "../directory/topology.ts";
+
+export const API = "/api/v1";
+
+/** A browser cannot set a WebSocket's headers, so the token follows this as a second subprotocol. */
+export const SUBPROTOCOL = "fieldhop";
+
+/** The body of every refusal. */
+export interface Problem {
+  error: string;
+  remedy: string;
+}
+
+/** `missed` counts the surveys in a row that have not shown it. */
+export type Remembered<T> = T & { missed: number };
+
+export interface MeshMap {
+  nodes: Remembered<TopologyNode>[];
+  links: Remembered<TopologyLink>[];
+}
+
+export interface DemoLink {
+  a: string;
+  b: string;
+  isUp: boolean;
+}
+
+export interface DemoMesh {
+  nodes: { name: string; fingerprint: string; addresses: string[] }[];
+  links: DemoLink[];
+}
+
+/** What the live socket sends. */
+export type Update =
+  | { type: "chat"; changed: string[]; problem?: Problem }
+  | {
+    type: "router";
+    status?: Status;
+    routes: RouteReport[];
+    problem?: Problem;
+  }
+  | { type: "map"; map: MeshMap; problem?: Problem }
+  | { type: "event"; event: RouterEvent; node?: string }
+  | { type: "demo"; mesh: DemoMesh };

@@ -1,0 +1,44 @@
+// The requests of the web API that go to a router.
+import { z } from "zod";
+import { requireSendable } from "../chat/client.ts";
+import { serveFile } from "./files.ts";
+import { check, checkJson, malformed } from "./refusal.ts";
+import type { Route } from "./site.ts";
+
+const PAGE = 50;
+/** What a form may hold besides its file. */
+const FORM_OVERHEAD = 200_000;
+
+const name = z.string().min(1).max(300);
+const history = z.object({
+  conversation: name,
+  before: name.optional(),
+  limit: z.coerce.number().int().min(1).max(1000).default(PAGE),
+});
+const draft = z.object({ to: name, text: z.string(), fileName: z.string().optional() });
+const reading = z.object({ conversation: name, upTo: name });
+
+const query = (request: Request) => Object.fromEntries(new URL(request.url).searchParams);
+
+/** The text and the file's name come as JSON, since a form would alter line ends and quotes. */
+const send: Route = async (request, { chat }) => {
+  requireSendable("", Number(request.headers.get("content-length")) - FORM_OVERHEAD);
+  const form = await request.formData().catch(() => Promise.reject(malformed("it is no form")));
+  const { to, text, fileName } = checkJson(draft, form.get("message"));
+  const file = form.get("file");
+  if (typeof file === "string") throw malformed("its file is not a file");
+  const attachment = file ? { name: fileName ?? file.name, bytes: await file.bytes() } : undefined;
+  return await chat.send(to, text, attachment);
+};
+
+export const ROUTES: Record<string, Route> = {
+  "GET /conversations": (_request, { chat }) => chat.conversations(),
+  "GET /messages": (request, { chat }) => chat.messages(check(history, query(request))),
+  "POST /messages": send,
+  async "POST /read"(request, { chat }) {
+    const { conversation, upTo } = checkJson(reading, await request.text());
+    return await chat.markRead(conversation, upTo);
+  },
+  "GET /file": (request, { chat }) =>
+    serveFile(chat, check(z.object({ id: name }), query(request)).id),
+};

@@ -1,0 +1,97 @@
+// Serves the page and its API on loopback.
+import { z } from "zod";
+import { Failure, reasonOf } from "../failure.ts";
+import { Access, LOOPBACK, requireOwnOrigin } from "./access.ts";
+import { type Assets, loadAssets, serveAsset } from "./assets.ts";
+import { serveLive } from "./live.ts";
+import { API } from "./protocol.ts";
+import { checkJson, malformed, Refusal, refuse } from "./refusal.ts";
+import { ROUTES } from "./routes.ts";
+import type { Site } from "./site.ts";
+
+const HEADERS = {
+  "content-security-policy": "default-src 'none'; script-src 'self'; style-src 'self'; " +
+    "font-src 'self'; img-src 'self' blob:; connect-src 'self'; base-uri 'none'; " +
+    "form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'",
+  "x-content-type-options": "nosniff",
+  "referrer-policy": "no-referrer",
+  "cross-origin-opener-policy": "same-origin",
+  "cross-origin-resource-policy": "same-origin",
+  "cache-control": "no-store",
+};
+
+/** A ticket is all that is read from someone without a token. */
+const MAX_TICKET_REQUEST = 200;
+
+export class PageServer {
+  readonly #access = new Access();
+  readonly #stopping = new AbortController();
+  readonly #server: Deno.HttpServer<Deno.NetAddr>;
+
+  /** Port 0 is any that is free. */
+  static async start(site: Site, port = 0): Promise<PageServer> {
+    return new PageServer(site, await loadAssets(), port);
+  }
+
+  private constructor(private readonly site: Site, private readonly assets: Assets, port: number) {
+    const options = { hostname: LOOPBACK, port, signal: this.#stopping.signal, onListen() {} };
+    try {
+      this.#server = Deno.serve(options, (request) => this.#serve(request));
+    } catch (error) {
+      throw new Failure(
+        `Cannot listen on ${LOOPBACK}:${port}: ${reasonOf(error)}`,
+        "Choose another --port, or leave it out to take any that is free.",
+      );
+    }
+  }
+
+  /** The token is in the fragment, which a browser sends to no server and in no referrer. */
+  get address(): string {
+    return `http://${LOOPBACK}:${this.#server.addr.port}/#token=${this.#access.token}`;
+  }
+
+  /** Works once, and only soon. */
+  get oneTimeAddress(): string {
+    return `http://${LOOPBACK}:${this.#server.addr.port}/#ticket=${this.#access.ticket}`;
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    this.#stopping.abort();
+    await this.#server.finished;
+  }
+
+  async #serve(request: Request): Promise<Response> {
+    const response = await this.#answer(request).catch(refuse);
+    for (const [name, value] of response.status === 101 ? [] : Object.entries(HEADERS)) {
+      if (!response.headers.has(name)) response.headers.set(name, value);
+    }
+    return response;
+  }
+
+  async #answer(request: Request): Promise<Response> {
+    requireOwnOrigin(request, this.#server.addr.port);
+    const { method, headers } = request;
+    const { pathname, searchParams } = new URL(request.url);
+    const asset = ["GET", "HEAD"].includes(method) && serveAsset(this.assets, pathname);
+    if (asset) return asset;
+    if (method === "POST" && headers.has("transfer-encoding")) throw malformed("it has no length");
+
+    const name = pathname.startsWith(`${API}/`) ? `${method} ${pathname.slice(API.length)}` : "";
+    if (name === "POST /session" && Number(headers.get("content-length")) <= MAX_TICKET_REQUEST) {
+      const { ticket } = checkJson(z.object({ ticket: z.string() }), await request.text());
+      return Response.json({ token: this.#access.redeem(ticket) });
+    }
+
+    const token = this.#access.require(request);
+    const feeds = this.site.feedsOf(searchParams.get("node"));
+    if (name === "GET /live") {
+      const isAdmitted = () => this.#access.admits(token);
+      const stopping = this.#stopping.signal;
+      return serveLive(request, { site: this.site, feeds, stopping, isAdmitted });
+    }
+    const route = ROUTES[name] ?? this.site.routes?.[name];
+    if (!route) throw new Refusal(404, "There is no such request", "See docs/page.md.");
+    const result = await route(request, feeds);
+    return result instanceof Response ? result : Response.json(result ?? null);
+  }
+}

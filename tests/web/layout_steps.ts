@@ -1,0 +1,64 @@
+import assert from "node:assert/strict";
+import { assertFits, conversation, field, message, openPage, waitForState } from "./pages.ts";
+
+async function tabTo(page, target) {
+  for (let presses = 0; presses < 60; presses++) {
+    await page.keyboard.press("Tab");
+    if (await target.evaluate((it) => it === document.activeElement)) return;
+  }
+  assert.fail(`Tab never reaches ${target}`);
+}
+
+/** Of the page's ground and of its text, from 0 to 255. */
+const brightness = (page) =>
+  page.evaluate(() => {
+    const { backgroundColor, color } = getComputedStyle(document.body);
+    return [backgroundColor, color].map((it) => Number(it.match(/\d+/g)[1]));
+  });
+
+export async function layoutSteps(t, { ui, browser, page }) {
+  await t.step("the keyboard alone chooses a conversation, writes, and uses the map", async () => {
+    const { keyboard } = page;
+    await page.reload();
+    await tabTo(page, conversation(page, "Room"));
+    await keyboard.press("ArrowDown");
+    await keyboard.press("Enter");
+    await page.locator("#draft:focus").waitFor();
+    await keyboard.type("By");
+    await keyboard.press("Shift+Enter");
+    await keyboard.type("keyboard\n");
+    await waitForState(page, "By keyboard", "Delivered");
+    assert.equal(await message(page, "By keyboard").locator("p").textContent(), "By\nkeyboard");
+
+    await tabTo(page, page.getByRole("button", { name: /^Write to n2/ }));
+    await keyboard.press("Space");
+    await page.getByPlaceholder("Write to n2").and(page.locator(":focus")).waitFor();
+  });
+
+  await t.step("it follows the system's light and dark", async () => {
+    const [lightGround, darkText] = await brightness(page);
+    await page.emulateMedia({ colorScheme: "dark" });
+    const [darkGround, lightText] = await brightness(page);
+    assert.ok(Math.min(lightGround, lightText) > 200 && Math.max(darkGround, darkText) < 50);
+  });
+
+  await t.step("on a phone, each view fits, and is a tap away", async () => {
+    const viewport = { width: 340, height: 700 };
+    const phone = await openPage(browser, ui.address, { viewport, hasTouch: true });
+    await conversation(phone, "n4").waitFor();
+    await assertFits(phone);
+    await conversation(phone, "n4").tap();
+    await message(phone, "widewide").waitFor();
+    await assertFits(phone);
+    const { y, height } = await field(phone).boundingBox();
+    assert.ok(y + height < viewport.height);
+    await phone.getByRole("button", { name: "Back to the conversations" }).tap();
+    await conversation(phone, "Room").waitFor();
+    await phone.getByRole("button", { name: "Mesh" }).tap();
+    await phone.locator("[data-node=n4]").waitFor();
+    await phone.getByRole("columnheader", { name: "Last used" }).waitFor();
+    await assertFits(phone);
+    assert.deepEqual(phone.faults, []);
+    await phone.close();
+  });
+}

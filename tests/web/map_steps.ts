@@ -1,0 +1,79 @@
+import assert from "node:assert/strict";
+import { assertReaches, until } from "../support/lab.ts";
+import { openPage } from "./pages.ts";
+
+/** Longer than a survey and the pause after it. */
+const QUIET = 2600;
+
+async function datagramsHeard(node) {
+  const [, v6] = (await node.run("cat", "/proc/net/snmp6")).match(/Udp6InDatagrams\s+(\d+)/);
+  return Number(v6);
+}
+
+async function untilSilent(node) {
+  let [count, since] = [-1, 0];
+  await until("silence", async () => {
+    const now = await datagramsHeard(node);
+    if (now !== count) [count, since] = [now, performance.now()];
+    return performance.now() - since > QUIET;
+  });
+  return count;
+}
+
+const setHidden = (page, value) =>
+  page.evaluate((value) => {
+    Object.defineProperty(document, "hidden", { value, configurable: true });
+    document.dispatchEvent(new Event("visibilitychange"));
+  }, value);
+
+export async function mapSteps(t, { n1, n2, n4, ui, browser, page }) {
+  const card = (name) => page.getByRole("region", { name });
+
+  await t.step("the map shows the peers, and the links with their quality", async () => {
+    await page.locator("[data-node=n4]", { hasText: "3 hops" }).waitFor();
+    await page.locator(".link.good").nth(2).waitFor();
+    const links = await page.locator(".link").evaluateAll((all) =>
+      all.map((it) => it.dataset.link)
+    );
+    assert.deepEqual(links.sort(), ["n1 n2", "n2 n3", "n3 n4"]);
+    assert.match(await page.locator("[data-link='n2 n3'] text").textContent(), /^\d+%$/);
+  });
+
+  await t.step(
+    "the mesh is silent once one tab is closed and the other is out of sight",
+    async () => {
+      const other = await openPage(browser, ui.address);
+      await other.locator("[data-node=n4]").waitFor();
+      await setHidden(page, true);
+      await other.close();
+      const count = await untilSilent(n2);
+      await setHidden(page, false);
+      await until("a survey", async () => await datagramsHeard(n2) > count);
+    },
+  );
+
+  await t.step(
+    "a discovery shows as it happens, and then its route, on the map and in the table",
+    async () => {
+      await card("Routes").waitFor();
+      const ripple = page.locator("[data-node=n1] .ripple.rreq").first().waitFor({
+        state: "attached",
+      });
+      await assertReaches(n1, n4.ipv6);
+      await ripple;
+      await card("Discoveries").getByText("You found a route to n4").first().waitFor();
+      const row = card("Routes").getByRole("row", { name: `${n4.ipv6}` }).filter({
+        hasText: "active",
+      });
+      await row.waitFor();
+      const { metric } = (await n1.control.ask("routes")).find((it) =>
+        it.destination === `${n4.ipv6}/128`
+      );
+      assert.match(
+        (await row.locator("td").allTextContents()).join("|"),
+        new RegExp(`^n4 .*\\|fe80::2\\|active\\|${metric}\\|(now|\\d s ago)$`),
+      );
+      await page.locator(".link.used").nth(2).waitFor({ state: "attached" });
+    },
+  );
+}

@@ -1,0 +1,74 @@
+// The page as its tests and its benchmark reach it.
+import assert from "node:assert/strict";
+import { Background } from "../../src/lab/background.ts";
+import { FIELDHOP } from "../../src/lab/node.ts";
+import { until } from "../../src/lab/wait.ts";
+
+/** Runs `ui` or `demo --ui`, on this machine's loopback, until it has printed its address. */
+export async function startServer(args, env = {}) {
+  const program = new Background([...FIELDHOP, ...args], env);
+  const [address, origin, token] = await until("the page's address", () => {
+    assert.ok(program.isRunning, program.output);
+    return program.output.match(/(http:\S+)\/#token=(\w+)(?=\n)/);
+  }, 60_000);
+  const request = (path, { headers = {}, ...options } = {}) =>
+    fetch(`${origin}/api/v1/${path}`, {
+      headers: { authorization: `Bearer ${token}`, ...headers },
+      ...options,
+    });
+  return {
+    program,
+    address,
+    origin,
+    token,
+    request,
+    [Symbol.asyncDispose]: () => program.stop("SIGINT"),
+  };
+}
+
+export const startUi = (node, ...flags) =>
+  startServer(["ui", "--no-open", "--state-dir", node.stateDir, ...flags]);
+
+/** A page that notes in `faults` every error, dialog, breach of its CSP and foreign request. */
+export async function openPage(browser, address, options = {}) {
+  const page = await browser.newPage({ viewport: { width: 1360, height: 820 }, ...options });
+  const { host } = new URL(address);
+  const faults = [];
+  const check = (it) =>
+    new URL(it.url().replace(/^blob:/, "")).host === host || faults.push(it.url());
+  page.setDefaultTimeout(20_000);
+  page.on("request", check).on("websocket", check);
+  page.on("pageerror", (error) => faults.push(error.stack));
+  page.on("dialog", (dialog) => faults.push(dialog.message()) && dialog.accept());
+  page.on(
+    "console",
+    (line) => /Content.Security|Trusted/i.test(line.text()) && faults.push(line.text()),
+  );
+  await page.goto(address);
+  return Object.assign(page, { faults });
+}
+
+export const conversation = (page, name) =>
+  page.locator(".conversations li button").filter({
+    has: page.locator(".name", { hasText: name }),
+  });
+
+export const message = (page, text) => page.locator(".message", { hasText: text });
+
+export const field = (page) => page.getByRole("textbox", { name: "Message" });
+
+export async function write(page, text) {
+  await field(page).fill(text);
+  await field(page).press("Enter");
+}
+
+export const waitForState = (page, text, state) =>
+  message(page, text).locator(".state", { hasText: state }).waitFor();
+
+export async function assertFits(page) {
+  const wide = await page.evaluate(() =>
+    [...document.querySelectorAll("html, header, main, .log, .cards, .card, .conversations, .demo")]
+      .filter((it) => it.scrollWidth > it.clientWidth).map((it) => it.className || it.tagName)
+  );
+  assert.deepEqual(wide, []);
+}

@@ -1,0 +1,43 @@
+import assert from "node:assert/strict";
+import { conversation, field, message, waitForState, write } from "./pages.ts";
+
+export async function troubleSteps(t, { n1, n2, n4, page, farPage }) {
+  await t.step(
+    "with no router, the page says so and keeps the draft, and then recovers",
+    async () => {
+      await conversation(page, "n4").click();
+      await n1.router.stop();
+      await page.locator(".app > [role=alert]").getByText("No router is running").waitFor();
+      await write(page, "Still there?");
+      await page.locator(".composer").getByRole("alert").waitFor();
+      assert.equal(await field(page).inputValue(), "Still there?");
+
+      await n1.start();
+      await page.locator(".app > [role=alert]").waitFor({ state: "detached" });
+      await field(page).press("Enter");
+      await waitForState(page, "Still there?", "Delivered");
+      assert.equal(await message(farPage, "Still there?").count(), 1);
+    },
+  );
+
+  await t.step("with chat switched off, the page says so, and the map works", async () => {
+    await n4.router.stop();
+    await n4.start("--no-chat");
+    await farPage.reload();
+    await farPage.locator(".no-chat").getByText(/switched off/).waitFor();
+    await farPage.locator("[data-node=n1]", { hasText: "3 hops" }).waitFor();
+  });
+
+  await t.step("a known name with a new key is flagged", async () => {
+    await n2.router.stop();
+    Deno.removeSync(n2.stateDir, { recursive: true });
+    await n2.start();
+    await conversation(page, "New key").click();
+    const { fingerprint } = await n2.control.ask("status");
+    const warning = page.getByRole("alert").filter({
+      hasText: "n2 was first met with another key",
+    });
+    assert.ok((await warning.textContent()).includes(fingerprint));
+    assert.equal(await conversation(page, "n2").count(), 2);
+  });
+}

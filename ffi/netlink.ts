@@ -1,8 +1,9 @@
-// A routing netlink socket (netlink(7)). The messages' contents are the caller's business.
+// A netlink socket (netlink(7)). The messages' contents are the caller's business.
 import { check, CLOEXEC, closingOnError, libc, NONBLOCK, SystemError } from "./libc.ts";
 
 const AF_NETLINK = 16;
 const SOCK_RAW = 3;
+const NETLINK_ROUTE = 0;
 const HEADER_SIZE = 16;
 const NLMSG_ERROR = 2;
 const NLMSG_DONE = 3;
@@ -17,9 +18,9 @@ export class Netlink {
   readonly fd: number;
 
   /** With `groups`, a socket for notifications, which never blocks. */
-  constructor(groups = 0) {
+  constructor(groups = 0, protocol = NETLINK_ROUTE) {
     const type = SOCK_RAW | CLOEXEC | (groups ? NONBLOCK : 0);
-    this.fd = check(libc.socket(AF_NETLINK, type, 0), "socket");
+    this.fd = check(libc.socket(AF_NETLINK, type, protocol), "socket");
     const name = Uint32Array.of(AF_NETLINK, 0, groups);
     closingOnError(this.fd, () => check(libc.bind(this.fd, name, name.byteLength), "bind"));
   }

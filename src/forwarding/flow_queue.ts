@@ -6,7 +6,8 @@ import type { HeldPacket } from "./discovery_buffer.ts";
 import type { ForwardingParameters } from "./parameters.ts";
 
 export interface QueuedPacket extends HeldPacket {
-  readonly route: Route;
+  /** Or, for a group's datagram, its number. */
+  readonly route: Route | number;
   readonly queuedAt: number;
 }
 

@@ -104,8 +104,9 @@ function draw(answers: { view: View; hops: number }[]): Topology {
     });
     // A neighbour with two families is heard twice, and the worse measure is the better informed.
     for (const [from, twins] of Map.groupBy(hears, ([address]) => owners.get(address))) {
-      const [, delivery, roundTripMs] = twins.reduce((a, b) => b[1] < a[1] ? b : a);
-      if (from) topology.links.push({ from, to, delivery, roundTripMs: roundTripMs ?? undefined });
+      const [address, delivery, roundTripMs] = twins.reduce((a, b) => b[1] < a[1] ? b : a);
+      if (!from) continue;
+      topology.links.push({ from, to, address, delivery, roundTripMs: roundTripMs ?? undefined });
     }
   }
   return topology;

@@ -14,6 +14,8 @@ export interface TopologyNode {
 export interface TopologyLink {
   from: string;
   to: string;
+  /** The link address at which it does. */
+  address?: string;
   /** The share of unicast frames that cross it. 1 until measured. */
   delivery: number;
   roundTripMs?: number;

@@ -58,7 +58,8 @@ labTest(
   2,
   chain(2),
   async (lab, [n1, n2]) => {
-    const key = keyFile(lab);
+    // Without chat's greetings, whatever gets through is a replay.
+    const key = [...keyFile(lab), "--no-chat"];
     await lab.start(...key);
     const stopCapture = await capture(lab, n2, `udp and src ${n1.linkLocal}`);
     await assertReaches(n1, n2.ipv4, "-c5", "-i0.1");

@@ -2,10 +2,10 @@ import * as fc from "fast-check";
 
 export { fc };
 
-/** Checks a property from a fixed seed. FIELDHOP_SEED explores others. */
+/** Checks a property from a fixed seed. FIELDHOP_SEED explores others. A failure rejects. */
 export function forAll(arbitraries, predicate, numRuns = 500) {
   const seed = Number(Deno.env.get("FIELDHOP_SEED") ?? 269);
-  fc.assert(fc.property(...arbitraries, predicate), { seed, numRuns });
+  return fc.assert(fc.property(...arbitraries, predicate), { seed, numRuns });
 }
 
 export const octets = (length) => fc.uint8Array({ minLength: length, maxLength: length });

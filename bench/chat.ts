@@ -1,0 +1,95 @@
+// Messages and files over a live route, and messages carried across a partition. All under a key.
+import { randomBytes } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import { ChatClient } from "../src/chat/client.ts";
+import type { MessageReport } from "../src/chat/reports.ts";
+import { chain, Lab } from "../src/lab/lab.ts";
+import type { LabNode } from "../src/lab/node.ts";
+import { until } from "../src/lab/wait.ts";
+import { keyed, untilReachable } from "./contenders.ts";
+import { residentMegabytes } from "./process_use.ts";
+import { printTable, repeat, spread } from "./report.ts";
+
+const FILE_SIZE = 20e6;
+
+const chatOf = (node: LabNode) => new ChatClient(node.control);
+
+async function timed(action: () => Promise<unknown>): Promise<number> {
+  const start = performance.now();
+  await action();
+  return performance.now() - start;
+}
+
+async function isDelivered(node: LabNode, { id }: MessageReport): Promise<boolean> {
+  return (await chatOf(node).message(id).catch(() => {}))?.state === "delivered";
+}
+
+/** From the call of `send` until the recipient's router tells its user. */
+async function crossing(from: LabNode, to: LabNode): Promise<number> {
+  const changes = chatOf(to).changes();
+  await changes.next();
+  await sleep(500);
+  const time = await timed(() => Promise.all([chatOf(from).send(to.name, "hi"), changes.next()]));
+  await changes.return(undefined);
+  return time;
+}
+
+async function startChain(lab: Lab, count: number): Promise<LabNode[]> {
+  const nodes = await lab.build(count, chain(count));
+  await keyed("").start(lab);
+  await sleep(2000);
+  return nodes;
+}
+
+export async function message(): Promise<void> {
+  await using lab = new Lab();
+  const [n1, , n3, , n5] = await startChain(lab, 5);
+  await untilReachable(n1, n5.ipv4);
+  const first = await crossing(n1, n5);
+  const times = await repeat(21, () => crossing(n1, n5));
+  await sleep(20_000);
+  const [used, unused] = [n5, n3].map(({ router }) => residentMegabytes(router!.pid).toFixed(0));
+  const file = await timed(async () => {
+    const sent = await chatOf(n1).send("n5", "", { name: "f", bytes: randomBytes(FILE_SIZE) });
+    await until("the file", () => isDelivered(n1, sent), 120_000);
+  });
+  printTable([
+    ["a message over four hops", spread(times)],
+    ["the first, which starts both workers", `${first.toFixed(0)} ms`],
+    ["a file of 20 MB, until its receipt", `${(file / 1000).toFixed(1)} s`],
+    ["idle memory, with chat used and unused", `${used} MB, ${unused} MB`],
+  ]);
+}
+
+/** n4 is out of reach. n2 and n3 take copies, n1 leaves, and then n3 alone meets n4. */
+async function carryOnce(): Promise<number[]> {
+  await using lab = new Lab();
+  const [n1, n2, n3, n4] = await startChain(lab, 4);
+  await lab.air.isolate(n4);
+  const carries = async (node: LabNode) => (await chatOf(node).status()).carried.messages > 0;
+  const sent = await chatOf(n1).send("n4", "hi");
+  const handing = await timed(async () => {
+    // Asking a carrier sooner would start its worker for it.
+    await until("a carrier", async () => (await chatOf(n1).message(sent.id)).state === "carried");
+    for (const node of [n2, n3]) await until("a copy", () => carries(node));
+  });
+  await lab.air.isolate(n1);
+  await sleep(3000 + Math.random() * 6000);
+  await lab.air.connect([[3, 4]]);
+  const meeting = await timed(() => until("the receipt", async () => !await carries(n3), 60_000));
+  await sleep(Math.random() * 3000);
+  await lab.air.connect(chain(3));
+  const clearing = await timed(() =>
+    until("the end", async () => await isDelivered(n1, sent) && !await carries(n2), 60_000)
+  );
+  return [handing, meeting, clearing];
+}
+
+export async function carry(): Promise<void> {
+  const runs = await repeat(5, carryOnce);
+  printTable([
+    "from `send` until both nodes in reach hold it",
+    "from a carrier's meeting the recipient until the receipt",
+    "from its return until the author knows, and no copy is left",
+  ].map((label, column) => [label, spread(runs.map((run) => run[column]))]));
+}

@@ -27,6 +27,8 @@ export interface ChatHost {
   readonly directory: Pick<Directory, "announce" | "named">;
   /** The mesh addresses, as they are now. */
   subnets(): Prefix[];
+  /** Some memory has been let go of. */
+  tidy(): void;
   /** Other nodes can cause these, so it is limited in rate. */
   warn(text: string): void;
 }
@@ -35,12 +37,13 @@ export class Chat {
   readonly changes = new Changes();
   readonly thread: ChatThread;
   #holdings: Holdings = { room: EMPTY_DIGEST, cargo: EMPTY_DIGEST, seeks: [] };
+  #isChecked = false;
 
   private constructor(private readonly host: ChatHost, readonly contacts: Contacts) {
     const { settings: { chat: settings, state_dir }, keys: { seed }, name } = host;
     const path = join(resolve(state_dir), "chat.db");
     const launch = () => ({
-      ...{ path, seed, name, settings, subnets: host.subnets() },
+      ...{ path, isChecked: this.#isChecked, seed, name, settings, subnets: host.subnets() },
       contacts: contacts.all.map((it) => this.#whereabouts(it)),
     });
     this.thread = new ChatThread(launch, host.isConfined, (news) => this.#hear(news));
@@ -61,7 +64,8 @@ export class Chat {
   heard({ key, name, addresses, chat: card }: Card): void {
     if (!card || key === this.host.keys.publicKey) return;
     this.#meet({ key, name, box: card.box }, addresses, card.port, Date.now());
-    if (card.room !== EMPTY_DIGEST || card.cargo !== EMPTY_DIGEST) this.thread.wake();
+    const { room, cargo } = this.#holdings;
+    if (card.room !== room || card.cargo !== cargo || card.seeks.length > 0) this.thread.wake();
     this.thread.tell({ type: "heard", peer: this.#whereabouts(this.contacts.get(key)!), card });
   }
 
@@ -107,7 +111,11 @@ export class Chat {
         const isKnown = contacts.get(news.author.key) || news.author.key === host.keys.publicKey;
         return isKnown ? undefined : this.#meet(news.author, [], 0, 0);
       }
+      case "retired":
+        this.#isChecked = true;
+        return host.tidy();
       case "trouble":
+        this.#isChecked = false;
         return host.warn(`warning: ${news.trouble.cause}. ${news.trouble.remedy}`);
     }
   }

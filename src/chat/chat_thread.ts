@@ -1,5 +1,5 @@
 // The main thread's handle on chat's worker. The worker costs a quarter of a router's memory, so it
-// starts only when it is needed. Until then, and after it fails, the main thread holds its port.
+// runs only while it is needed. At other times the main thread holds its port.
 import { dirname, extname } from "node:path";
 import { workerOptions } from "../daemon/workers.ts";
 import { realTime } from "../directory/real_time.ts";
@@ -19,6 +19,7 @@ export class ChatThread {
   #doorbell: Promise<ChatSockets | void> = Promise.resolve();
   #ended = Promise.withResolvers<void>();
   readonly #asked = new Map<number, PromiseWithResolvers<unknown>>();
+  #stopping: Promise<void> | undefined;
   #lastId = 0;
   #failedAt = -Infinity;
   #restart: ReturnType<typeof setTimeout> | undefined;
@@ -46,16 +47,17 @@ export class ChatThread {
     this.#worker?.then((worker) => worker.postMessage(command));
   }
 
-  ask<Q extends keyof Desk>(
+  async ask<Q extends keyof Desk>(
     question: Q,
     ...values: Parameters<Desk[Q]>
   ): Promise<Awaited<ReturnType<Desk[Q]>>> {
-    if (this.#isClosed) return Promise.reject(failureOf(STOPPED));
+    await this.#stopping;
+    if (this.#isClosed) throw failureOf(STOPPED);
     const answer = Promise.withResolvers<unknown>();
     this.#asked.set(++this.#lastId, answer);
     this.#start();
     this.tell({ type: "ask", id: this.#lastId, question, values });
-    return answer.promise as Promise<Awaited<ReturnType<Desk[Q]>>>;
+    return await answer.promise as Awaited<ReturnType<Desk[Q]>>;
   }
 
   /** The port is bound to the mesh addresses, and one of those has changed. */
@@ -110,7 +112,17 @@ export class ChatThread {
     });
   }
 
-  async #stop(): Promise<void> {
+  async #retire(): Promise<void> {
+    if (this.#asked.size > 0) return;
+    await this.#stop();
+    this.listener({ type: "retired" });
+  }
+
+  #stop(): Promise<void> {
+    return this.#stopping ??= this.#tellToStop().finally(() => this.#stopping = undefined);
+  }
+
+  async #tellToStop(): Promise<void> {
     const worker = await this.#worker;
     if (!worker) return;
     worker.postMessage({ type: "stop" } satisfies Command);
@@ -121,6 +133,7 @@ export class ChatThread {
 
   #receive(worker: Worker, reply: Reply): void {
     if (reply.type === "stopped") return this.#end(worker, reply.trouble);
+    if (reply.type === "idle") return void this.#retire();
     if (reply.type !== "answer") return this.listener(reply);
     const asked = this.#asked.get(reply.id);
     this.#asked.delete(reply.id);
@@ -136,10 +149,10 @@ export class ChatThread {
     for (const asked of this.#asked.values()) asked.reject(failureOf(trouble ?? STOPPED));
     this.#asked.clear();
     this.#ended.resolve();
+    this.#listen();
     if (!trouble) return;
     this.#failedAt = realTime.now;
     this.listener({ type: "trouble", trouble });
-    this.#listen();
   }
 }
 

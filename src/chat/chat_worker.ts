@@ -10,11 +10,15 @@ import { Reception } from "./reception.ts";
 import { ChatSockets } from "./sockets.ts";
 import type { Command, Launch, Reply, Trouble } from "./thread_messages.ts";
 
-const AGEING_INTERVAL = 60_000;
+const UPKEEP_INTERVAL = 60_000;
+/** Rounds of upkeep in a row that must find nothing to do. */
+const IDLE_ROUNDS = 4;
 
 const scope = self as unknown as Pick<Worker, "postMessage" | "onmessage">;
 const post = (reply: Reply) => scope.postMessage(reply);
 const complain = (error: unknown) => post({ type: "trouble", trouble: troubleOf(error) });
+
+let idleRounds = 0;
 
 function troubleOf(error: unknown): Trouble {
   if (error instanceof Failure) return { cause: error.message, remedy: error.remedy };
@@ -34,9 +38,10 @@ interface Running extends AsyncDisposable {
   readonly courier: Courier;
 }
 
-async function start({ path, seed, name, settings, subnets, contacts }: Launch): Promise<Running> {
+async function start(launch: Launch): Promise<Running> {
+  const { path, isChecked, seed, name, settings, subnets, contacts } = launch;
   await using starting = new AsyncDisposableStack();
-  const office: PostOffice = new PostOffice(starting.use(new Database(path)), {
+  const office: PostOffice = new PostOffice(starting.use(new Database(path, { isChecked })), {
     ...{ keys: new NodeKeys(seed), name, settings },
     changed(conversations) {
       if (conversations.length > 0) post({ type: "changed", conversations });
@@ -46,7 +51,10 @@ async function start({ path, seed, name, settings, subnets, contacts }: Launch):
   });
   const early: { exchanges?: Exchanges } = {};
   const sockets = starting.adopt(
-    await ChatSockets.open(subnets, settings.port, (...it) => early.exchanges?.receive(...it)),
+    await ChatSockets.open(subnets, settings.port, (datagram, from) => {
+      idleRounds = 0;
+      early.exchanges?.receive(datagram, from);
+    }),
     (it) => it.close(),
   );
   const reception = new Reception(office, {
@@ -66,8 +74,13 @@ async function start({ path, seed, name, settings, subnets, contacts }: Launch):
       complain,
     }, contacts),
   );
-  const interval = Math.min(AGEING_INTERVAL, settings.carryTime / 4);
-  starting.adopt(setInterval(() => guarded(() => office.age(interval)), interval), clearInterval);
+  const interval = Math.min(UPKEEP_INTERVAL, settings.carryTime / 4);
+  const keepUp = () => {
+    if (!courier.isIdle) idleRounds = 0;
+    else if (++idleRounds > IDLE_ROUNDS) post({ type: "idle" });
+    guarded(() => office.age(interval));
+  };
+  starting.adopt(setInterval(keepUp, interval), clearInterval);
   const running = starting.move();
   return {
     desk: new Desk(office, courier),
@@ -84,6 +97,7 @@ async function obey(running: Running, command: Command): Promise<void> {
   }
   if (command.type !== "ask") return;
   const { id, question, values } = command;
+  idleRounds = 0;
   try {
     const answer = await Reflect.apply(running.desk[question], running.desk, values);
     post({ type: "answer", id, answer });

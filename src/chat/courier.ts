@@ -9,6 +9,7 @@ import { Calls } from "./calls.ts";
 import { digestWith, EMPTY_DIGEST } from "./digest.ts";
 import type { Endpoint, Exchanges } from "./exchanges.ts";
 import type { PostOffice } from "./post_office.ts";
+import { ROOM } from "./reports.ts";
 import type { Holdings, Whereabouts } from "./thread_messages.ts";
 import { type Outcome, Visit } from "./visit.ts";
 
@@ -71,11 +72,17 @@ export class Courier {
   ) {
     const { publicKey } = office.owner.keys;
     this.#self = fingerprintOf(publicKey);
-    this.#roomDebt = { position: office.room.lastPositionOf(publicKey), since: realTime.now };
+    const [last] = office.history.page({ conversation: ROOM, box: "outbox", limit: 1 });
+    const age = Math.max(0, Date.now() - Date.parse(last?.time) || 0);
+    this.#roomDebt = { position: office.room.lastPositionOf(publicKey), since: realTime.now - age };
     for (const { key, endpoint, isMember } of contacts) {
       Object.assign(this.#peer(key), { endpoint, isMember });
     }
     this.#review();
+  }
+
+  get isIdle(): boolean {
+    return this.#timer === undefined && this.#visits === 0;
   }
 
   /** This node's user has written to a peer, or to the room. */

@@ -61,14 +61,14 @@ export class Database {
   readonly #statements = new Map<string, StatementSync>();
 
   /** One that is damaged, or from a later release, is refused and left as it is. */
-  constructor(readonly path: string, migrations = MIGRATIONS) {
+  constructor(readonly path: string, { isChecked = false, migrations = MIGRATIONS } = {}) {
     // SQLite gives its other files the mode of this one.
     this.#sqlite = this.#guarded(() => {
       closeSync(openSync(path, "a", 0o600));
       return new DatabaseSync(path);
     });
     try {
-      this.#prepare(migrations);
+      this.#prepare(isChecked, migrations);
     } catch (error) {
       this.#sqlite.close();
       throw error;
@@ -113,7 +113,7 @@ export class Database {
     this.#sqlite.close();
   }
 
-  #prepare(migrations: string[]): void {
+  #prepare(isChecked: boolean, migrations: string[]): void {
     const version = this.value<number>("PRAGMA user_version")!;
     if (version > migrations.length) {
       throw new Failure(
@@ -121,7 +121,7 @@ export class Database {
         "Upgrade Fieldhop, or use another --state-dir.",
       );
     }
-    if (this.value("PRAGMA quick_check(1)") !== "ok") throw this.#damaged();
+    if (!isChecked && this.value("PRAGMA quick_check(1)") !== "ok") throw this.#damaged();
     this.#exec(`
       PRAGMA busy_timeout = 2000;
       PRAGMA temp_store = MEMORY;

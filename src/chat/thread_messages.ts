@@ -17,6 +17,8 @@ export interface Whereabouts {
 
 export interface Launch {
   readonly path: string;
+  /** An earlier worker of this run has read the whole database, which takes a while, and ended well. */
+  readonly isChecked: boolean;
   readonly seed: string;
   readonly name: string;
   readonly settings: Settings["chat"];
@@ -40,9 +42,11 @@ export type News =
   | { type: "holdings"; holdings: Holdings; isCall: boolean }
   | { type: "changed"; conversations: string[] }
   | { type: "met"; author: Addressee }
+  | { type: "retired" }
   | { type: "trouble"; trouble: Trouble };
 
 export type Reply =
   | News
+  | { type: "idle" }
   | { type: "answer"; id: number; answer?: unknown; trouble?: Trouble }
   | { type: "stopped"; trouble?: Trouble };

@@ -10,6 +10,7 @@ import { Failure } from "../failure.ts";
 import type { Journal } from "../host/journal.ts";
 import { Arrival } from "./arrival.ts";
 import type { Handler } from "./control_server.ts";
+import { tidySoon } from "./heap.ts";
 import { limited, OwnAddresses, resolveNames } from "./naming.ts";
 import type { Status } from "./reports.ts";
 import type { RoutingThread } from "./routing_thread.ts";
@@ -38,6 +39,10 @@ export async function startPresence(surroundings: Surroundings): Promise<Presenc
   const broadcast = (message: DirectoryMessage) =>
     thread.command({ type: "directory", payload: encodeDirectory(message, identity) });
 
+  // A program that embeds the router looks after its own memory.
+  const tidy = isConfined ? tidySoon : () => {};
+  tidy();
+
   let chat: Chat | undefined;
   let noChat = new Failure("Chat is switched off", "Restart the router without --no-chat.");
   const addresses = new OwnAddresses(status, identity, thread, warn, () => chat?.thread.rebind());
@@ -61,7 +66,7 @@ export async function startPresence(surroundings: Surroundings): Promise<Presenc
   try {
     const host = { settings, keys: identity, name: status.name, isConfined, directory, warn };
     const subnets = () => addresses.subnets;
-    if (settings.chat.enabled) chat = starting.use(await Chat.start({ ...host, subnets }));
+    if (settings.chat.enabled) chat = starting.use(await Chat.start({ ...host, subnets, tidy }));
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
     noChat = error;

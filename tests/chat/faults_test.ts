@@ -125,6 +125,18 @@ labTest("chat in trouble", 2, chain(2), async (lab, [n1, n2], t) => {
     await untilState(n1, await chatOf(n2).send("n1", "welcome back"), "delivered");
   });
 
+  await t.step("ends its worker when idle, and starts it for the next letter", async () => {
+    await n1.router.stop();
+    // Idleness is counted in rounds of upkeep, which a short life makes short.
+    await n1.start("--set", "chat.carry_time=1s");
+    await chatOf(n1).status();
+    const isOpen = async () =>
+      (await n1.attempt("ls", "-l", `/proc/${n1.router.pid}/fd`)).stdout.includes("chat.db");
+    assert.ok(await isOpen());
+    await until("the worker to end", async () => !await isOpen());
+    await untilState(n2, await chatOf(n2).send("n1", "wake up"), "delivered");
+  });
+
   await t.step("can be switched off", async () => {
     await n1.router.stop();
     await n1.start("--no-chat", "--name", "quiet");

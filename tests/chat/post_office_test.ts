@@ -185,16 +185,14 @@ officeTest("a cursor is not believed of a peer that has lost the room", async (a
 Deno.test("a migration keeps every message, one that fails changes nothing, and a later version is refused", async () => {
   using folder = scratch();
   const path = join(folder.path, "a.db");
+  const migrate = (step) => new Database(path, { migrations: [...MIGRATIONS, step] });
   {
     using a = openOffice(folder, "a");
     await a.write(undefined, "kept");
   }
-  assert.throws(() => new Database(path, [...MIGRATIONS, "DELETE FROM messages; nonsense"]));
+  assert.throws(() => migrate("DELETE FROM messages; nonsense"));
   {
-    using later = new Database(path, [
-      ...MIGRATIONS,
-      "ALTER TABLE messages ADD is_new INTEGER DEFAULT 7",
-    ]);
+    using later = migrate("ALTER TABLE messages ADD is_new INTEGER DEFAULT 7");
     assert.deepEqual(later.column("SELECT content ->> 'text' || is_new FROM messages"), ["kept7"]);
   }
   const before = Deno.readFileSync(path);

@@ -3,7 +3,7 @@
 // expiry, full tables, two gateways, and every mix of options.
 import { DEFAULT_PARAMETERS, type Parameters } from "../aodv/parameters.ts";
 import { addToSeqNum } from "../aodv/seq_num.ts";
-import { parseAddress } from "../ip/address.ts";
+import { type Address, parseAddress } from "../ip/address.ts";
 import { parsePrefix } from "../ip/prefix.ts";
 import { checkRoute, type Violation } from "./invariant.ts";
 import { Network } from "./network.ts";
@@ -35,14 +35,14 @@ export const OPTION_VARIANTS: Partial<Parameters>[] = [
 
 export class Chaos extends Network {
   readonly violations: Violation[] = [];
-  readonly #random: Random;
+  protected readonly dice: Random;
   /** The share of datagrams that each direction of a link loses. */
   readonly #links = new Map<string, number>();
-  readonly #slowness: number;
+  #slowness: number;
 
   constructor(seed: number) {
     super(seed);
-    const random = this.#random = new Random(seed, 1);
+    const random = this.dice = new Random(seed, 1);
     this.#slowness = random.pick([0, 0.05, 0.3]);
     const uptake = OPTION_VARIANTS.map(() => random.pick([0, 0, 0.5, 1]));
     const maxRoutes = random.pick([3, 100, 100]);
@@ -59,10 +59,10 @@ export class Chaos extends Network {
   }
 
   run(): this {
-    const random = this.#random;
+    const random = this.dice;
     for (let step = 0; step < STEPS; step++) {
       const roll = random.next();
-      if (roll < 0.6) this.#sendBurst();
+      if (roll < 0.6) this.use(random.pick(this.nodes));
       else if (roll < 0.9) this.#changeLink(random.chance(0.55));
       else if (roll < 0.92) this.#partition();
       else this.#restart();
@@ -73,7 +73,7 @@ export class Chaos extends Network {
   }
 
   transmit(datagram: Datagram): void {
-    const random = this.#random;
+    const random = this.dice;
     for (const node of datagram.to ? [this.node(datagram.to)] : this.nodes) {
       if (random.chance(this.#links.get(`${datagram.from} ${node.number}`) ?? 1)) continue;
       do {
@@ -86,9 +86,8 @@ export class Chaos extends Network {
   /** An event changes only its own node, but may put that out of order with any other. */
   override settled(changed: SimNode): void {
     super.settled(changed);
-    for (const { number, router } of this.nodes) {
-      for (const route of router.routes) {
-        const violation = checkRoute(this, number, route);
+    for (const node of this.nodes) {
+      for (const violation of this.check(node)) {
         const isNew = violation && !this.violations.some(({ kind }) => kind === violation.kind);
         if (isNew) {
           this.violations.push({ ...violation, text: `at ${this.now} ms, ${violation.text}` });
@@ -97,19 +96,38 @@ export class Chaos extends Network {
     }
   }
 
-  #sendBurst(): void {
-    const random = this.#random;
-    const from = random.pick(this.nodes);
+  /** Joins every node to the next by a clean link, and breaks all others. */
+  heal(): this {
+    this.#links.clear();
+    for (let number = 1; number < this.nodes.length; number++) {
+      this.#links.set(`${number} ${number + 1}`, 0).set(`${number + 1} ${number}`, 0);
+    }
+    this.#slowness = 0;
+    return this;
+  }
+
+  protected check({ number, router }: SimNode): (Violation | undefined)[] {
+    return [...router.routes].map((route) => checkRoute(this, number, route));
+  }
+
+  /** What a node's programs do. */
+  protected use(node: SimNode): void {
+    const random = this.dice;
     const to = random.chance(0.75)
       ? meshAddress(random.pick(this.nodes).number)
       : random.pick(BEYOND);
+    this.sendBurst(node, to);
+  }
+
+  protected sendBurst(from: SimNode, to: Address): void {
+    const random = this.dice;
     for (let count = random.pick([1, 1, 5, 40]), delay = 0; count > 0; count--, delay += 300) {
       this.clock.after(delay, () => from.send(this.now, udpPacket(from.number, to, count)));
     }
   }
 
   #changeLink(isUp: boolean): void {
-    const random = this.#random;
+    const random = this.dice;
     const [a, b] = [0, 1].map(() => random.pick(this.nodes).number);
     const loss = isUp && a !== b ? random.pick([0, 0, 0, 0.1, 0.5]) : 1;
     this.#links.set(`${a} ${b}`, loss);
@@ -117,7 +135,7 @@ export class Chaos extends Network {
   }
 
   #partition(): void {
-    const side = this.nodes.map(() => this.#random.chance(0.5));
+    const side = this.nodes.map(() => this.dice.chance(0.5));
     for (const link of this.#links.keys()) {
       const [a, b] = link.split(" ").map(Number);
       if (side[a - 1] !== side[b - 1]) this.#links.delete(link);
@@ -125,7 +143,7 @@ export class Chaos extends Network {
   }
 
   #restart(): void {
-    const random = this.#random;
+    const random = this.dice;
     const node = random.pick(this.nodes);
     if (random.chance(0.3)) node.router.depart();
     node.restart(this.now, random.chance(0.5) ? 0 : addToSeqNum(node.router.seqNum.current, 512));

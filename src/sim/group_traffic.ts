@@ -33,9 +33,9 @@ export class GroupTraffic {
     const latest = Math.min(scenario.stagger, scenario.duration / 4);
     this.address = floods ? FLOODED : GROUP;
     this.members = nodes.slice(0, members);
-    for (const member of floods ? [] : this.members) {
+    for (const member of this.members) {
       network.clock.at(random.between(0, latest), () => {
-        network.node(member).act(network.now, ({ trees }) => trees.join(GROUP));
+        if (!floods) network.node(member).act(network.now, ({ trees }) => trees.join(GROUP));
       });
     }
     if (members === 0) return;

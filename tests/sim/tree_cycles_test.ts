@@ -1,0 +1,57 @@
+// The quick set. `deno task loops` runs the long one.
+import assert from "node:assert/strict";
+import { Tree } from "../../src/aodv/extensions/multicast/tree.ts";
+import { readScenario } from "../../src/config/scenario.ts";
+import { CHAOS_GROUP, GroupChaos } from "../../src/sim/group_chaos.ts";
+import { resultsOf } from "../../src/sim/results.ts";
+import { Simulation } from "../../src/sim/simulation.ts";
+
+const simulate = (values) =>
+  resultsOf(new Simulation(readScenario({ values, locate: () => "here" })).run());
+
+Deno.test("no tree has a cycle after any event of 30 random runs, and each heals into one", () => {
+  let healed = 0;
+  for (let seed = 1; seed <= 30; seed++) {
+    const chaos = new GroupChaos(seed).run().heal();
+    chaos.runUntil(chaos.now + 260_000);
+    assert.deepEqual(chaos.violations, [], `seed ${seed}`);
+    const trees = chaos.nodes.map(({ router }) => router.trees.find(CHAOS_GROUP));
+    const members = trees.flatMap((tree, index) => tree?.isMember ? [index] : []);
+    // On a chain, the tree is just the stretch from the first member to the last.
+    const expected = trees.map((_, index) => index >= members[0] && index <= members.at(-1));
+    assert.deepEqual(trees.map((tree) => tree?.isAttached ?? false), expected, `seed ${seed}`);
+    const leaders = trees.filter((tree) => tree?.leadership);
+    assert.equal(leaders.length, Math.min(1, members.length), `seed ${seed}`);
+    if (members.length > 1) healed++;
+  }
+  assert.ok(healed > 15);
+});
+
+Deno.test("if a router takes any position that it is offered, the checker finds a cycle", () => {
+  const { graft } = Tree.prototype;
+  // As in the draft: the link counts as soon as it is activated.
+  Tree.prototype.graft = function (neighbor, ...rest) {
+    graft.call(this, neighbor, ...rest);
+    const position = { seqNum: this.highest + 1, hops: 1, leader: this.router.trees.self };
+    this.receive({ flags: 0x08, position }, neighbor);
+  };
+  try {
+    const hasCycle = (seed) =>
+      new GroupChaos(seed).run().violations.some((it) => it.kind === "loop");
+    assert.ok(Array.from({ length: 100 }, (_, seed) => seed).some(hasCycle));
+  } finally {
+    Tree.prototype.graft = graft;
+  }
+});
+
+Deno.test("a moving group gets each datagram once, for fewer frames than flooding takes", () => {
+  const scenario = { speed: 5, flows: 0, duration: 60 };
+  const group = { members: 10, senders: 2, outsiders: 1 };
+  const tree = simulate({ ...scenario, group });
+  const flood = simulate({ ...scenario, group: { ...group, floods: true } });
+  assert.deepEqual([tree.loops, tree.group.duplicates], [0, 0]);
+  assert.equal(tree.group.deliverable, flood.group.deliverable);
+  assert.ok(tree.group.deliverable > 4000 && tree.group.delivered >= 0.95 * tree.group.deliverable);
+  assert.ok(tree.radio.transmissions < flood.radio.transmissions / 2);
+  assert.throws(() => simulate({ nodes: 5, group }), /5 nodes cannot have 10 members/);
+});

@@ -27,4 +27,10 @@ export class ControlCounters {
   droppedGroupLimit = 0;
   /** Requests for trees, and Group Hellos, over their rate. */
   droppedGroupRate = 0;
+  /** Requests and checks that came by a path that misses their bounds. */
+  droppedQosUnmet = 0;
+  /** Bounds that are missing or absurd. */
+  droppedQosBounds = 0;
+  /** Demands, requests and checks that are too many. */
+  droppedQosLimit = 0;
 }

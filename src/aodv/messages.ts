@@ -4,6 +4,7 @@ import { sum } from "../ip/checksum.ts";
 import type { Prefix } from "../ip/prefix.ts";
 import type { Message } from "../rfc5444/types.ts";
 import type { GroupMessage } from "./extensions/multicast/messages.ts";
+import type { LinkProbe, QosMessage } from "./extensions/qos/messages.ts";
 
 /** What tells one route from another (§6.7). */
 export interface RouteKey {
@@ -87,4 +88,13 @@ export interface Broadcast {
   readonly wire: Message;
 }
 
-export type AodvMessage = Rreq | Rrep | RrepAck | Rerr | SeqNumHint | Broadcast | GroupMessage;
+export type AodvMessage =
+  | Rreq
+  | Rrep
+  | RrepAck
+  | Rerr
+  | SeqNumHint
+  | Broadcast
+  | GroupMessage
+  | QosMessage
+  | LinkProbe;

@@ -19,3 +19,6 @@ export const HOP_COUNT: Metric = {
   max: 0xff,
   linkCost: () => 1,
 };
+
+/** The hops along a constrained route. No RREQ or RREP may name it. */
+export const CONSTRAINED: Metric = { ...HOP_COUNT, type: 225, name: "constrained" };

@@ -14,6 +14,11 @@ export const MESSAGE = {
   group_reply: 227,
   mact: 228,
   group_hello: 229,
+  qos_request: 230,
+  qos_check: 231,
+  qos_reply: 232,
+  qos_lost: 233,
+  link_probe: 234,
 } as const;
 
 export const PACKET_TLV = {
@@ -43,6 +48,12 @@ export const MESSAGE_TLV = {
   sender: 235,
   highest: 236,
   missed: 237,
+  maxDelay: 238,
+  minBandwidth: 239,
+  path: 240,
+  reason: 241,
+  linkRate: 242,
+  padding: 243,
 } as const;
 
 export const ADDRESS_TLV = {

@@ -4,6 +4,7 @@ import { keyOf, uintOf } from "../ip/bytes.ts";
 import { network, type Prefix, prefixKey, samePrefix } from "../ip/prefix.ts";
 import { type AddressObject, findTlv, type Message, type Tlv } from "../rfc5444/types.ts";
 import { parseGroupMessage } from "./extensions/multicast/messages.ts";
+import { parseLinkProbe, parseQosMessage } from "./extensions/qos/messages.ts";
 import { serviceAt } from "./extensions/services/service.ts";
 import { validityOf } from "./extensions/validity_time.ts";
 import {
@@ -54,8 +55,10 @@ export function parseMessage(wire: Message): AodvMessage | undefined {
       if (hopLimit === undefined || !remembered) return undefined;
       return { kind: "seq_num_hint", hopLimit, remembered };
     }
+    case MESSAGE.link_probe:
+      return parseLinkProbe(wire);
     default:
-      return parseGroupMessage(wire);
+      return parseGroupMessage(wire) ?? parseQosMessage(wire);
   }
 }
 

@@ -110,5 +110,5 @@ function noteUnreachablePart(router: Router, part: NumberedRoute, from: Neighbor
 /** This router has advertised no cost under the new number, so any cost may repair the route. */
 function renumber(router: Router, route: Route, seqNum: number): void {
   router.routes.renumber(route, seqNum);
-  route.metric = router.metrics.get(route.metricType)!.max;
+  route.metric = router.metricOf(route).max;
 }

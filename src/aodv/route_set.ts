@@ -2,6 +2,7 @@
 import type { Address } from "../ip/address.ts";
 import { PrefixTable } from "../ip/prefix_table.ts";
 import type { Advertisement, RouteKey } from "./messages.ts";
+import { CONSTRAINED } from "./metrics.ts";
 import type { Neighbor } from "./neighbor_set.ts";
 import { Route } from "./route.ts";
 import type { Router } from "./router.ts";
@@ -53,7 +54,7 @@ export class LocalRouteSet {
     return undefined;
   }
 
-  /** The valid route with the longest prefix. A mesh router's beats any gateway's. */
+  /** The valid ordinary route with the longest prefix. A mesh router's beats any gateway's. */
   best(bytes: Uint8Array, at = 0, size = bytes.length): Route | undefined {
     return this.#table.longest(bytes, at, size, this.#bestInternal) ??
       this.#table.longest(bytes, at, size, this.#bestExternal);
@@ -68,6 +69,7 @@ export class LocalRouteSet {
     for (let index = 0; index < routes.length; index++) {
       const route = routes[index];
       if (!route.isValidAt(now) || (route.issuer !== 0) !== isExternal) continue;
+      if (route.metricType === CONSTRAINED.type) continue;
       if (!best || route.isPreferredTo(best, now)) best = route;
     }
     return best;
@@ -159,7 +161,8 @@ export class LocalRouteSet {
 
   #changed(route: Route): void {
     this.router.report({ type: "route", route });
-    this.router.discoveries.routeChanged(route);
+    const { qos, discoveries } = this.router;
+    (route.metricType === CONSTRAINED.type ? qos : discoveries).routeChanged(route);
   }
 
   /**

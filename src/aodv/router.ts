@@ -11,9 +11,10 @@ import { startHellos } from "./extensions/hello.ts";
 import { LINK_QUALITY } from "./extensions/link_quality.ts";
 import type { Tree } from "./extensions/multicast/tree.ts";
 import { Trees } from "./extensions/multicast/trees.ts";
+import { Qos } from "./extensions/qos/qos.ts";
 import { ServiceLocation } from "./extensions/services/location.ts";
 import type { Service } from "./extensions/services/service.ts";
-import { HOP_COUNT, type Metric } from "./metrics.ts";
+import { CONSTRAINED, HOP_COUNT, type Metric } from "./metrics.ts";
 import { MulticastMessageSet } from "./multicast_message_set.ts";
 import { type Link, type Neighbor, NeighborSet, USUAL_MTU } from "./neighbor_set.ts";
 import { messageName, PACKET_TLV } from "./numbers.ts";
@@ -21,6 +22,7 @@ import type { Parameters } from "./parameters.ts";
 import { parseMessage, uintTlv } from "./parse.ts";
 import { receiveRerr, reportDeparture } from "./rerr.ts";
 import { RouteErrorSet } from "./rerr_set.ts";
+import type { Route } from "./route.ts";
 import { LocalRouteSet } from "./route_set.ts";
 import type { RouterClientSet } from "./router_clients.ts";
 import { receiveRrep } from "./rrep.ts";
@@ -38,6 +40,8 @@ export interface Environment {
   report(event: ProtocolEvent): void;
   /** Whether a program on this host waits for that service's traffic at one of its addresses. */
   isListening?(service: Service, address: Address): boolean;
+  /** Tells, now or soon, the kbit/s at which this router can send to a neighbour, or 0. */
+  linkRate?(neighbor: Neighbor, done: (rate: number) => void): void;
 }
 
 /** The signals to the forwarding plane (§6.4). */
@@ -98,6 +102,7 @@ export class Router {
   readonly flooding: Flooding;
   readonly services: ServiceLocation;
   readonly trees: Trees;
+  readonly qos: Qos;
   readonly #silentUntil: number;
   #isSweepDue = false;
 
@@ -121,6 +126,7 @@ export class Router {
     this.flooding = new Flooding(this);
     this.services = new ServiceLocation(this, options.services ?? []);
     this.trees = new Trees(this);
+    this.qos = new Qos(this);
     const mustWait = seqNum === UNKNOWN && parameters.waitAfterSeqnumLoss;
     this.#silentUntil = mustWait ? now + parameters.maxSeqnumLifetime : now;
     startHellos(this);
@@ -180,6 +186,10 @@ export class Router {
     this.incarnation = this.incarnation % 0xffff + 1;
   }
 
+  metricOf({ metricType }: Route): Metric {
+    return this.metrics.get(metricType) ?? CONSTRAINED;
+  }
+
   random(): number {
     return this.environment.random();
   }
@@ -197,6 +207,7 @@ export class Router {
       this.routeErrors,
       this.flooding.seen,
       ...this.trees.expiring,
+      this.qos.trails,
     ];
     for (const set of [...sets, this.discoveries.heldDown, this.flooding.unfinished]) set.sweep();
     if (sets.some((set) => set.size > 0)) this.sweepLater();
@@ -229,8 +240,13 @@ export class Router {
         return this.flooding.receive(message);
       case "seq_num_hint":
         return receiveSeqNumHint(this, message);
-      default:
+      case "group_request":
+      case "group_reply":
+      case "group_hello":
+      case "mact":
         return this.trees.receive(message, from);
+      default:
+        return this.qos.receive(message, from);
     }
   }
 }

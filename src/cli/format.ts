@@ -4,6 +4,7 @@ import {
   type NeighborReport,
   type PeerReport,
   PROBLEMS,
+  type QosReport,
   type RouteReport,
   type RouterEvent,
   type Status,
@@ -58,18 +59,56 @@ export function formatStatus(status: Status): string {
   ]);
 }
 
+const QOS_REASONS = {
+  no_path: "no path meets it",
+  delay: "the path has become too slow",
+  bandwidth: "the path has become too narrow",
+  broken: "the path has broken",
+};
+
+function formatFigures(delay: number | undefined, kbps: number | undefined): string {
+  const rate = kbps && (kbps < 1000 ? `${kbps} kbit/s` : `${kbps / 1000} Mbit/s`);
+  return [delay !== undefined && `${Number(delay.toFixed(1))} ms`, rate].filter(Boolean).join(", ");
+}
+
+function formatDemand(qos: QosReport): string {
+  const { state, reason, maxDelayMs, minBandwidthKbps, delayMs, bandwidthKbps } = qos;
+  const outcome = reason
+    ? `QOS_LOST, ${QOS_REASONS[reason]}`
+    : state === "met"
+    ? `met with ${formatFigures(delayMs, bandwidthKbps)}`
+    : state;
+  return `${formatFigures(maxDelayMs, minBandwidthKbps)}: ${outcome}`;
+}
+
+export function formatDemands(demands: QosReport[]): string {
+  if (demands.length === 0) return "No QoS routes are asked for.";
+  return table(demands.map((it) => [it.destination, formatDemand(it)]));
+}
+
 export function formatRoutes(routes: RouteReport[]): string {
   if (routes.length === 0) return "No routes. One is found when a packet needs it.";
+  const hasQos = routes.some(({ qos }) => qos);
   return table([
-    ["DESTINATION", "NEXT HOP", "INTERFACE", "METRIC", "SEQNUM", "STATE", "LAST USED"],
+    [
+      "DESTINATION",
+      "NEXT HOP",
+      "INTERFACE",
+      "METRIC",
+      "SEQNUM",
+      "STATE",
+      "LAST USED",
+      ...hasQos ? ["QOS"] : [],
+    ],
     ...routes.map((route) => [
       route.destination + (route.seqNoRtr ? ` at ${route.seqNoRtr}` : ""),
-      route.nextHop,
-      route.interface,
+      route.nextHop || "-",
+      route.interface || "-",
       route.metricType === "hop_count" ? route.metric : `${route.metric} (${route.metricType})`,
       route.seqNum,
       route.state,
-      `${formatDuration(route.lastUsedMsAgo)} ago`,
+      route.nextHop ? `${formatDuration(route.lastUsedMsAgo)} ago` : "-",
+      ...hasQos ? [route.qos ? formatDemand(route.qos) : ""] : [],
     ]),
   ]);
 }
@@ -148,6 +187,9 @@ function detail(event: RouterEvent): string {
       const [up, down] = ["upstream", "downstream"].map((it) => formatLinks(event.group, it));
       return `${group}: ${state}, leader ${leader}, upstream ${up}, downstream ${down}`;
     }
+    case "qos_met":
+    case "qos_lost":
+      return `${event.qos.destination} within ${formatDemand(event.qos)}`;
     case "notice":
       return event.text;
     case "missed":

@@ -11,6 +11,7 @@ import {
 } from "./format.ts";
 import { connect, type RouterFlags, withExamples, withRouterFlags } from "./options.ts";
 import { print, printJson } from "./output.ts";
+import { addQos } from "./qos.ts";
 import { addServices } from "./services.ts";
 
 export function listing(program: Command, name: string, description: string): Command {
@@ -67,4 +68,5 @@ export function addListings(program: Command): void {
   withExamples(events, "fieldhop events", "fieldhop events --json | grep discovery");
 
   addServices(program);
+  addQos(program);
 }

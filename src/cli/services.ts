@@ -6,7 +6,7 @@ import { connect, type RouterFlags, withExamples } from "./options.ts";
 import { formatDuration, table } from "./output.ts";
 
 /** The router ends the search itself, sooner or later by its settings. */
-const PATIENCE = 3_600_000;
+export const SEARCH_PATIENCE = 3_600_000;
 
 function formatServices(services: ServiceReport[], otherwise: string): string {
   if (services.length === 0) return otherwise;
@@ -29,7 +29,11 @@ export function addServices(program: Command): void {
     .action(async (service: string, flags: RouterFlags & { ipv4?: boolean; ipv6?: boolean }) => {
       const family = (["ipv4", "ipv6"] as const).find((name) => flags[name]);
       const client = await connect(flags);
-      const found = await client.request<ServiceReport[]>("locate", { service, family }, PATIENCE);
+      const found = await client.request<ServiceReport[]>(
+        "locate",
+        { service, family },
+        SEARCH_PATIENCE,
+      );
       const none = `Nobody offers ${service}. A provider needs --service, and a program listening.`;
       show(flags, found, () => formatServices(found, none));
       if (found.length === 0) Deno.exitCode = 1;

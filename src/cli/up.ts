@@ -1,6 +1,7 @@
 // `join` and `up`, which run the router.
 import type { Command } from "commander";
 import type { Table } from "../config/toml_file.ts";
+import { Failure } from "../failure.ts";
 import { requireLinux } from "../host/platform.ts";
 import {
   assignments,
@@ -20,6 +21,7 @@ interface RunFlags extends RouterFlags {
   chat: boolean;
   plain?: boolean;
   set?: string[];
+  linkRate?: string[];
   [flag: string]: unknown;
 }
 
@@ -62,6 +64,11 @@ function withRunFlags(command: Command): Command {
     .option("--client <prefix>", "route for a LAN behind this host; may be repeated", collect)
     .option("--route <prefix>", "reach this prefix through the mesh; may be repeated", collect)
     .option("--service <tcp/port>", "offer this while something listens; may be repeated", collect)
+    .option(
+      "--link-rate <interface=rate>",
+      "for QoS, such as wlan0=6Mbit; may be repeated",
+      collect,
+    )
     .option("--gateway <uplink>", "connect the mesh to the network on this interface")
     .option("--no-masquerade", "as a gateway, route the mesh's addresses and do not hide them")
     .option("--use-gateway", "reach the outside through the mesh's gateways")
@@ -104,6 +111,15 @@ export function addUp(program: Command): void {
   );
 }
 
+function linkRate(text: string): string[] {
+  const pair = text.match(/^(.+)=(.+)$/)?.slice(1);
+  if (pair) return pair;
+  throw new Failure(
+    `--link-rate ${text} is not an interface and a rate`,
+    "Write it as in wlan0=6Mbit.",
+  );
+}
+
 function log(text: string): void {
   if (text.startsWith("warning:")) console.error(text);
   else console.log(text);
@@ -113,6 +129,7 @@ async function runRouter(flags: RunFlags, fromArguments: Table, joins: boolean):
   requireLinux();
   const given = commandLine({
     ...Object.fromEntries(Object.entries(SETTING_OF_FLAG).map(([flag, key]) => [key, flags[flag]])),
+    link_rates: flags.linkRate && Object.fromEntries(flags.linkRate.map(linkRate)),
     ...flags.masquerade ? {} : { masquerade: false },
     ...flags.chat ? {} : { chat: { enabled: false } },
     ...flags.plain ? { offload: false, libcrypto: false } : {},

@@ -71,6 +71,10 @@ export const aodv = section(DEFAULT_PARAMETERS, {
   groupHistoryBytes: count(0, 2 ** 24),
   maxGroups: count(1, 10_000),
   maxTrees: count(1, 10_000),
+  qos: flag,
+  qosCheckInterval: duration(100),
+  qosIdleTime: duration(100),
+  maxQosRoutes: count(1, 10_000),
 });
 
 export const forwarding = section(DEFAULT_FORWARDING, {

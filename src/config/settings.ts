@@ -15,7 +15,7 @@ import {
   tryParsePrefix,
 } from "../ip/prefix.ts";
 import { chat } from "./chat.ts";
-import { service } from "./extensions.ts";
+import { demand, rate, service } from "./extensions.ts";
 import { DEFAULT_STATE_DIR } from "./paths.ts";
 import { aodv, forwarding } from "./protocol.ts";
 import type { Source } from "./toml_file.ts";
@@ -91,6 +91,10 @@ const schema = z.strictObject({
   clients: list(subnet).default([]),
   routes: list(route).default([]),
   services: list(service).default([]),
+  qos: list(demand).default([]),
+  link_rates: z.record(interfaceName, rate, {
+    error: 'rates by interface, such as { wlan0 = "6Mbit" }',
+  }).default({}),
   gateway: interfaceName.optional(),
   masquerade: flag.default(true),
   use_gateway: flag.default(false),
@@ -136,6 +140,16 @@ export function requireRunnable(settings: Settings, joins = false): void {
     throw new Failure(
       "A service is offered, but aodv.service_location is off",
       "Leave out --service, or that setting.",
+    );
+  }
+  if (settings.qos.length > 0 && !settings.aodv.qos) {
+    throw new Failure("A QoS route is asked for, but aodv.qos is off", "Leave out one of them.");
+  }
+  const unknown = Object.keys(settings.link_rates).find((it) => !settings.interfaces.includes(it));
+  if (unknown !== undefined && !joins) {
+    throw new Failure(
+      `A link rate is given for ${unknown}, which is not a mesh interface`,
+      `Give it for one of these: ${settings.interfaces.join(", ")}.`,
     );
   }
   const swallowed = (settings.addresses.length > 0 ? settings.addresses : [settings.prefix]).find((

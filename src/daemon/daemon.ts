@@ -9,7 +9,7 @@ import { chooseAddresses } from "./addressing.ts";
 import { controlSocketPath, standInFor } from "./control_protocol.ts";
 import { ControlServer, type Handler } from "./control_server.ts";
 import { EventHub } from "./event_hub.ts";
-import { extensionHandlers } from "./extension_handlers.ts";
+import { extensionHandlers, supplyRates } from "./extension_handlers.ts";
 import { HostUpkeep } from "./host_upkeep.ts";
 import { loadSecrets } from "./keys.ts";
 import { type Presence, startPresence } from "./presence.ts";
@@ -70,6 +70,7 @@ export async function startDaemon(
   };
   const thread = new RoutingThread(launch, isConfined, (news) => {
     if (news.type === "reserve") store.reserve(news.seqNum);
+    if (news.type === "rates_wanted") supplyRates(thread, news.device);
     if (news.type === "host_changed") upkeep.hostChanged();
     early.presence?.hear(news);
     for (const event of news.type === "events" ? news.events : []) {

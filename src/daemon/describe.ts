@@ -1,5 +1,6 @@
 // From the core's live entries to reports.
 import type { RoutingEvent } from "../aodv/events.ts";
+import { CONSTRAINED } from "../aodv/metrics.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
 import { messageName } from "../aodv/numbers.ts";
 import type { Route } from "../aodv/route.ts";
@@ -9,21 +10,37 @@ import { formatPrefix } from "../ip/prefix.ts";
 import type { Guard } from "../security/guard.ts";
 import { KeyedGuard } from "../security/keyed_guard.ts";
 import { formatKeyId } from "../security/mesh_key.ts";
-import { describeTree } from "./describe_extensions.ts";
+import { describeDemand, describeTree } from "./describe_extensions.ts";
 import type { Happening, NeighborReport, RouteReport, Status } from "./reports.ts";
 
-export function describeRoute({ now, metrics }: Router, route: Route): RouteReport {
+export function describeRoute(router: Router, route: Route): RouteReport {
+  const { now } = router;
+  const demand = router.qos.find(route.prefix.address);
+  const isDemanded = demand && router.routes.find(demand.key) === route;
   return {
     destination: formatPrefix(route.prefix),
     nextHop: formatAddress(route.nextHop.address),
     interface: route.nextHop.link.name,
     metric: route.metric,
-    metricType: metrics.get(route.metricType)!.name,
+    metricType: router.metricOf(route).name,
     seqNum: route.seqNum,
     seqNoRtr: route.seqNoRtr && formatAddress(route.seqNoRtr),
     state: route.stateAt(now),
     lastUsedMsAgo: Math.round(now - route.lastUsed),
+    ...isDemanded ? { qos: describeDemand(demand) } : {},
   };
+}
+
+/** The Local Route Set, and a line for each constrained route that is wanted but not there. */
+export function describeRoutes(router: Router): RouteReport[] {
+  const missing = [...router.qos.demands].filter(({ key }) => !router.routes.find(key));
+  return [...router.routes].map((route) => describeRoute(router, route)).concat(
+    missing.map((demand) => ({
+      ...{ destination: formatPrefix(demand.key.prefix), nextHop: "", interface: "" },
+      ...{ metric: 0, metricType: CONSTRAINED.name, seqNum: 0, state: "invalid", lastUsedMsAgo: 0 },
+      qos: describeDemand(demand),
+    })),
+  );
 }
 
 export function describeNeighbor({ now }: Router, neighbor: Neighbor): NeighborReport {
@@ -74,6 +91,9 @@ export function describeEvent(router: Router, event: RoutingEvent): Happening {
       };
     case "group":
       return { type: "group", group: describeTree(event.tree) };
+    case "qos_met":
+    case "qos_lost":
+      return { type: event.type, qos: describeDemand(event.demand) };
     case "join_refused":
       return {
         type: "notice",

@@ -1,12 +1,13 @@
 // From the live entries of service location, multicast and QoS to reports.
 import type { Position } from "../aodv/extensions/multicast/messages.ts";
 import type { Tree } from "../aodv/extensions/multicast/tree.ts";
+import type { Demand } from "../aodv/extensions/qos/demand.ts";
 import type { Association } from "../aodv/extensions/services/location.ts";
 import { formatService } from "../aodv/extensions/services/service.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
 import type { Router } from "../aodv/router.ts";
 import { formatAddress } from "../ip/address.ts";
-import type { GroupReport, ServiceReport } from "./reports.ts";
+import type { GroupReport, QosReport, ServiceReport } from "./reports.ts";
 
 export function describeAssociation({ now }: Router, association: Association): ServiceReport {
   const { service, address, hops, expiresAt } = association;
@@ -66,4 +67,16 @@ export function describeGroups({ trees }: Router): GroupReport[] {
     ...describePosition(leader),
     nextHops: [],
   })));
+}
+
+export function describeDemand({ target, bounds, state, reason, path }: Demand): QosReport {
+  return {
+    destination: formatAddress(target),
+    maxDelayMs: bounds.maxDelay,
+    minBandwidthKbps: bounds.minBandwidth,
+    state,
+    reason,
+    delayMs: path?.delay,
+    bandwidthKbps: path?.bandwidth || undefined,
+  };
 }

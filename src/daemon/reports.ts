@@ -56,6 +56,21 @@ export interface RouteReport {
   seqNoRtr?: string;
   state: "unconfirmed" | "idle" | "active" | "invalid";
   lastUsedMsAgo: number;
+  /** On a constrained route that this host has asked for. With no path, it has no next hop. */
+  qos?: QosReport;
+}
+
+/** A constrained route that this host has asked for. */
+export interface QosReport {
+  destination: string;
+  maxDelayMs?: number;
+  minBandwidthKbps?: number;
+  /** "lost" is the draft's QOS_LOST: packets take an ordinary route while the search goes on. */
+  state: "unused" | "searching" | "met" | "lost";
+  reason?: "no_path" | "delay" | "bandwidth" | "broken";
+  /** Of the path at its last check. A bandwidth that some link does not know is absent. */
+  delayMs?: number;
+  bandwidthKbps?: number;
 }
 
 /** An entry of the Neighbor Set. */
@@ -124,6 +139,7 @@ export type Happening =
   }
   | { type: "sent" | "received"; message: string; addresses: string[]; neighbor?: string }
   | { type: "group"; group: GroupReport }
+  | { type: "qos_met" | "qos_lost"; qos: QosReport }
   | { type: "notice"; text: string }
   | { type: "missed"; count: number };
 

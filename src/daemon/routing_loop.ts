@@ -19,6 +19,8 @@ import { EventOutlet } from "./event_outlet.ts";
 import { Interfaces } from "./interfaces.ts";
 import { MeshDevice } from "./mesh_device.ts";
 import { PacketIo } from "./packet_io.ts";
+import { qosFailure } from "./qos_failure.ts";
+import { RateCache } from "./rate_cache.ts";
 import { routableFamilies } from "./roles.ts";
 import { needsReservation } from "./seq_num_store.ts";
 import type { Launch, Reply } from "./thread_messages.ts";
@@ -31,6 +33,7 @@ export class RoutingLoop {
   readonly io: PacketIo;
   readonly forwarder: Forwarder;
   readonly crypto: Primitives | undefined;
+  readonly rates: RateCache;
   readonly startedAt = bootTime();
   isRunning = true;
   readonly #cleanUp: DisposableStack;
@@ -47,6 +50,10 @@ export class RoutingLoop {
     using cleanUp = new DisposableStack();
     this.events = new EventOutlet((events) => post({ type: "events", events }));
     this.#reservedFrom = seqNum;
+    this.rates = new RateCache(
+      settings.link_rates,
+      (device) => post({ type: "rates_wanted", device }),
+    );
     const watcher = cleanUp.use(watchLinks());
     const resume = cleanUp.use(new ResumeWatch());
     const device = this.device = new MeshDevice(settings, launch.addresses);
@@ -76,9 +83,15 @@ export class RoutingLoop {
         random: Math.random,
         report: (event) => this.#report(event),
         isListening: (service, address) => this.#isListening(service, address),
+        linkRate: (neighbor, done) => this.rates.get(neighbor, this.forwarder.router.now, done),
       },
       io,
     );
+
+    for (const { destination, max_delay: maxDelay, min_bandwidth: minBandwidth } of settings.qos) {
+      const demand = router.qos.demand(destination, { maxDelay, minBandwidth });
+      if (typeof demand === "string") throw qosFailure(demand, destination);
+    }
 
     const notice = (text: string) => this.events.notice(text);
     this.interfaces = cleanUp.use(new Interfaces(settings, router, io, this.poller, notice));

@@ -5,7 +5,7 @@ import { CONTENT } from "../aodv/extensions/flooding.ts";
 import { announceReturn } from "../aodv/extensions/return_notice.ts";
 import { Failure } from "../failure.ts";
 import type { KeyedGuard } from "../security/keyed_guard.ts";
-import { describeNeighbor, describeRoute } from "./describe.ts";
+import { describeNeighbor, describeRoutes } from "./describe.ts";
 import { answerExtension } from "./extension_answers.ts";
 import { shrinkHeap } from "./heap.ts";
 import type { Answers } from "./reports.ts";
@@ -20,7 +20,7 @@ function answer(loop: RoutingLoop, question: keyof Answers): Answers[typeof ques
   const { router } = loop.forwarder;
   router.sweep();
   if (question === "status") return describeStatus(loop);
-  if (question === "routes") return [...router.routes].map((route) => describeRoute(router, route));
+  if (question === "routes") return describeRoutes(router);
   return [...router.neighbors].filter(({ state }) => state !== "lost").map((it) =>
     describeNeighbor(router, it)
   );
@@ -49,6 +49,8 @@ function obey(loop: RoutingLoop, command: Command): void {
       return [...router.neighbors].filter(({ state }) => state !== "lost").forEach(({ monitor }) =>
         monitor.probe()
       );
+    case "rates":
+      return loop.rates.update(command.device, command.rates, router.now);
     case "wake":
       return loop.wake();
     case "stop":

@@ -1,6 +1,9 @@
 // What the main thread and the routing thread say to each other.
+import type { Bounds } from "../aodv/extensions/qos/bounds.ts";
 import type { Service } from "../aodv/extensions/services/service.ts";
 import type { Settings } from "../config/settings.ts";
+import type { Rates } from "../host/link_rates.ts";
+import type { Address } from "../ip/address.ts";
 import type { Prefix } from "../ip/prefix.ts";
 import type { MeshAddresses } from "./addressing.ts";
 import type { Answers, RouterEvent } from "./reports.ts";
@@ -26,6 +29,9 @@ export type Question = { type: "ask"; question: keyof Answers } | ExtensionQuest
 export type ExtensionQuestion =
   | { type: "services" }
   | { type: "groups" }
+  | { type: "qos" }
+  | { type: "qos_set"; target: Address; bounds: Bounds }
+  | { type: "qos_clear"; target: Address }
   | { type: "locate"; service: Service; addressSize?: number };
 
 export type Command =
@@ -35,6 +41,7 @@ export type Command =
   | { type: "directory"; payload: Uint8Array }
   | { type: "readdress"; from: Prefix; to: Prefix }
   | { type: "probe" }
+  | { type: "rates"; device: string; rates: Rates }
   | { type: "wake" }
   | { type: "stop" };
 
@@ -44,6 +51,7 @@ export type News =
   | { type: "reserve"; seqNum: number }
   | { type: "directory"; payload: Uint8Array; hops: number }
   | { type: "address_used" }
+  | { type: "rates_wanted"; device: string }
   | { type: "host_changed" };
 
 export type Reply =

@@ -5,6 +5,7 @@ import { LINK_QUALITY } from "../aodv/extensions/link_quality.ts";
 import type { Tree } from "../aodv/extensions/multicast/tree.ts";
 import { notePrecursor } from "../aodv/extensions/precursors.ts";
 import { keepUp } from "../aodv/extensions/route_upkeep.ts";
+import { CONSTRAINED } from "../aodv/metrics.ts";
 import type { Link, Neighbor } from "../aodv/neighbor_set.ts";
 import { reportUndeliverable } from "../aodv/rerr.ts";
 import type { Route } from "../aodv/route.ts";
@@ -218,7 +219,7 @@ export class Forwarder implements ForwardingPlane, HopContext {
     let route = isCurrent ? routes.exact(bytes, at, size, length, metricType, issuer) : undefined;
     if (route?.isValidAt(now)) {
       // A packet may move to a route by link quality, and never back, so this cannot loop either.
-      if (route.nextHop.quality.isLossy) {
+      if (route.nextHop.quality.isLossy && metricType !== CONSTRAINED.type) {
         const detour = routes.exact(bytes, at, size, length, LINK_QUALITY.type, issuer);
         if (detour?.isValidAt(now)) route = detour;
       }
@@ -244,9 +245,27 @@ export class Forwarder implements ForwardingPlane, HopContext {
   }
 
   #route(packet: IpPacket, history: number, isSource = false): void {
-    const route = this.router.routes.best(packet.bytes, packet.destinationAt, packet.addressSize);
+    const { routes, qos } = this.router;
+    if (qos.demands.size > 0 && this.#routeWithinBounds(packet, history)) return;
+    const route = routes.best(packet.bytes, packet.destinationAt, packet.addressSize);
     if (route) this.#transmit(packet, route, history, isSource);
     else this.#hold(packet, history);
+  }
+
+  /** Only its source puts a packet on a constrained route, and only once. */
+  #routeWithinBounds(packet: IpPacket, history: number): boolean {
+    const demand = this.router.qos.find(packet.bytes, packet.destinationAt, packet.addressSize);
+    if (!demand || history & FLAG.salvages || !this.#isFromHost(packet)) return false;
+    demand.use();
+    if (demand.route) this.#transmit(packet, demand.route, history, true);
+    else if (demand.state === "searching") this.#buffer(packet, history);
+    else return false;
+    return true;
+  }
+
+  #buffer(packet: IpPacket, history: number): void {
+    const held = { packet: packet.copy(), history };
+    this.counters.droppedBufferFull += this.buffer.hold(packet.destination(), held);
   }
 
   #hold(packet: IpPacket, history: number): void {
@@ -256,10 +275,7 @@ export class Forwarder implements ForwardingPlane, HopContext {
     if (!client) return void counters.droppedNoRoute++;
     const isOurs = this.#isFromHost(packet);
     if (discoveries.seek(destination, client, !isOurs || isError(packet))) {
-      counters.droppedBufferFull += this.buffer.hold(destination, {
-        packet: packet.copy(),
-        history,
-      });
+      this.#buffer(packet, history);
     } else {
       counters.droppedHoldDown++;
       if (isOurs) this.#answer("unreachable", packet);

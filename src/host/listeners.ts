@@ -1,12 +1,12 @@
 // Which programs wait for connections or datagrams, by sock_diag(7).
-import { NLM_F } from "../../ffi/netlink.ts";
-import { SockDiag } from "../../ffi/sock_diag.ts";
+import { Netlink, NLM_F } from "../../ffi/netlink.ts";
 import { AF_INET, AF_INET6 } from "../../ffi/udp.ts";
 import { type Address, IPV4_SIZE, IPV6_SIZE } from "../ip/address.ts";
 import { concatBytes, read16, sameBytes } from "../ip/bytes.ts";
 import { PROTOCOL } from "../ip/packet.ts";
 import { attributesOf, wordAt, words } from "./rtnetlink.ts";
 
+const NETLINK_SOCK_DIAG = 4;
 const SOCK_DIAG_BY_FAMILY = 20;
 const INET_DIAG_SKV6ONLY = 11;
 /** TCP_LISTEN, and TCP_CLOSE, which is the state of a UDP socket that is not connected. */
@@ -22,7 +22,7 @@ export function isListening(
   address: Address,
   device: number,
 ): boolean {
-  using netlink = new SockDiag();
+  using netlink = new Netlink(0, NETLINK_SOCK_DIAG);
   const isIpv4 = address.length === IPV4_SIZE;
   return (isIpv4 ? [AF_INET, AF_INET6] : [AF_INET6]).some((family) => {
     const query = concatBytes(

@@ -12,6 +12,7 @@ export const RTM = {
   getAddress: 22,
   newRoute: 24,
   getRoute: 26,
+  getNeighbor: 30,
 } as const;
 
 export function request(type: number, flags: number, ...parts: Uint8Array[]): Uint8Array[] {

@@ -40,6 +40,7 @@ export interface NodeOptions {
   readonly isGateway?: boolean;
   readonly keys?: Keys;
   readonly mtu?: number;
+  readonly linkRate?: number;
   readonly services?: readonly Service[];
 }
 
@@ -81,6 +82,8 @@ export class SimNode implements Output {
   forwarder!: Forwarder;
   /** Whether the programs behind its services are running. */
   isListening = true;
+  /** In kbit/s, or 0 if it is not known. */
+  linkRate: number;
   #starts = 0;
   #written: { to: number; size: number } | undefined;
 
@@ -91,6 +94,7 @@ export class SimNode implements Output {
     seqNum = 0,
   ) {
     this.link = { name: "sim0", mtu: options.mtu ?? 1500 };
+    this.linkRate = options.linkRate ?? 0;
     this.restart(0, seqNum);
   }
 
@@ -118,6 +122,7 @@ export class SimNode implements Output {
       random: () => surroundings.random(),
       report: (event) => surroundings.report(this, event),
       isListening: () => this.isListening,
+      linkRate: (_, done) => done(this.linkRate),
     }, this);
     this.router.links.add(this.link);
   }

@@ -4,6 +4,8 @@ import type { Neighbor } from "../neighbor_set.ts";
 import { MESSAGE } from "../numbers.ts";
 import type { Router } from "../router.ts";
 
+const TIMED: number[] = [MESSAGE.rrep_ack, MESSAGE.link_probe];
+
 export class Aggregator {
   readonly #waiting = new Map<Neighbor | undefined, Message[]>();
 
@@ -13,8 +15,8 @@ export class Aggregator {
     const { clock, parameters: { aggregationDelay } } = this.router;
     const earlier = this.#waiting.get(to);
     this.#waiting.set(to, earlier ? earlier.concat(messages) : messages);
-    // An acknowledgement is being timed, so it takes the others along and does not wait.
-    if (aggregationDelay === 0 || messages.some(({ type }) => type === MESSAGE.rrep_ack)) {
+    // An acknowledgement or a probe is being timed, so it takes the others along and does not wait.
+    if (aggregationDelay === 0 || messages.some(({ type }) => TIMED.includes(type))) {
       this.#release(to);
     } else if (!earlier) clock.after(aggregationDelay, () => this.#release(to));
   }

@@ -60,4 +60,10 @@ export const DEFAULT_OPTIONS = {
   maxGroups: 32,
   /** Trees that this router may be on. */
   maxTrees: 128,
+
+  qos: true,
+  /** How often a constrained route is checked, and for how long after it was last used. */
+  qosCheckInterval: 2_000,
+  qosIdleTime: 30_000,
+  maxQosRoutes: 16,
 };

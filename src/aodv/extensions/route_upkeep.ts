@@ -1,7 +1,7 @@
 // Looking for a better route while the old one carries the traffic. A RREQ goes out and nothing
 // waits for it: if a RREP comes, its newer number moves the flow, and no packet is lost.
 import type { IpPacket } from "../../ip/packet.ts";
-import { HOP_COUNT, type Metric } from "../metrics.ts";
+import { CONSTRAINED, HOP_COUNT, type Metric } from "../metrics.ts";
 import { MESSAGE_TLV } from "../numbers.ts";
 import type { Route } from "../route.ts";
 import type { Router } from "../router.ts";
@@ -14,6 +14,7 @@ const LAST_DETOUR_WAIT = 8_000;
 /** Called for each packet that is about to take a route. */
 export function keepUp(router: Router, route: Route, packet: IpPacket, isSource: boolean): void {
   const { now, parameters: { routeRefreshInterval } } = router;
+  if (route.metricType === CONSTRAINED.type) return; // Its demand looks after it.
   if (now >= route.activeUntil) route.searchedAt = now; // A new flow, and not yet a long one.
   if (route.nextHop.quality.isLossy) {
     if (now >= route.nextDetourAt) seekDetour(router, route, packet);

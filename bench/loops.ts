@@ -1,5 +1,7 @@
 // `deno task loops`: the long check of loop freedom. It exits 1 at the first violation.
 import { Chaos, OPTION_VARIANTS } from "../src/sim/chaos.ts";
+import { GroupChaos } from "../src/sim/group_chaos.ts";
+import { QosChaos } from "../src/sim/qos_chaos.ts";
 import { type Bound, search } from "../src/sim/search.ts";
 
 const RUNS = Number(Deno.args[0] ?? 2000);
@@ -26,11 +28,20 @@ for (const bound of BOUNDS) {
   if (violation) fail(...trace, violation.text);
 }
 
-let events = 0;
-for (let seed = 1; seed <= RUNS; seed++) {
-  const { violations, eventsRun } = new Chaos(seed).run();
-  events += eventsRun;
-  if (violations.length > 0) fail(`Seed ${seed}:`, ...violations.map(({ text }) => text));
-  if (seed % 100 === 0 || seed === RUNS) console.log(`${seed} random runs: ${events} events`);
+for (const Kind of [Chaos, GroupChaos, QosChaos]) {
+  let events = 0;
+  for (let seed = 1; seed <= RUNS; seed++) {
+    const { violations, eventsRun } = new Kind(seed).run();
+    events += eventsRun;
+    if (violations.length > 0) {
+      fail(
+        `${Kind.name}, seed ${seed}:`,
+        ...violations.map(({ text }) => text),
+      );
+    }
+    if (seed % 100 === 0 || seed === RUNS) {
+      console.log(`${seed} runs of ${Kind.name}: ${events} events`);
+    }
+  }
 }
 console.log("No loop, and no breach of the invariant.");

@@ -11,6 +11,8 @@ import {
   smallPackets,
   throughput,
 } from "./data_path.ts";
+import { groups, locate } from "./extensions.ts";
+import { groupMobile } from "./group_simulated.ts";
 import { crowd, motion } from "./grids.ts";
 import { mishaps } from "./mishaps.ts";
 import { cell, mobile, options, scale } from "./simulated.ts";
@@ -34,6 +36,9 @@ const BENCHMARKS: Record<string, () => Promise<void> | void> = {
   "many-routes": manyRoutes,
   endurance,
   mishaps,
+  groups,
+  "group-mobile": groupMobile,
+  locate,
 };
 
 const names = Deno.args.length > 0 ? Deno.args : Object.keys(BENCHMARKS);

@@ -88,10 +88,17 @@ function formatDelivery(
 }
 
 function formatResults(results: Results, nodeSeconds: number): string {
-  const { delayMs, controlBytes, discoveries, group } = results;
+  const { delayMs, controlBytes, discoveries, group, lookups, qos } = results;
   return table([
     ["Delivered", formatDelivery(results)],
     ...group ? [["Group", `${formatDelivery(group)}; ${group.duplicates} twice`]] : [],
+    ...lookups
+      ? [[
+        "Lookups",
+        `${lookups.found} found of ${lookups.reachable} reachable, ${lookups.nearest} the nearest`,
+      ]]
+      : [],
+    ...qos ? [["QoS", `met ${qos.met} times, and lost ${qos.lost}`]] : [],
     ["Transmissions", results.radio.transmissions],
     ["Delay", `median ${delayMs.median} ms, 95th percentile ${delayMs.p95} ms`],
     ["Path stretch", results.pathStretch],

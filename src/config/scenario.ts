@@ -7,6 +7,7 @@ import {
   DEFAULT_SCENARIO as DEFAULTS,
   type Scenario,
 } from "../sim/scenario.ts";
+import { delay, rate } from "./extensions.ts";
 import { aodv, forwarding } from "./protocol.ts";
 import type { Source } from "./toml_file.ts";
 import { validate } from "./validate.ts";
@@ -46,6 +47,11 @@ const schema = z.strictObject({
     outsiders: count(0, 50_000),
     floods: flag,
   }),
+  services: section(DEFAULTS.services, {
+    providers: count(0, 50_000),
+    lookups: count(0, 1_000_000),
+  }),
+  qos: section(DEFAULTS.qos, { maxDelay: delay, minBandwidth: rate }),
   aodv,
   forwarding,
 });
@@ -58,6 +64,9 @@ export function readScenario(...sources: Source[]): Scenario {
       `${nodes} nodes cannot have ${members} members, ${senders} of them senders, and ${outsiders} outsiders`,
       "Give more nodes, or smaller numbers in [group].",
     );
+  }
+  if (scenario.services.providers >= nodes) {
+    throw new Failure("Every node offers the service", "Give fewer providers than nodes.");
   }
   return scenario;
 }

@@ -61,7 +61,7 @@ export class Hop {
     if (this.#queue.size === 0 && this.context.output.isReady(this.neighbor)) {
       return this.#frame(packet, route, history);
     }
-    this.#queue.add({ packet: packet.copy(), route: route as Route, history, queuedAt: now });
+    this.#queue.add({ packet: packet.copy(), route, history, queuedAt: now });
     if (typeof route !== "number") this.#noteSent();
     this.drain(now);
   }

@@ -53,10 +53,11 @@ export class Recorder {
   /** As far as the tables lead. */
   #pathOf({ from, to }: Flow): number[] {
     const path = [from];
-    for (
-      let route;
-      (route = this.simulation.node(path.at(-1)!).router.routes.best(meshAddress(to)));
-    ) {
+    const key = this.simulation.node(from).router.qos.find(meshAddress(to))?.route;
+    while (true) {
+      const { routes } = this.simulation.node(path.at(-1)!).router;
+      const route = key ? routes.find(key) : routes.best(meshAddress(to));
+      if (!route || (key && !route.isValidAt(this.simulation.now))) break;
       const next = numberOf(route.nextHop.address);
       if (path.includes(next)) break;
       path.push(next);

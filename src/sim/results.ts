@@ -24,6 +24,10 @@ export interface Results {
   events: number;
   /** If it has members. A datagram is deliverable, and delivered, once for each of them. */
   group?: { sent: number; deliverable: number; delivered: number; duplicates: number };
+  /** Of the reachable ones: how many found a provider, and how many one of the nearest. */
+  lookups?: { asked: number; reachable: number; found: number; nearest: number };
+  /** How often a flow's bounds came to be met, and how often its source was told QOS_LOST. */
+  qos?: { met: number; lost: number };
 }
 
 const total = (values: number[]) => values.reduce((a, b) => a + b, 0);
@@ -57,5 +61,7 @@ export function resultsOf(simulation: Simulation): Results {
     radio: simulation.radio.counters,
     events: simulation.eventsRun,
     ...simulation.group.members.length > 0 ? { group: simulation.group.counts } : {},
+    ...simulation.lookups.counts.asked > 0 ? { lookups: simulation.lookups.counts } : {},
+    ...simulation.qos.met + simulation.qos.lost > 0 ? { qos: simulation.qos } : {},
   };
 }

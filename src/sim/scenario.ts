@@ -1,4 +1,5 @@
 // What a simulation is asked to run. Times are in milliseconds, and lengths in metres.
+import type { Bounds } from "../aodv/extensions/qos/bounds.ts";
 import { DEFAULT_PARAMETERS, type Parameters } from "../aodv/parameters.ts";
 import { DEFAULT_FORWARDING, type ForwardingParameters } from "../forwarding/parameters.ts";
 
@@ -39,6 +40,10 @@ export interface Scenario {
   readonly reach: number;
   readonly radio: typeof DEFAULT_RADIO;
   readonly group: typeof DEFAULT_GROUP;
+  /** How many nodes offer a service, and how often some other node looks for it. */
+  readonly services: { readonly providers: number; readonly lookups: number };
+  /** With either bound, each flow asks for a constrained route. */
+  readonly qos: Bounds;
   readonly aodv: Parameters;
   readonly forwarding: ForwardingParameters;
 }
@@ -58,6 +63,8 @@ export const DEFAULT_SCENARIO: Scenario = {
   reach: 0,
   radio: DEFAULT_RADIO,
   group: DEFAULT_GROUP,
+  services: { providers: 0, lookups: 0 },
+  qos: { maxDelay: undefined, minBandwidth: undefined },
   aodv: DEFAULT_PARAMETERS,
   forwarding: DEFAULT_FORWARDING,
 };

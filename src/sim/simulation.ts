@@ -1,11 +1,13 @@
 // One run of a scenario: nodes that move, a radio between them, and traffic.
 import type { ProtocolEvent } from "../aodv/events.ts";
+import { areSensible } from "../aodv/extensions/qos/bounds.ts";
 import { sameBytes } from "../ip/bytes.ts";
 import type { IpPacket } from "../ip/packet.ts";
 import { GroupTraffic } from "./group_traffic.ts";
 import { checkEvent, type Violation } from "./invariant.ts";
+import { Lookups, SERVICE } from "./lookups.ts";
 import { Network } from "./network.ts";
-import type { Datagram, SimNode } from "./node.ts";
+import { type Datagram, meshAddress, type SimNode } from "./node.ts";
 import { Radio } from "./radio.ts";
 import { Random } from "./random.ts";
 import type { Scenario } from "./scenario.ts";
@@ -21,6 +23,8 @@ export class Simulation extends Network {
   readonly radio: Radio;
   readonly traffic: Traffic;
   readonly group: GroupTraffic;
+  readonly lookups: Lookups;
+  readonly qos = { met: 0, lost: 0 };
   readonly violations: Violation[] = [];
   readonly control = { packets: 0, bytes: 0, found: 0, failed: 0 };
   /** Hears each event too. */
@@ -37,9 +41,21 @@ export class Simulation extends Network {
       new Random(seed, RADIO_STREAM),
       (node, datagram) => this.node(node).receive(this.now, datagram),
     );
-    while (this.nodes.length < scenario.nodes) this.add({ parameters, forwarding });
+    while (this.nodes.length < scenario.nodes) {
+      const services = this.nodes.length < scenario.services.providers ? [SERVICE] : [];
+      this.add({
+        parameters,
+        forwarding,
+        services,
+        linkRate: Math.round(1000 * radio.unicastRate),
+      });
+    }
     this.traffic = new Traffic(this, this.topology, scenario);
     this.group = new GroupTraffic(this, this.topology, scenario);
+    this.lookups = new Lookups(this, this.topology, scenario);
+    for (const { from, to } of areSensible(scenario.qos) ? this.traffic.flows : []) {
+      this.node(from).router.qos.demand(meshAddress(to), scenario.qos);
+    }
   }
 
   /** `progress` is told, a hundred times, what share is done. */
@@ -69,6 +85,8 @@ export class Simulation extends Network {
     const violation = checkEvent(this, node.number, event);
     if (violation) this.violations.push(violation);
     if (event.type === "discovery" && event.state !== "searching") this.control[event.state]++;
+    if (event.type === "qos_met") this.qos.met++;
+    if (event.type === "qos_lost") this.qos.lost++;
     this.observer?.(node, event);
   }
 }

@@ -140,7 +140,7 @@ Deno.test("§8.7: a broken branch is repaired from below, whichever way the data
     mesh.delivered = [];
     assert.deepEqual(mesh.flow(from, GROUP, 3000).sorted(to), upTo(30));
     assert.notEqual(mesh.shape[relay], above);
-    assert.equal(mesh.sent("group_request", relay).at(-1).hopLimit, 3);
+    assert.equal(mesh.sent("group_request", relay).find((it) => it.position).hopLimit, 3);
   }
 });
 

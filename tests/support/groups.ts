@@ -1,11 +1,18 @@
 // Programs that use ordinary multicast sockets, in a lab.
+import { fileURLToPath } from "node:url";
+import type { GroupReport } from "../../src/daemon/reports.ts";
+import type { LabNode } from "../../src/lab/node.ts";
 import { until } from "../../src/lab/wait.ts";
-import { script } from "./lab.ts";
 
-const PROGRAM = script("tests/support/group_peer.ts");
+const PROGRAM = [
+  Deno.execPath(),
+  "run",
+  "-A",
+  fileURLToPath(new URL("group_peer.ts", import.meta.url)),
+];
 
 /** Joins a group on the mesh's device. `numbers` gives what has come from a sender, in order. */
-export async function member(node, group) {
+export async function member(node: LabNode, group: string) {
   const program = node.spawn([...PROGRAM, "join", group, node.ipv4]);
   await until("the join", () => program.output.includes("joined"));
   const arrivals = () =>
@@ -13,17 +20,20 @@ export async function member(node, group) {
       .map(([, from, number, at]) => ({ from, number: Number(number), at: Number(at) }));
   return {
     arrivals,
-    joinedAt: Number(program.output.match(/joined ([\d.]+)/)[1]),
-    numbers: (from) => arrivals().filter((it) => it.from === from.name).map((it) => it.number),
+    joinedAt: Number(program.output.match(/joined ([\d.]+)/)![1]),
+    numbers: (from: LabNode) =>
+      arrivals().filter((it) => it.from === from.name).map((it) => it.number),
     leave: () => program.stop(),
   };
 }
 
 /** Sends numbered datagrams, 20 a second, with the default TTL of 1. */
-export function sender(node, group, size = 100) {
+export function sender(node: LabNode, group: string, size = 100) {
   return node.spawn([...PROGRAM, "send", group, node.ipv4, node.name, `${size}`]);
 }
 
-export async function groupAt(node, address) {
-  return (await node.control.request("groups")).find(({ group }) => group === address);
+export async function groupAt(node: LabNode, address: string) {
+  return (await node.control.request<GroupReport[]>("groups")).find(({ group }) =>
+    group === address
+  );
 }

@@ -51,8 +51,8 @@ export const DEFAULT_OPTIONS = {
   multicast: true,
   /** The same throughout the mesh. */
   groupHelloInterval: 5_000,
-  /** How long a tree in use may bring nothing from upstream before that link is tested. */
-  groupProbeDelay: 1_000,
+  /** The longest that a tree in use may bring nothing from upstream before that link is tested. */
+  groupProbeDelay: 2_000,
   /** How much of each group's traffic is kept, to send over a branch that was missing. */
   groupHistoryTime: 4_000,
   groupHistoryBytes: 256 * 1024,

@@ -12,6 +12,9 @@ export class UpstreamWatch {
   isSpare = false;
   #askedAt = -Infinity;
   #updatedAt: number;
+  /** When a datagram last came down the link, and the time between two. */
+  #dataAt = -Infinity;
+  #usualGap = 0;
   #usedUntil = -Infinity;
   /** Whether the neighbour takes this branch to want the group's datagrams. */
   #isTakenAsJoined = false;
@@ -24,11 +27,14 @@ export class UpstreamWatch {
 
   /** Called for each of the group's datagrams that passes this router. */
   used(from: Neighbor | undefined): void {
-    const { now, parameters } = this.tree.router;
-    const wasIdle = now >= this.#usedUntil;
-    this.#usedUntil = now + parameters.activeInterval;
-    if (from === this.neighbor) this.provenAt = now;
-    if (!wasIdle) return;
+    const { now, parameters: { activeInterval, groupProbeDelay } } = this.tree.router;
+    this.#usedUntil = now + activeInterval;
+    if (from === this.neighbor) {
+      const gap = Math.min(groupProbeDelay, now - this.#dataAt);
+      this.#usualGap += (gap - this.#usualGap) / 4;
+      this.provenAt = this.#dataAt = now;
+    }
+    if (this.#due >= this.#timer.due) return;
     this.#timer.cancel();
     this.#timer = this.#arm();
   }
@@ -52,11 +58,15 @@ export class UpstreamWatch {
     this.#timer.cancel();
   }
 
-  /** An idle tree has an update at each Group Hello. Where data only goes up, asking is routine. */
+  /** A steady flow is missed soonest, and an idle tree only when a Group Hello brings no update. */
   get #due(): number {
-    const { now, parameters: { groupProbeDelay, groupHelloInterval } } = this.tree.router;
-    const idle = now < this.#usedUntil ? 0 : groupHelloInterval;
-    return Math.max(this.provenAt + idle, this.#askedAt + groupProbeDelay) + groupProbeDelay;
+    const { now, parameters: { probeDelay, groupProbeDelay, groupHelloInterval } } =
+      this.tree.router;
+    if (this.#askedAt >= this.provenAt) return this.#askedAt + groupProbeDelay;
+    if (now >= this.#usedUntil) return this.provenAt + groupHelloInterval + 2 * probeDelay;
+    const patience = 2 * Math.max(probeDelay, this.#usualGap);
+    const isFlowing = this.#dataAt > this.#askedAt;
+    return this.provenAt + (isFlowing ? Math.min(groupProbeDelay, patience) : groupProbeDelay);
   }
 
   #arm(): Timer {

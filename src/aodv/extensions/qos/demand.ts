@@ -11,6 +11,8 @@ import { emitQosMessage, type QosMessage, type REASONS } from "./messages.ts";
 
 export type Reason = typeof REASONS[number] | "no_path";
 
+const EARLY_ATTEMPTS = 2;
+
 export class Demand {
   /** Packets wait during the first search, and take an ordinary route while it is lost. */
   state: "unused" | "searching" | "met" | "lost" = "unused";
@@ -93,18 +95,18 @@ export class Demand {
       return this.#wait(parameters.qosCheckInterval);
     }
     if (attempt === parameters.rreqRetries + 1) this.#enter("lost", "no_path");
-    this.#send("qos_request");
+    this.#send("qos_request", attempt < EARLY_ATTEMPTS);
     const longest = Math.max(parameters.rreqWaitTime, parameters.rreqHolddownTime);
     this.#wait(Math.min(longest, parameters.rreqWaitTime * 2 ** attempt));
   }
 
-  #send(kind: QosMessage["kind"]): void {
+  #send(kind: QosMessage["kind"], mayThin = false): void {
     const { router: { qos, transmitter, parameters }, target, bounds, route } = this;
     const flood = qos.trails.originate(this.#source);
     if (!flood) return;
     qos.trails.find(flood)!.offer = { demand: this, losses: this.losses };
     const start = { hopLimit: parameters.maxHopcount, hopCount: 0, path: NO_PATH_YET };
-    const message = emitQosMessage({ kind, flood, target, bounds, ...start });
+    const message = emitQosMessage({ kind, flood, target, bounds, mayThin, ...start });
     if (route) route.nextHop.monitor.sendRrep(() => message);
     else transmitter.send(PRIORITY.search, undefined, [message]);
   }

@@ -37,7 +37,10 @@ export class LinkMeter {
     if (last && (last.isTimed || !isTimed) && now - last.at < parameters.qosCheckInterval / 2) {
       return done(last.link);
     }
-    if (this.#waiting.length === MAX_WAITING) return void counters.droppedQosLimit++;
+    if (this.#waiting.length === MAX_WAITING) {
+      counters.droppedQosLimit++;
+      return done(undefined);
+    }
     this.#waiting.push({ isTimed, done });
     if (!this.#running) this.#probe(this.#running = { isTimed, roundTrips: [], theirRate: 0 });
   }

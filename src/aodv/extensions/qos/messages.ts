@@ -23,6 +23,8 @@ export interface QosMessage {
   readonly bounds: Bounds;
   /** From the source, as far as the request has come. */
   readonly path: Figures;
+  /** In a request: it is an early attempt, which may overlook a path for the sake of less traffic. */
+  readonly mayThin?: boolean;
   /** In a reply: the target's. */
   readonly seqNum?: number;
   readonly reason?: typeof REASONS[number];
@@ -58,6 +60,7 @@ export function emitQosMessage(message: QosMessage): Message {
       { type: MESSAGE_TLV.path, ext: 0, value: figures },
       ...optionalTlv(MESSAGE_TLV.maxDelay, bounds.maxDelay && microseconds(bounds.maxDelay), 4),
       ...optionalTlv(MESSAGE_TLV.minBandwidth, bounds.minBandwidth, 4),
+      ...message.mayThin ? [numberTlv(MESSAGE_TLV.mayThin, 0, 0)] : [],
       ...optionalTlv(MESSAGE_TLV.reason, reason && REASONS.indexOf(reason), 1),
     ],
     addresses: [typedAddress(hostPrefix(target), ADDRESS_TYPE.targPrefix)],
@@ -83,6 +86,7 @@ export function parseQosMessage(wire: Message): QosMessage | undefined {
       minBandwidth: uintTlv(tlvs, MESSAGE_TLV.minBandwidth, 4),
     },
     path: { delay: read32(figures, 0) / 1000, bandwidth: read32(figures, 4) },
+    mayThin: hasFlag(wire, MESSAGE_TLV.mayThin),
     reason: REASONS[uintTlv(tlvs, MESSAGE_TLV.reason, 1) ?? -1],
   };
 }

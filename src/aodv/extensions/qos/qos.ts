@@ -21,13 +21,16 @@ interface Asked {
   readonly losses: number;
 }
 
-/** A later copy must cost this share of the best at most, or noise would set off flood on flood. */
-const IMPROVEMENT = 0.95;
+const MAX_COPIES = 16;
+/** The share of the bound on delay that a hop is worth: in early attempts, and in later ones. */
+const HOP_WORTH = { early: 1 / 8, late: 1 / 64 } as const;
 
 export class Qos {
   readonly demands = new Set<Demand>();
   readonly trails: Trails<Asked>;
   readonly #byTarget = new PrefixTable<Demand>();
+  /** The copies of a request that wait while another's link is measured. */
+  readonly #copies = new WeakMap<Trail<Asked>, { request: QosMessage; from: Neighbor }[]>();
   readonly #meters = new WeakMap<Neighbor, LinkMeter>();
 
   constructor(private readonly router: Router) {
@@ -93,20 +96,34 @@ export class Qos {
   }
 
   #receiveRequest(request: QosMessage, from: Neighbor): void {
-    const { bounds, hopCount } = request;
-    const isTimed = bounds.maxDelay !== undefined;
-    // Where delay is bounded, the quickest copy leaves the most for the rest of the way.
-    const costWith = (delay: number) => isTimed ? 1000 * delay + hopCount + 1 : hopCount + 1;
     const trail = this.trails.hear(request.flood, from);
-    if (!trail || costWith(request.path.delay) > IMPROVEMENT * trail.cost) return;
-    this.#meter(from).measure(isTimed, (link) => {
-      const path = link ? extended(request.path, link) : request.path;
-      const reason = link ? shortfallOf(path, bounds) : "broken";
-      if (reason) return this.#refuse({ ...request, path, reason }, from);
-      if (costWith(path.delay) > IMPROVEMENT * trail.cost) return;
-      trail.back = from;
-      trail.cost = costWith(path.delay);
-      this.#accept({ ...request, path }, from, trail);
+    if (!trail || !isWorthMeasuring(request, trail)) return;
+    const copies = this.#copies.get(trail);
+    if (!copies) {
+      this.#copies.set(trail, [{ request, from }]);
+      this.#measureNext(trail);
+    } else if (copies.length < MAX_COPIES) copies.push({ request, from });
+  }
+
+  /** One link at a time, and the most promising first: to probe them all would jam the channel. */
+  #measureNext(trail: Trail<Asked>): void {
+    const copies = this.#copies.get(trail)!.filter(({ request }) =>
+      isWorthMeasuring(request, trail)
+    )
+      .sort((a, b) => costOf(a.request) - costOf(b.request));
+    if (copies.length === 0) return void this.#copies.delete(trail);
+    const { request, from } = copies.shift()!;
+    this.#copies.set(trail, copies);
+    this.#meter(from).measure(request.bounds.maxDelay !== undefined, (link) => {
+      const arrived = link ? { ...request, path: extended(request.path, link) } : request;
+      const reason = link ? shortfallOf(arrived.path, request.bounds) : "broken";
+      if (reason) this.#refuse({ ...arrived, reason }, from);
+      else if (costOf(arrived) < trail.cost) {
+        trail.back = from;
+        trail.cost = costOf(arrived);
+        this.#accept(arrived, from, trail);
+      }
+      this.#measureNext(trail);
     });
   }
 
@@ -122,7 +139,9 @@ export class Qos {
     }
     if (request.kind === "qos_request") {
       const onward = { ...request, hopLimit: hopLimit - 1, hopCount: hopCount + 1 };
-      return hopLimit > 1 ? this.trails.forward(trail, emitQosMessage(onward), false) : undefined;
+      return hopLimit > 1
+        ? this.trails.forward(trail, emitQosMessage(onward), request.mayThin ?? false)
+        : undefined;
     }
     const route = router.routes.find(constrainedKey(originatorOf(flood), target));
     if (route?.isValidAt(router.now)) passOn(request, route.nextHop);
@@ -159,6 +178,17 @@ export class Qos {
     if (!meter) this.#meters.set(neighbor, meter = new LinkMeter(this.router, neighbor));
     return meter;
   }
+}
+
+/** In hops. Where delay is bounded, a quicker copy leaves more for the rest of the way. */
+function costOf({ bounds: { maxDelay }, path, hopCount, mayThin }: QosMessage): number {
+  const worth = mayThin ? HOP_WORTH.early : HOP_WORTH.late;
+  return hopCount + 1 + (maxDelay ? path.delay / (worth * maxDelay) : 0);
+}
+
+/** Whether a copy could be better by a hop's worth, were its last link to take no time. */
+function isWorthMeasuring(request: QosMessage, trail: Trail<Asked>): boolean {
+  return costOf(request) + 1 <= trail.cost;
 }
 
 function passOn(message: QosMessage, to: Neighbor): void {

@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { Tree } from "../../src/aodv/extensions/multicast/tree.ts";
 import { readScenario } from "../../src/config/scenario.ts";
 import { CHAOS_GROUP, GroupChaos } from "../../src/sim/group_chaos.ts";
+import { QosChaos } from "../../src/sim/qos_chaos.ts";
 import { resultsOf } from "../../src/sim/results.ts";
 import { Simulation } from "../../src/sim/simulation.ts";
 
@@ -54,4 +55,27 @@ Deno.test("a moving group gets each datagram once, for fewer frames than floodin
   assert.ok(tree.group.deliverable > 4000 && tree.group.delivered >= 0.95 * tree.group.deliverable);
   assert.ok(tree.radio.transmissions < flood.radio.transmissions / 2);
   assert.throws(() => simulate({ nodes: 5, group }), /5 nodes cannot have 10 members/);
+});
+
+Deno.test("constrained and ordinary routes keep the invariant through 20 random runs", () => {
+  const told = { qos_met: 0, qos_lost: 0 };
+  for (let seed = 1; seed <= 20; seed++) {
+    const chaos = new QosChaos(seed);
+    chaos.report = (_, { type }) => type in told && told[type]++;
+    assert.deepEqual(chaos.run().violations, [], `seed ${seed}`);
+    // A packet that went round a loop would run out of hops.
+    assert.ok(chaos.nodes.every(({ forwarder }) => forwarder.counters.droppedTtlExpired === 0));
+  }
+  assert.ok(told.qos_met > 50 && told.qos_lost > 50, JSON.stringify(told));
+});
+
+Deno.test("a moving mesh finds services, and routes that meet a bound", () => {
+  const scenario = { nodes: 25, area: "900x300", speed: 10, flows: 3, duration: 40 };
+  const services = { providers: 3, lookups: 20 };
+  const { lookups, qos, ...run } = simulate({ ...scenario, services, qos: { max_delay: "20ms" } });
+  assert.deepEqual([lookups.reachable, lookups.found, run.loops], [20, 20, 0]);
+  assert.ok(lookups.nearest >= 18 && qos.met > 3 && qos.lost > 0, JSON.stringify([lookups, qos]));
+  assert.ok(run.delivered > 0.98 * run.deliverable);
+  const narrow = simulate({ ...scenario, duration: 10, qos: { min_bandwidth: "30Mbit" } });
+  assert.deepEqual([narrow.qos, narrow.delivered], [{ met: 0, lost: 3 }, narrow.deliverable]);
 });

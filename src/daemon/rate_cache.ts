@@ -32,8 +32,9 @@ export class RateCache {
     const rate = () => entry.rates.get(formatAddress(address)) ?? entry.rates.get(ANY_NEIGHBOR);
     const age = now - entry.readAt;
     // A station that is missing may have come since.
-    const mustWait = (age > STALE || rate() === undefined) && entry.waiting.length < MAX_WAITING;
-    if (!entry.isAsked && (mustWait || age > REFRESH)) {
+    const mustWait = age > (rate() === undefined ? REFRESH : STALE) &&
+      entry.waiting.length < MAX_WAITING;
+    if (!entry.isAsked && age > REFRESH) {
       entry.isAsked = true;
       this.ask(name);
     }

@@ -10,8 +10,6 @@ import { keyed, untilReachable } from "./contenders.ts";
 import { residentMegabytes } from "./process_use.ts";
 import { printTable, repeat, spread } from "./report.ts";
 
-const FILE_SIZE = 20e6;
-
 const chatOf = (node: LabNode) => new ChatClient(node.control);
 
 async function timed(action: () => Promise<unknown>): Promise<number> {
@@ -34,6 +32,14 @@ async function crossing(from: LabNode, to: LabNode): Promise<number> {
   return time;
 }
 
+/** From the call of `send` until the receipt. */
+function transfer(from: LabNode, to: LabNode, size: number): Promise<number> {
+  return timed(async () => {
+    const sent = await chatOf(from).send(to.name, "", { name: "f", bytes: randomBytes(size) });
+    await until("the file", () => isDelivered(from, sent), 120_000);
+  });
+}
+
 async function startChain(lab: Lab, count: number): Promise<LabNode[]> {
   const nodes = await lab.build(count, chain(count));
   await keyed("").start(lab);
@@ -49,15 +55,29 @@ export async function message(): Promise<void> {
   const times = await repeat(21, () => crossing(n1, n5));
   await sleep(20_000);
   const [used, unused] = [n5, n3].map(({ router }) => residentMegabytes(router!.pid).toFixed(0));
-  const file = await timed(async () => {
-    const sent = await chatOf(n1).send("n5", "", { name: "f", bytes: randomBytes(FILE_SIZE) });
-    await until("the file", () => isDelivered(n1, sent), 120_000);
-  });
+  const file = await transfer(n1, n5, 20e6);
   printTable([
     ["a message over four hops", spread(times)],
     ["the first, which starts both workers", `${first.toFixed(0)} ms`],
     ["a file of 20 MB, until its receipt", `${(file / 1000).toFixed(1)} s`],
     ["idle memory, with chat used and unused", `${used} MB, ${unused} MB`],
+  ]);
+}
+
+/** A file of 1 MB by chat, and then TCP for ten seconds, over two hops that each lose a fifth. */
+export async function lossy(): Promise<void> {
+  await using lab = new Lab();
+  const [n1, , n3] = await startChain(lab, 3);
+  const server = n3.spawn(["iperf3", "-s", "--forceflush"]);
+  await until("iperf3", () => server.output.includes("listening"));
+  await lab.air.connect(chain(3), { loss: 0.2 });
+  const time = await transfer(n1, n3, 1e6);
+  const { stdout } = await n1.attempt("iperf3", "-J", "-t10", "-c", n3.ipv4);
+  const tcp = JSON.parse(stdout || "{}").end?.sum_received?.bits_per_second;
+  printTable([
+    ["", "kbit/s"],
+    ["chat", (8e6 / time).toFixed(0)],
+    ["TCP", tcp === undefined ? "did not finish" : (tcp / 1000).toFixed(0)],
   ]);
 }
 

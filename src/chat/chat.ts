@@ -61,6 +61,11 @@ export class Chat {
     return { version: 1, box, port, ...this.#holdings };
   }
 
+  /** Whether anything has been said in the room. */
+  get hasRoom(): boolean {
+    return this.#holdings.room !== EMPTY_DIGEST;
+  }
+
   heard({ key, name, addresses, chat: card }: Card): void {
     if (!card || key === this.host.keys.publicKey) return;
     this.#meet({ key, name, box: card.box }, addresses, card.port, Date.now());

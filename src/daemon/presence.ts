@@ -96,8 +96,8 @@ export async function startPresence(surroundings: Surroundings): Promise<Presenc
       if (news.type === "host_changed") {
         thread.ask("status").then((it) => arrival?.follow(it), () => {});
       }
-      // Two meshes may have merged since the last claim, and now a duplicate would matter.
-      if (news.type === "address_used" && isDerived) directory.announce();
+      // Two meshes may have merged in silence, with a duplicate address or two halves of the room.
+      if (news.type === "address_used" && (isDerived || chat?.hasRoom)) directory.announce();
     },
     [Symbol.asyncDispose]: () => running.disposeAsync(),
   };

@@ -95,6 +95,18 @@ labTest("people talk over three hops", 5, chain(5), async (lab, [n1, n2, n3, n4,
     assert.ok(photo.bytes.equals(Buffer.concat(await Array.fromAsync(chatOf(n5).download(late)))));
   });
 
+  await t.step("a node that missed the room catches up, with its author gone", async () => {
+    await lab.air.isolate(n5);
+    const missed = await chatOf(n1).send("room", "Lights out");
+    await untilState(n4, missed, "delivered");
+    await lab.air.connect([[2, 3], [3, 4], [4, 5]]);
+    await until("the room", async () => {
+      await n5.control.request("peers");
+      return (await texts(n5)).includes("Lights out");
+    });
+    await lab.air.connect(chain(5));
+  });
+
   await t.step("the map shows who hears whom", async () => {
     const links = await until("a whole survey", async () => {
       const { nodes, links } = await n1.control.request("topology");

@@ -5,9 +5,11 @@ import { join } from "node:path";
 import { Database, MIGRATIONS } from "../../src/chat/database.ts";
 import { CHUNK_SIZE, draft, signLetter, signReceipt, verifyLetter } from "../../src/chat/letter.ts";
 import { MAX_FILE_NAME, MAX_TEXT } from "../../src/chat/reports.ts";
+import { unsealChunk } from "../../src/chat/sealing.ts";
 import { openOffice } from "../support/chat.ts";
-import { damaged, forAll } from "../support/property.ts";
+import { damaged, forAll, hex } from "../support/property.ts";
 import { scratch } from "../support/scratch.ts";
+import sample from "./letter_v1.json" with { type: "json" };
 
 /** A test with an author, a recipient and a carrier. */
 function officeTest(name, body, carrierSettings = {}) {
@@ -198,4 +200,14 @@ Deno.test("a migration keeps every message, one that fails changes nothing, and 
   const before = Deno.readFileSync(path);
   assert.throws(() => new Database(path), /format version 2, from a later Fieldhop/);
   assert.deepEqual(Deno.readFileSync(path), before);
+});
+
+Deno.test("a letter of version 1 still opens, and gets the same receipt", async () => {
+  using folder = scratch();
+  using b = openOffice(folder, "b", {}, "02".repeat(32));
+  const { id, letter, chunk, receipt } = sample;
+  await b.takeLetters([letter]);
+  assert.deepEqual(b.takeChunk(id, 0, hex(chunk)), { is: "delivered", receipt });
+  const file = unsealChunk(b.history.fileKey(id), 0, b.mailbag.chunk(id, 0));
+  assert.deepEqual([b.texts(), `${Buffer.from(file)}`], [["hello"], "file"]);
 });

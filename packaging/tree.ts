@@ -28,6 +28,7 @@ export async function buildTree(tree: string): Promise<void> {
   for (const [name, entry] of Object.entries(BUNDLES)) {
     const flags = [
       "--quiet",
+      "--external=esbuild",
       "--config",
       join(ROOT, "deno.json"),
       "--output",

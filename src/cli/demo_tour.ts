@@ -20,6 +20,7 @@ const MAP = String.raw`
               n4
 `;
 const LINKS: Pairs = [[1, 2], [2, 3], [2, 4], [3, 5], [4, 5]];
+const SERVICE_PORT = 8080;
 
 const heading = (text: string) => print(`\n== ${text}`);
 
@@ -32,9 +33,9 @@ export async function runDemo(flags: DemoFlags): Promise<void> {
     print(MAP);
     const nodes = await lab.build(5, LINKS);
     const steps = flags.ui
-      ? [() => play(lab, flags, interrupted)]
-      : [() => discover(nodes), () => repair(lab, nodes)];
-    for (const step of [() => lab.start(), ...steps]) {
+      ? [() => lab.start("--service", `tcp/${SERVICE_PORT}`), () => play(lab, flags, interrupted)]
+      : [() => lab.start(), () => discover(nodes), () => repair(lab, nodes)];
+    for (const step of steps) {
       interrupted.throwIfAborted();
       await step();
     }
@@ -99,7 +100,13 @@ async function repair(lab: Lab, nodes: LabNode[]): Promise<void> {
 }
 
 async function play(lab: Lab, flags: DemoFlags, interrupted: AbortSignal): Promise<void> {
-  const [n1, , , , n5] = lab.nodes;
+  const [n1, , , n4, n5] = lab.nodes;
+  // Something for the page to locate.
+  n4.spawn([
+    Deno.execPath(),
+    "eval",
+    `Deno.serve({ port: ${SERVICE_PORT} }, () => new Response("n4"))`,
+  ]);
   // A node can write only to those that it has met.
   await lab.forEach(({ control }) => control.request("peers"));
   heading("n1 pings n5 all the while, so that there is a route to break");

@@ -1,6 +1,7 @@
 // The page's own files. A package holds them ready; a checkout makes them as the server starts.
 import { readdirSync } from "node:fs";
 import { extname } from "node:path";
+import { bundlePage } from "./bundle.ts";
 
 /** By file name. */
 export type Assets = Map<string, Uint8Array<ArrayBuffer>>;
@@ -18,9 +19,7 @@ export async function loadAssets(): Promise<Assets> {
     const folder = new URL("page/", import.meta.url);
     return new Map(readdirSync(folder).map((it) => [it, Deno.readFileSync(new URL(it, folder))]));
   }
-  // By a computed name, which keeps the bundler itself out of the package.
-  const bundler: typeof import("./bundle.ts") = await import(import.meta.resolve("./bundle.ts"));
-  return await bundler.bundlePage();
+  return await bundlePage();
 }
 
 export function serveAsset(assets: Assets, path: string): Response | undefined {

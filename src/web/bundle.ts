@@ -3,7 +3,7 @@
 import { createRequire } from "node:module";
 import { basename } from "node:path";
 import { fileURLToPath } from "node:url";
-import { build, type Plugin, stop } from "esbuild";
+import type { Plugin } from "esbuild";
 import type { Assets } from "./assets.ts";
 
 /** There is no node_modules. deno.json names the page's packages, and they name their own. */
@@ -21,6 +21,8 @@ const denoPackages: Plugin = {
 };
 
 export async function bundlePage(): Promise<Assets> {
+  // Only now, since a package has the page ready, and no esbuild.
+  const { build, stop } = await import("esbuild");
   try {
     const { outputFiles } = await build({
       absWorkingDir: fileURLToPath(new URL("page", import.meta.url)),

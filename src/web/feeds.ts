@@ -1,7 +1,7 @@
 // What one router has to tell its pages. Each feed outlasts the router's restarts and failures.
 import { ChatClient } from "../chat/client.ts";
 import type { ControlClient } from "../daemon/client.ts";
-import type { RouterEvent } from "../daemon/reports.ts";
+import type { RouterEvent, ServiceReport } from "../daemon/reports.ts";
 import type { Topology } from "../directory/topology.ts";
 import { remember } from "./map_memory.ts";
 import type { MeshMap, Update } from "./protocol.ts";
@@ -51,13 +51,15 @@ export class Feeds {
 
   async #readTables(tell: Listener<Update>): Promise<void> {
     try {
-      const [status, routes] = await Promise.all([
+      const [status, routes, services] = await Promise.all([
         this.control.ask("status"),
         this.control.ask("routes"),
+        // A router may have service location switched off.
+        this.control.request<ServiceReport[]>("services").catch(() => []),
       ]);
-      tell({ type: "router", status, routes });
+      tell({ type: "router", status, routes, services });
     } catch (error) {
-      tell({ type: "router", routes: [], problem: problemOf(error) });
+      tell({ type: "router", routes: [], services: [], problem: problemOf(error) });
     }
   }
 

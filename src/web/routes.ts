@@ -8,6 +8,8 @@ import type { Route } from "./site.ts";
 const PAGE = 50;
 /** What a form may hold besides its file. */
 const FORM_OVERHEAD = 200_000;
+/** A search that finds nothing goes through all its attempts. */
+const LOCATE_TIMEOUT = 60_000;
 
 const name = z.string().min(1).max(300);
 const history = z.object({
@@ -41,4 +43,8 @@ export const ROUTES: Record<string, Route> = {
   },
   "GET /file": (request, { chat }) =>
     serveFile(chat, check(z.object({ id: name }), query(request)).id),
+  async "POST /locate"(request, { control }) {
+    const wanted = checkJson(z.object({ service: name }), await request.text());
+    return await control.request("locate", wanted, LOCATE_TIMEOUT);
+  },
 };

@@ -32,7 +32,7 @@ Deno.test("the demo's page", async (t) => {
       await knob("Restore", "n1", "n2").waitFor();
       await conversation(page, "n5").click();
       await write(page, "Written while alone");
-      await page.locator("[data-node=n5]", { hasText: "out of reach" }).waitFor();
+      await page.locator("[data-node=n5]", { hasText: "away" }).waitFor();
       await waitForState(page, "Written while alone", "Queued");
       await knob("Restore", "n1", "n2").press("Enter");
       await waitForState(page, "Written while alone", "Delivered");

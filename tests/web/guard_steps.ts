@@ -12,6 +12,7 @@ const REQUESTS = [
   "GET live",
   "POST messages",
   "POST read",
+  "POST locate",
 ];
 
 async function statusOf(answer) {
@@ -99,15 +100,16 @@ export async function guardSteps(t, { lab, n1, ui, browser, page }) {
     );
     assert.ok(!address.includes(other.token));
 
-    const first = await openPage(browser, address);
-    await conversation(first, "Room").waitFor();
-    const second = await openPage(browser, address);
-    for (const each of [second, first]) await each.getByText("This page needs its token").waitFor();
-    await second.goto(other.address);
-    await conversation(second, "Room").waitFor();
+    const opening = await openPage(browser, address);
+    await conversation(opening, "Room").waitFor();
+    const body = JSON.stringify({ ticket: address.split("=")[1] });
+    assert.equal(await statusOf(other.request("session", { method: "POST", body })), 401);
+    await opening.getByText("This page needs its token").waitFor();
+    await opening.goto(other.address);
+    await conversation(opening, "Room").waitFor();
     assert.equal(await other.program.stop("SIGINT"), 0, other.program.output);
-    await second.getByRole("alert").getByText("The page has lost its server").waitFor();
-    await Promise.all([first.close(), second.close()]);
+    await opening.getByRole("alert").getByText("The page has lost its server").waitFor();
+    await opening.close();
   });
 
   await t.step(

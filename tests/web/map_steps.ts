@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { assertReaches, until } from "../support/lab.ts";
+import { PEER, until } from "../support/lab.ts";
 import { openPage } from "./pages.ts";
 
 /** Longer than a survey and the pause after it. */
@@ -26,7 +26,7 @@ const setHidden = (page, value) =>
     document.dispatchEvent(new Event("visibilitychange"));
   }, value);
 
-export async function mapSteps(t, { n1, n2, n4, ui, browser, page }) {
+export async function mapSteps(t, { n1, n2, n3, n4, ui, browser, page }) {
   const card = (name) => page.getByRole("region", { name });
 
   await t.step("the map shows the peers, and the links with their quality", async () => {
@@ -59,7 +59,7 @@ export async function mapSteps(t, { n1, n2, n4, ui, browser, page }) {
       const ripple = page.locator("[data-node=n1] .ripple.rreq").first().waitFor({
         state: "attached",
       });
-      await assertReaches(n1, n4.ipv6);
+      const pinging = n1.spawn(["ping", "-i0.5", n4.ipv6]);
       await ripple;
       await card("Discoveries").getByText("You found a route to n4").first().waitFor();
       const row = card("Routes").getByRole("row", { name: `${n4.ipv6}` }).filter({
@@ -71,9 +71,23 @@ export async function mapSteps(t, { n1, n2, n4, ui, browser, page }) {
       );
       assert.match(
         (await row.locator("td").allTextContents()).join("|"),
-        new RegExp(`^n4 .*\\|fe80::2\\|active\\|${metric}\\|(now|\\d s ago)$`),
+        new RegExp(`^n4 .*\\|n2\\|active\\|${metric}\\|(now|\\d s ago)$`),
       );
       await page.locator(".link.used").nth(2).waitFor({ state: "attached" });
+      await pinging.stop();
     },
   );
+
+  await t.step("a service is located and listed, and a malformed one is refused", async () => {
+    const provider = n3.spawn([...PEER, "receive", "8080"]);
+    await until("the provider", () => provider.output.includes("listening"));
+    const wanted = page.getByRole("textbox", { name: "Service" });
+    await wanted.fill("the printer");
+    await wanted.press("Enter");
+    await card("Services").getByRole("alert").getByText("such as tcp/8080").waitFor();
+    await wanted.fill("tcp/8080");
+    await wanted.press("Enter");
+    await card("Services").getByRole("row", { name: /tcp\/8080 n3 .* 2 hops/ }).first().waitFor();
+    assert.equal(await card("Services").getByRole("alert").count(), 0);
+  });
 }

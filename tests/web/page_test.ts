@@ -11,7 +11,7 @@ import { openPage, startUi } from "./pages.ts";
 import { troubleSteps } from "./trouble_steps.ts";
 
 labTest("the page", 4, chain(4), async (lab, [n1, n2, n3, n4], t) => {
-  await lab.forEach((node) => node.start());
+  await lab.forEach((node) => node.start(...node === n3 ? ["--service", "tcp/8080"] : []));
   await using ui = await startUi(n1);
   await using farUi = await startUi(n4);
   await using browser = await openBrowser();

@@ -28,6 +28,16 @@ export async function troubleSteps(t, { n1, n2, n4, page, farPage }) {
     await farPage.locator("[data-node=n1]", { hasText: "3 hops" }).waitFor();
   });
 
+  await t.step("with a damaged database, the page says so, and recovers by itself", async () => {
+    await n4.router.stop();
+    const path = `${n4.stateDir}/chat.db`;
+    Deno.writeTextFileSync(path, "not a database".repeat(100));
+    await n4.start();
+    await farPage.locator(".no-chat").getByText("chat.db is damaged").waitFor();
+    Deno.removeSync(path);
+    await conversation(farPage, "Room").waitFor();
+  });
+
   await t.step("a known name with a new key is flagged", async () => {
     await n2.router.stop();
     Deno.removeSync(n2.stateDir, { recursive: true });

@@ -1,5 +1,6 @@
 // The page's end of the web API. Whatever fails, it throws a Failure.
 import type { ConversationReport, MessageQuery, MessageReport } from "../../chat/reports.ts";
+import type { ServiceReport } from "../../daemon/reports.ts";
 import { Failure } from "../../failure.ts";
 import { API, type DemoLink, type Problem, SUBPROTOCOL } from "../protocol.ts";
 
@@ -8,14 +9,17 @@ export const UNREACHABLE: Problem = {
   remedy: "If `fieldhop ui` has ended, run it again and open the address that it prints.",
 };
 
-export function failureOf({ error, remedy }: Problem): Failure {
-  return new Failure(error, remedy);
+export function problemOf({ message, remedy = "Try again." }: Failure): Problem {
+  return { error: message, remedy };
 }
 
 export interface Outgoing {
   readonly text: string;
   readonly file?: File;
 }
+
+/** Answers that were asked for ahead of time, by URL. Each serves once. */
+const early = new Map<string, Promise<string>>();
 
 export class Api {
   /** Only the demo has a choice of `node`. */
@@ -24,6 +28,14 @@ export class Api {
     readonly node: string | undefined,
     private readonly onLocked: () => void,
   ) {}
+
+  /** Asks for these at once, and not each when the one before has been drawn. */
+  async preload(query: MessageQuery): Promise<void> {
+    for (const url of [this.#url("conversations"), this.#url("messages", query)]) {
+      early.set(url, this.#text("GET", url, null));
+    }
+    await Promise.all([...early].map(([url, answer]) => answer.catch(() => early.delete(url))));
+  }
 
   conversations(): Promise<ConversationReport[]> {
     return this.#get("conversations");
@@ -35,6 +47,10 @@ export class Api {
 
   markRead(conversation: string, upTo: string): Promise<null> {
     return this.#post("read", { conversation, upTo });
+  }
+
+  locate(service: string): Promise<ServiceReport[]> {
+    return this.#post("locate", { service });
   }
 
   setLink(link: DemoLink): Promise<unknown> {
@@ -62,7 +78,11 @@ export class Api {
   }
 
   openSocket(): WebSocket {
-    return new WebSocket(`ws://${location.host}${this.#url("live")}`, [SUBPROTOCOL, this.token]);
+    const url = `ws://${location.host}${this.#url("live")}`;
+    const socket = new WebSocket(url, [SUBPROTOCOL, this.token]);
+    // Once news comes, an early answer that nobody took may be out of date.
+    socket.addEventListener("message", () => early.clear(), { once: true });
+    return socket;
   }
 
   #url(path: string, query: object = {}): string {
@@ -73,12 +93,18 @@ export class Api {
   }
 
   async #get<T>(path: string, query?: object): Promise<T> {
-    return JSON.parse(await (await this.#request("GET", this.#url(path, query), null)).text());
+    const url = this.#url(path, query);
+    const answer = early.get(url) ?? this.#text("GET", url, null);
+    early.delete(url);
+    return JSON.parse(await answer);
   }
 
   async #post<T>(path: string, body: object): Promise<T> {
-    const answer = await this.#request("POST", this.#url(path), JSON.stringify(body));
-    return JSON.parse(await answer.text());
+    return JSON.parse(await this.#text("POST", this.#url(path), JSON.stringify(body)));
+  }
+
+  async #text(method: string, url: string, body: string | null): Promise<string> {
+    return await (await this.#request(method, url, body)).text();
   }
 
   /** By XMLHttpRequest, since `fetch` does not tell how far an upload has come. */
@@ -100,6 +126,8 @@ export class Api {
     const answer: Blob | null = request.response;
     if (request.status === 200 && answer) return answer;
     if (request.status === 401) this.onLocked();
-    throw failureOf(await answer?.text().then(JSON.parse).catch(() => {}) ?? UNREACHABLE);
+    const { error, remedy }: Problem = await answer?.text().then(JSON.parse).catch(() => {}) ??
+      UNREACHABLE;
+    throw new Failure(error, remedy);
   }
 }

@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useEffect, useMemo, useState } from "preact/hooks";
 import { type ConversationReport, ROOM } from "../../chat/reports.ts";
-import { Api, UNREACHABLE } from "./api.ts";
+import { Api, problemOf, UNREACHABLE } from "./api.ts";
 import { Chat } from "./chat/chat.tsx";
 import { DemoBar } from "./demo_bar.tsx";
 import { Header, type View } from "./header.tsx";
@@ -18,19 +18,14 @@ export function App({ token }: { token: string }): JSX.Element {
   return isLocked ? <Locked /> : <Page api={api} onNode={setNode} />;
 }
 
-function useConversations(api: Api, changes: number): ConversationReport[] | undefined {
-  const [loaded, setLoaded] = useState<{ api: Api; list: ConversationReport[] }>();
-  // The live socket tells what is wrong, and when to try again.
-  useReload(() => api.conversations().then((list) => setLoaded({ api, list }), () => {}), [
-    api,
-    changes,
-  ]);
-  return loaded?.api === api ? loaded.list : undefined;
-}
-
 function Page({ api, onNode }: { api: Api; onNode(node: string): void }): JSX.Element {
   const live = useLive(api);
-  const conversations = useConversations(api, live.changes);
+  const [loaded, setLoaded] = useState<{ api: Api; list: ConversationReport[] }>();
+  const failure = useReload(async () => setLoaded({ api, list: await api.conversations() }), [
+    api,
+    live.changes,
+  ]);
+  const conversations = loaded?.api === api ? loaded.list : undefined;
   const graph = useMemo(() => graphOf(live), [live.map, live.demo, live.status?.fingerprint]);
   // A narrow screen shows one of the three. A wide one shows "list" and "thread" alike.
   const [view, setView] = useKept<View>("view", "list");
@@ -44,6 +39,8 @@ function Page({ api, onNode }: { api: Api; onNode(node: string): void }): JSX.El
   function open(conversation: string): void {
     setChosen(conversation);
     setView("thread");
+    // On a phone, that would put a keyboard over what one came to read.
+    if (matchMedia("(pointer: coarse)").matches) return;
     requestAnimationFrame(() => document.getElementById("draft")?.focus());
   }
 
@@ -63,7 +60,7 @@ function Page({ api, onNode }: { api: Api; onNode(node: string): void }): JSX.El
         <Chat
           key={api.node}
           {...{ api, live, graph, conversations, chosen }}
-          problem={trouble ? undefined : live.chatProblem}
+          problem={trouble ? undefined : live.chatProblem ?? (failure && problemOf(failure))}
           onOpen={open}
           onBack={() => setView("list")}
         />

@@ -1,5 +1,6 @@
 import type { RefObject } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
+import type { Failure } from "../../failure.ts";
 import { keep, recall } from "./session.ts";
 
 /** State that outlasts a reload of the tab. */
@@ -46,20 +47,30 @@ export function useSize(element: RefObject<Element | null>): Size {
   return size;
 }
 
-/** Runs `load` at once and whenever a cause changes, but one at a time: a burst costs two runs. */
-export function useReload(load: () => Promise<unknown>, causes: unknown[]): void {
+const RETRY_PAUSE = 2000;
+
+/**
+ * Runs `load` at once and whenever a cause changes, but one at a time, so that a burst costs two
+ * runs. While it fails, this returns the failure and keeps trying.
+ */
+export function useReload(load: () => Promise<void>, causes: unknown[]): Failure | undefined {
+  const [failure, setFailure] = useState<Failure>();
   const { current: state } = useRef({ load, isRunning: false, isDue: false });
   state.load = load;
-  async function run(): Promise<void> {
+  async function reload(): Promise<void> {
+    state.isDue = true;
+    if (state.isRunning) return;
     state.isRunning = true;
     while (state.isDue) {
       state.isDue = false;
-      await state.load();
+      setFailure(await state.load().then(() => undefined, (error: Failure) => error));
     }
     state.isRunning = false;
   }
-  useLayoutEffect(() => {
-    state.isDue = true;
-    if (!state.isRunning) run();
-  }, causes);
+  useLayoutEffect(() => void reload(), causes);
+  useEffect(() => {
+    const retry = failure && setTimeout(reload, RETRY_PAUSE);
+    return () => clearTimeout(retry);
+  }, [failure]);
+  return failure;
 }

@@ -1,6 +1,6 @@
 // All that the live socket has told, kept up to date across breaks.
 import { useEffect, useState } from "preact/hooks";
-import type { RouteReport, RouterEvent, Status } from "../../daemon/reports.ts";
+import type { RouteReport, RouterEvent, ServiceReport, Status } from "../../daemon/reports.ts";
 import type { DemoMesh, MeshMap, Problem, Update } from "../protocol.ts";
 import type { Api } from "./api.ts";
 
@@ -18,6 +18,7 @@ export interface Live {
   readonly isCutOff?: boolean;
   readonly status?: Status;
   readonly routes: RouteReport[];
+  readonly services: ServiceReport[];
   readonly map?: MeshMap;
   readonly demo?: DemoMesh;
   readonly events: Heard[];
@@ -32,7 +33,7 @@ export interface Live {
   readonly resumedAt?: number;
 }
 
-const NOTHING: Live = { routes: [], events: [], changes: 0, changedAt: {} };
+const NOTHING: Live = { routes: [], services: [], events: [], changes: 0, changedAt: {} };
 
 function apply(live: Live, update: Update): Live {
   switch (update.type) {
@@ -45,8 +46,8 @@ function apply(live: Live, update: Update): Live {
       return { ...live, chatProblem: undefined, changes, changedAt, resumedAt };
     }
     case "router": {
-      const { status = live.status, routes, problem } = update;
-      return { ...live, status, routes, routerProblem: problem };
+      const { status = live.status, routes, services, problem } = update;
+      return { ...live, status, routes, services, routerProblem: problem };
     }
     case "map":
       return { ...live, map: update.map, mapProblem: update.problem };

@@ -1,10 +1,12 @@
 import { render } from "preact";
 import { App } from "./app.tsx";
 import { Locked } from "./notice.tsx";
+import { preload } from "./preload.ts";
 import { signIn } from "./session.ts";
 
 // A new address that is pasted into this tab differs only in its fragment, which loads nothing.
 addEventListener("hashchange", () => location.reload());
 
 const token = await signIn();
+if (token) await preload(token);
 render(token ? <App token={token} /> : <Locked />, document.body);

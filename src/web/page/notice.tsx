@@ -2,6 +2,7 @@
 import type { ComponentChildren, JSX } from "preact";
 import type { Failure } from "../../failure.ts";
 import type { Problem } from "../protocol.ts";
+import { problemOf } from "./api.ts";
 import { Icon, type IconName } from "./icon.tsx";
 
 /** Remedies quote commands in backticks. */
@@ -13,14 +14,15 @@ export function Notice(
   { problem }: { problem: Problem | Failure | undefined },
 ): JSX.Element | null {
   if (!problem) return null;
+  const { error, remedy } = "error" in problem ? problem : problemOf(problem);
   return (
     <div class="notice" role="alert">
       <Icon name="alert" />
       <p>
         <strong>
-          <bdi>{"error" in problem ? problem.error : problem.message}</bdi>.
+          <bdi>{error}</bdi>.
         </strong>{" "}
-        <WithCode text={problem.remedy ?? "Try again."} />
+        <WithCode text={remedy} />
       </p>
     </div>
   );

@@ -5,7 +5,7 @@ import type { Failure } from "../../../failure.ts";
 import type { Api } from "../api.ts";
 import { useReload } from "../hooks.ts";
 
-const PAGE = 50;
+export const PAGE = 50;
 const MAX_PAGE = 1000;
 
 interface Loaded {
@@ -13,10 +13,15 @@ interface Loaded {
   readonly hasOlder: boolean;
 }
 
-export interface History extends Partial<Loaded> {
-  readonly failure?: Failure;
+interface Shown extends Loaded {
   /** The first message that was unread when the conversation was opened. */
   readonly firstUnread?: string;
+  /** How many requests for older messages this answers. */
+  readonly served: number;
+}
+
+export interface History extends Partial<Shown> {
+  readonly failure?: Failure;
   loadOlder(): void;
 }
 
@@ -46,26 +51,18 @@ export function useHistory(
   version: number,
   isAtEnd: boolean,
 ): History {
-  const [state, setState] = useState<Omit<History, "loadOlder"> & { served: number }>({
-    served: 0,
-  });
+  const [state, setState] = useState<Partial<Shown>>({});
   const [asked, setAsked] = useState(0);
-  useReload(async () => {
-    const more = asked > state.served ? PAGE : 0;
+  const failure = useReload(async () => {
+    const more = asked > (state.served ?? 0) ? PAGE : 0;
     // Someone who follows the end has no use for what has scrolled far away.
     const kept = isAtEnd && !more ? [] : state.messages ?? [];
-    try {
-      const loaded = await load(api, conversation, kept, more);
-      setState(({ messages, firstUnread }) => ({
-        ...loaded,
-        served: asked,
-        firstUnread: messages
-          ? firstUnread
-          : loaded.messages.find((it) => !it.isOwn && !it.isRead)?.id,
-      }));
-    } catch (error) {
-      setState((state) => ({ ...state, failure: error as Failure }));
-    }
+    const loaded = await load(api, conversation, kept, more);
+    setState(({ messages, firstUnread }) => ({
+      ...loaded,
+      served: asked,
+      firstUnread: messages ? firstUnread : loaded.messages.find(({ isRead }) => !isRead)?.id,
+    }));
   }, [version, asked]);
-  return { ...state, loadOlder: () => setAsked((asked) => asked + 1) };
+  return { ...state, failure, loadOlder: () => setAsked((asked) => asked + 1) };
 }

@@ -6,6 +6,8 @@ const RIPPLE_TIME = 1500;
 const MAX_RIPPLES = 40;
 /** Longer than any pause between two attempts. After it, the end of a search was missed. */
 const SEARCH_TIME = 15_000;
+/** A request for a service names it by an address that begins with zeros, and is no node's. */
+const SERVICE_ADDRESS = /^(0\.|::)/;
 
 /** A ring that spreads from a node as it sends a route message. */
 export interface Ripple {
@@ -69,9 +71,10 @@ export function discoveriesOf(graph: Graph, events: Heard[]): Discovery[] {
       note(heard, node ?? "You", event.target, event.state, event.attempts);
     } else if (event.type === "received" && event.message === "rreq" && node === undefined) {
       const [origin, target] = event.addresses;
-      if (target && nodeAt(graph, origin)?.hops !== 0) note(heard, nameAt(origin), target, "heard");
+      if (!target || SERVICE_ADDRESS.test(target) || nodeAt(graph, origin)?.hops === 0) continue;
+      note(heard, nameAt(origin), target, "heard");
     }
   }
   return all.filter(({ state, at }) => state !== "searching" || Date.now() - at < SEARCH_TIME)
-    .reverse();
+    .reverse().sort((a, b) => b.at - a.at);
 }

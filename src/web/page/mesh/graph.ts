@@ -41,7 +41,9 @@ export function graphOf({ map, demo, status }: Live): Graph {
   for (const node of map?.nodes ?? []) {
     nodes.set(node.fingerprint, {
       ...node,
-      hops: node.missed < FADE_AFTER ? node.hops : undefined,
+      hops: node.missed < FADE_AFTER || node.fingerprint === status?.fingerprint
+        ? node.hops
+        : undefined,
     });
   }
 

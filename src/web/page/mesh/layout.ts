@@ -16,7 +16,8 @@ const TICKS = 300;
 /** Room for the labels, in pixels. */
 const MARGIN = { x: 52, top: 40, bottom: 54 };
 const MAX_SCALE = 1.9;
-const MAX_STRETCH = 1.5;
+const MAX_STRETCH = 2;
+const WORTH_TURNING = 1.2;
 
 /** Links from the first node. Those that no link leads to stand beyond the rest. */
 function depths({ nodes, links }: Graph): number[] {
@@ -51,7 +52,7 @@ export function arrange(graph: Graph, earlier: Places): Places {
       forceLink<Body, typeof springs[number]>(springs).id(({ id }) => id).distance(LINK),
     )
     .force("charge", forceManyBody().strength(-350))
-    .force("room", forceCollide(LINK / 3))
+    .force("room", forceCollide(LINK * 0.45))
     .force("outward", forceX<Body>(({ depth }) => depth * LINK * 0.8).strength(0.08))
     .force("level", forceY().strength(0.04))
     .stop()
@@ -59,8 +60,8 @@ export function arrange(graph: Graph, earlier: Places): Places {
   return new Map(bodies.map(({ id, x, y }) => [id, { x, y }]));
 }
 
-/** Centres the places in a box, turned upright if they fit better so. `scale` is per link. */
-export function fit(places: Places, { width, height }: Size): { places: Places; scale: number } {
+/** Centres the places in a box, turned if they fit better so. */
+export function fit(places: Places, { width, height }: Size): Places {
   const extent = (axis: "x" | "y") => {
     const values = [...places.values()].map((it) => it[axis]);
     const [low, high] = [Math.min(...values), Math.max(...values)];
@@ -70,7 +71,9 @@ export function fit(places: Places, { width, height }: Size): { places: Places; 
     Math.max(1, it)
   );
   const [x, y] = [extent("x"), extent("y")];
-  const [across, down] = room[1] > 1.2 * room[0] && x.span > y.span ? [y, x] : [x, y];
+  const gain = Math.min(room[0] / y.span, room[1] / x.span) /
+    Math.min(room[0] / x.span, room[1] / y.span);
+  const [across, down] = gain > WORTH_TURNING ? [y, x] : [x, y];
   const scales = [room[0] / across.span, room[1] / down.span];
   const scale = Math.min(...scales, MAX_SCALE);
   const [scaleX, scaleY] = scales.map((it) => Math.min(it, scale * MAX_STRETCH, MAX_SCALE));
@@ -78,5 +81,14 @@ export function fit(places: Places, { width, height }: Size): { places: Places; 
     x: width / 2 + (point[across.axis] - across.middle) * scaleX,
     y: MARGIN.top + room[1] / 2 + (point[down.axis] - down.middle) * scaleY,
   });
-  return { places: new Map([...places].map(([id, point]) => [id, place(point)])), scale };
+  return new Map([...places].map(([id, point]) => [id, place(point)]));
+}
+
+/** How far a typical node is from its nearest, which decides how much can be said of each. */
+export function spacing(places: Places): number {
+  const points = [...places.values()];
+  const nearest = points.map((a) =>
+    Math.min(...points.map((b) => a === b ? Infinity : Math.hypot(a.x - b.x, a.y - b.y)))
+  );
+  return nearest.sort((a, b) => a - b)[points.length >> 1] ?? Infinity;
 }

@@ -6,19 +6,19 @@ import { useSize } from "../hooks.ts";
 import { initials, tint } from "../person.tsx";
 import type { Ripple } from "./discoveries.ts";
 import type { Graph, GraphNode } from "./graph.ts";
-import { arrange, fit, type Places, type Point } from "./layout.ts";
+import { arrange, fit, type Places, type Point, spacing } from "./layout.ts";
 import { MapLink } from "./map_link.tsx";
 import { pressable } from "./pressable.ts";
 
-/** Below this scale, only what matters most is labelled. */
-const ROOMY = 0.6;
+/** Pixels between nodes: from which each has its full form, and from which it has its name. */
+const [ROOMY, NAMED] = [76, 40];
 const MAX_LABELLED_LINKS = 16;
 const MAX_LABEL = 14;
 
 interface NodeProps {
   node: GraphNode;
   place: Point;
-  isRoomy: boolean;
+  gap: number;
   isSought: boolean;
   ripples: Ripple[];
   onOpen: (() => void) | undefined;
@@ -28,12 +28,13 @@ export function distanceOf({ hops }: GraphNode): string {
   return hops === undefined ? "out of reach" : hops === 0 ? "you" : counted(hops, "hop");
 }
 
-function MapNode({ node, place, isRoomy, isSought, ripples, onOpen }: NodeProps): JSX.Element {
+function MapNode({ node, place, gap, isSought, ripples, onOpen }: NodeProps): JSX.Element {
   const { name, fingerprint, addresses, hops } = node;
-  const radius = isRoomy ? 18 : 8;
+  const isRoomy = gap >= ROOMY;
+  const radius = isRoomy ? 18 : gap >= NAMED ? 9 : 6;
   const description = `${name} ${shortFingerprint(fingerprint)}, ${distanceOf(node)}`;
   const label = name.length > MAX_LABEL ? `${name.slice(0, MAX_LABEL - 1)}…` : name;
-  const isSpelledOut = isRoomy && initials(name) === name;
+  const isLabelled = isRoomy ? initials(name) !== name : gap >= NAMED || hops === 0;
   return (
     <g
       class={`node ${hops === 0 ? "own" : ""} ${hops === undefined ? "lost" : ""}`}
@@ -54,8 +55,12 @@ function MapNode({ node, place, isRoomy, isSought, ripples, onOpen }: NodeProps)
       {isSought && <circle class="sought" r={radius + 6} pathLength={24} />}
       <circle class="disc" r={radius} />
       {isRoomy && <text class="initials">{initials(name)}</text>}
-      {!isSpelledOut && <text class="label" y={radius + 12}>{label}</text>}
-      {isRoomy && <text y={radius + (isSpelledOut ? 14 : 27)}>{distanceOf(node)}</text>}
+      {isLabelled && <text class="label" y={radius + 12}>{label}</text>}
+      {isRoomy && (
+        <text y={radius + (isLabelled ? 27 : 14)}>
+          {hops === undefined ? "away" : distanceOf(node)}
+        </text>
+      )}
     </g>
   );
 }
@@ -78,28 +83,29 @@ export function MeshMap({ graph, ripples, sought, opener, onSwitch }: Props): JS
     ...graph.links.map((it) => `${it.ends}`),
   ].sort().join();
   useMemo(() => arranged.current = arrange(graph, arranged.current), [shape]);
-  const { places, scale } = fit(arranged.current, size);
+  const places = fit(arranged.current, size);
   const names = new Map(graph.nodes.map(({ fingerprint, name }) => [fingerprint, name]));
-  const isRoomy = scale >= ROOMY;
+  const gap = spacing(places);
+  const isSparse = gap >= ROOMY && graph.links.length <= MAX_LABELLED_LINKS;
+  const labels = isSparse ? "all" : gap >= NAMED ? "poor" : "none";
   return (
     <div class="map" ref={box}>
       {size.width > 0 && (
-        // Drawn anew at each size, since gliding there would only lag behind the window.
-        <svg key={`${size.width} ${size.height}`} role="group" aria-label="Map of the mesh">
+        <svg role="group" aria-label="Map of the mesh">
           {graph.links.map((link) => (
             <MapLink
               key={`${link.ends}`}
               link={link}
               names={link.ends.map((end) => names.get(end)!)}
               ends={link.ends.map((end) => places.get(end)!)}
-              isRoomy={isRoomy && graph.links.length <= MAX_LABELLED_LINKS}
+              labels={labels}
               onSwitch={onSwitch}
             />
           ))}
           {graph.nodes.map((node) => (
             <MapNode
               key={node.fingerprint}
-              {...{ node, isRoomy }}
+              {...{ node, gap }}
               place={places.get(node.fingerprint)!}
               isSought={sought.includes(node.fingerprint)}
               ripples={ripples.filter(({ at }) => at === node.fingerprint)}

@@ -12,7 +12,8 @@ interface Props {
   link: GraphLink;
   names: string[];
   ends: Point[];
-  isRoomy: boolean;
+  /** Which links there is room to label. */
+  labels: "all" | "poor" | "none";
   onSwitch(link: DemoLink): void;
 }
 
@@ -24,7 +25,7 @@ function conditionOf(
   return delivery < WEAK_BELOW ? "weak" : "good";
 }
 
-export function MapLink({ link, names, ends: [a, b], isRoomy, onSwitch }: Props): JSX.Element {
+export function MapLink({ link, names, ends: [a, b], labels, onSwitch }: Props): JSX.Element {
   const { demo, senders, delivery, roundTripMs } = link;
   const condition = conditionOf(link);
   const isUsed = senders.length > 0 && condition !== "cut" && condition !== "lost";
@@ -60,7 +61,7 @@ export function MapLink({ link, names, ends: [a, b], isRoomy, onSwitch }: Props)
         {...role}
       >
         <circle class="target" r={22} />
-        {(isRoomy || condition !== "good") && (
+        {(labels === "all" || labels === "poor" && condition !== "good") && (
           <text x={sin * (gap + 10)} y={-cos * gap}>{quality}</text>
         )}
         {demo && (

@@ -10,6 +10,7 @@ import { Notice } from "../notice.tsx";
 import { discoveriesOf, ripplesOf } from "./discoveries.ts";
 import type { Graph } from "./graph.ts";
 import { MeshMap } from "./map.tsx";
+import { Services } from "./services.tsx";
 import { Discoveries, Peers, Routes } from "./tables.tsx";
 
 interface Props {
@@ -25,7 +26,9 @@ export function Mesh({ api, live, graph, conversations, isDown, onOpen }: Props)
   const [failure, setFailure] = useState<Failure>();
   const discoveries = discoveriesOf(graph, live.events);
   const near = graph.nodes.filter(({ hops }) => hops).length;
-  const summary = graph.isSurveyed ? `${counted(near, "peer")} in reach` : "Asking who is there…";
+  const summary = graph.isSurveyed
+    ? `${near === 0 ? "No peers" : counted(near, "peer")} in reach`
+    : "Asking who is there…";
   return (
     <section class="mesh" aria-label="Mesh" data-stale={isDown}>
       <div class="chart">
@@ -62,6 +65,7 @@ export function Mesh({ api, live, graph, conversations, isDown, onOpen }: Props)
       <div class="cards" role="group" aria-label="Tables" tabIndex={0}>
         <Routes live={live} graph={graph} />
         <Discoveries discoveries={discoveries} />
+        <Services key={api.node} api={api} graph={graph} services={live.services} />
         <Peers graph={graph} />
       </div>
     </section>

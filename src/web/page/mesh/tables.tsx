@@ -17,8 +17,12 @@ const MAX_DISCOVERIES = 6;
 const inOrder = new Intl.Collator("en", { numeric: true }).compare;
 
 export function Routes(
-  { live: { routes }, graph }: { live: Live; graph: Graph },
+  { live: { routes, map, status }, graph }: { live: Live; graph: Graph },
 ): JSX.Element {
+  function nextHopName({ nextHop }: RouteReport): string | undefined {
+    const link = map?.links.find((it) => it.to === status?.fingerprint && it.address === nextHop);
+    return graph.nodes.find(({ fingerprint }) => fingerprint === link?.from)?.name;
+  }
   const rank = ({ state }: RouteReport) => Object.keys(STATE_TAGS).indexOf(state);
   const sorted = routes.toSorted((a, b) =>
     rank(a) - rank(b) || inOrder(a.destination, b.destination)
@@ -29,7 +33,7 @@ export function Routes(
         <Place name={nodeAt(graph, route.destination)?.name} address={hostOf(route.destination)} />
       </td>
       <td title={`${route.nextHop} on ${route.interface}`}>
-        <bdi>{<Place name={undefined} address={route.nextHop} />}</bdi>
+        <bdi>{nextHopName(route) ?? route.nextHop}</bdi>
       </td>
       <td>
         <span class={`tag ${STATE_TAGS[route.state]}`}>{route.state}</span>

@@ -1,0 +1,19 @@
+// Gathers what the first frame shows, so that the page is drawn once, and not part by part.
+import { ROOM } from "../../chat/reports.ts";
+import { Api } from "./api.ts";
+import { PAGE } from "./chat/history.ts";
+import { recall } from "./session.ts";
+
+/** After this, a page with parts missing is better than none. */
+const PATIENCE = 300;
+
+export async function preload(token: string): Promise<void> {
+  const api = new Api(token, recall("node") || undefined, () => {});
+  await Promise.race([
+    Promise.allSettled([
+      api.preload({ conversation: recall("conversation") ?? ROOM, limit: PAGE }),
+      document.fonts.load('1em "Inter Variable"'),
+    ]),
+    new Promise((resolve) => setTimeout(resolve, PATIENCE)),
+  ]);
+}

@@ -105,6 +105,8 @@ supplicant() {
   start
   check "it was taken from wpa_supplicant" grep -q "from wpa_supplicant" /tmp/laptop.log
   check "NAME.mesh resolves through resolv.conf" ping -c1 -W10 r2.mesh
+  local far=$(ping -4nc1 -W10 r2.mesh | grep -om1 '10\.109\.[0-9.]*')
+  check "a QoS route is judged by the radios' rates" says "met with .* Mbit/s" fieldhop qos "$far" --min-bandwidth 500kbit
   stop
   check "wpa_supplicant connects at home again" is_home
   check "resolv.conf is as it was" test ! -s /etc/resolv.conf

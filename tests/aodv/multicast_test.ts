@@ -264,3 +264,10 @@ Deno.test("no damaged message or frame of a tree throws", () => {
   }, 100);
   assert.ok(received > 100);
 });
+
+Deno.test("a request that was held up does not undo the branch that another has made since", () => {
+  const mesh = new GroupMesh(3, chain(3)).join(1);
+  let isFirst = true;
+  mesh.delay = ({ from }) => from === 3 && isFirst ? (isFirst = false, 600) : 1;
+  assert.deepEqual(mesh.join(3).run(500).send(1, GROUP).run(50).marks(3), [0]);
+});

@@ -82,11 +82,11 @@ export class GroupHellos {
   }
 }
 
-/** Repairs leave detours. A relay can be spared if a router no lower on the tree is in range. */
-function isShortcut({ upstream, position }: Tree, hello: GroupMessage, from: Neighbor): boolean {
-  if (!upstream!.isSpare || hello.hopCount !== 0 || isAbove(position!, hello.position)) {
-    return false;
-  }
+/** Repairs leave detours. A relay can be spared if a router that is surely not below is in range. */
+function isShortcut(tree: Tree, hello: GroupMessage, from: Neighbor): boolean {
+  const { upstream, downstream, position } = tree;
+  if (!upstream!.isSpare || hello.hopCount !== 0 || downstream.has(from)) return false;
+  if (downstream.size > 0 && isAbove(position!, hello.position)) return false;
   // On a link with two families, the same radio is a neighbour twice.
   return from.incarnation !== upstream!.neighbor.incarnation && !from.monitor.isDoubted &&
     !from.quality.isLossy;

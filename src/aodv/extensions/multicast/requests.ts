@@ -94,8 +94,10 @@ function mayReply(tree: Tree, { flags, flood, position: theirs }: GroupMessage):
  * A router that asks has no upstream, so datagrams for it would go into a broken link. Pruning is
  * left to the next update, since the new branch may well end here.
  */
-function forgetRequester({ downstream }: Tree, { flood }: GroupMessage): void {
-  for (const [neighbor, { router }] of downstream) {
-    if (router && sameBytes(router, originatorOf(flood!))) downstream.delete(neighbor);
+function forgetRequester({ downstream, router }: Tree, { flood }: GroupMessage): void {
+  for (const [neighbor, { activated }] of downstream) {
+    // The request may be older than a recent activation.
+    if (!activated || router.now - activated.at < router.parameters.reorderTime) continue;
+    if (sameBytes(activated.by, originatorOf(flood!))) downstream.delete(neighbor);
   }
 }

@@ -21,7 +21,8 @@ export interface Branch {
   isJoined: boolean;
   /** Whether an activation from that way awaits its position. */
   isNew: boolean;
-  readonly router: Address | undefined;
+  /** The neighbour's mesh address, and when it activated the link. */
+  readonly activated?: { readonly by: Address; readonly at: number };
 }
 
 /** The neighbour that has been asked to be upstream. */
@@ -30,6 +31,8 @@ interface Candidate {
   readonly timer: Timer;
   /** Since when data may not have crossed. */
   readonly since: number;
+  /** The present upstream's latest update, for if this comes to nothing. */
+  putOff?: () => void;
 }
 
 export class Tree {
@@ -102,7 +105,8 @@ export class Tree {
     const since = router.now - (mact.missed ?? 0);
     this.#highestBelow = Math.max(this.#highestBelow, mact.highest ?? 0);
     if (mact.flood) {
-      this.downstream.set(from, { isJoined, isNew: true, router: mact.sender });
+      const activated = mact.sender && { by: mact.sender, at: router.now };
+      this.downstream.set(from, { isJoined, isNew: true, activated });
       if (isJoined) router.forwarding.branchGrafted(this, from, since);
     } else Object.assign(this.downstream.get(from)!, { isJoined, isNew: true });
 
@@ -123,7 +127,7 @@ export class Tree {
       // The link turns round, since the new leader will be on this side of it.
       this.#leaveUpstream();
       this.#highestBelow = Math.max(this.#highestBelow, highest);
-      this.downstream.set(from, { isJoined, isNew: true, router: undefined });
+      this.downstream.set(from, { isJoined, isNew: true });
       return this.takeOver(from);
     }
     this.downstream.get(from)!.isJoined = isJoined;
@@ -158,7 +162,6 @@ export class Tree {
     const isSpare = !this.isMember && !this.isSender && this.downstream.size === 1;
     this.position = position;
     for (const [neighbor, branch] of this.downstream) {
-      if (neighbor === this.upstream?.neighbor) continue;
       const flags = GROUP_FLAG.update | (branch.isJoined ? GROUP_FLAG.join : 0) |
         (isSpare ? GROUP_FLAG.spare : 0);
       // The next update makes up for a lost one, except where a graft waits or the link is in doubt.
@@ -195,7 +198,14 @@ export class Tree {
     if (!this.#leadsUp(from)) return this.send(from, GROUP_FLAG.prune);
     const position = { ...above, hops: above.hops + 1 };
     if (!isAbove(position, this.position)) return;
-    if (from === this.#candidate?.neighbor) this.#adopt(this.#candidate);
+    const candidate = this.#candidate;
+    // Taken now, it would leave the candidate's update no higher than this router.
+    if (candidate && from !== candidate.neighbor) {
+      candidate.putOff = () => this.#update(above, flags, from);
+      return;
+    }
+    if (candidate) this.#adopt(candidate);
+    this.downstream.delete(from);
     this.upstream!.updated(flags);
     this.rise(position);
     this.reconcile();
@@ -208,7 +218,6 @@ export class Tree {
     this.#candidate = undefined;
     this.#leaveUpstream();
     this.#resign();
-    this.downstream.delete(neighbor);
     this.upstream = new UpstreamWatch(this, neighbor);
     this.router.forwarding.branchGrafted(this, neighbor, since);
   }
@@ -220,7 +229,10 @@ export class Tree {
   }
 
   #graftFailed(): void {
+    const { putOff } = this.#candidate!;
     this.#dropCandidate();
+    putOff?.();
+    if (this.router.trees.find(this.group) !== this) return;
     // A leader has held its number still meanwhile.
     this.leadership?.renewSoon();
     if (this.search) this.search.retry();

@@ -43,6 +43,11 @@ export class Discoveries {
     return this.#running.size;
   }
 
+  /** Whether any address is being sought, or has lately been sought in vain. */
+  get areAnyMissing(): boolean {
+    return this.#running.size + this.heldDown.size > 0;
+  }
+
   /**
    * Makes sure that a route to `target` is being sought. The forwarding plane hears how it ends.
    * False during hold-down, and when too many discoveries are running.
@@ -80,13 +85,16 @@ export class Discoveries {
     if (now - this.#retriedAt < 2 * rreqWaitTime) return;
     this.#retriedAt = now;
     this.heldDown.clear();
-    for (const discovery of this.#running.values()) {
-      // One that has been given a second chance must still end.
-      if (discovery.attempts < 2 || discovery.retries++ >= MAX_RETRIES) continue;
-      discovery.timer?.cancel();
-      discovery.attempts = 1;
-      this.#attempt(discovery);
-    }
+    for (const discovery of this.#running.values()) this.#startOver(discovery);
+  }
+
+  /** Something has come from this address, so a search for it that went unanswered may now succeed. */
+  heardFrom(source: Address): void {
+    const key = keyOf(source);
+    const running = this.#running.get(key);
+    this.heldDown.delete(key);
+    // Not before its waits are long, or a stream of packets would use up its chances at once.
+    if (running && running.attempts > EARLY_ATTEMPTS) this.#startOver(running);
   }
 
   /** Ends the discoveries that a route answers, once it is valid (§6.7.2, step 9). */
@@ -103,6 +111,14 @@ export class Discoveries {
       if (state === "unconfirmed") route.nextHop.monitor.probe();
       else this.#end(discovery, "found");
     }
+  }
+
+  #startOver(discovery: Discovery): void {
+    // One that has been given a second chance must still end.
+    if (discovery.attempts < 2 || discovery.retries++ >= MAX_RETRIES) return;
+    discovery.timer?.cancel();
+    discovery.attempts = 1;
+    this.#attempt(discovery);
   }
 
   #attempt(discovery: Discovery): void {

@@ -187,9 +187,12 @@ export class Forwarder implements ForwardingPlane, HopContext {
   }
 
   #deliver(packet: IpPacket, flags: number): void {
-    const { counters, router: { clients } } = this;
-    if (clients.find(packet.bytes, packet.sourceAt, packet.addressSize)) {
-      return void counters.droppedForeignSource++;
+    const { counters, router: { clients, discoveries, routes } } = this;
+    const { bytes, sourceAt, addressSize } = packet;
+    if (clients.find(bytes, sourceAt, addressSize)) return void counters.droppedForeignSource++;
+    // Its route to this router has outlasted a break, so no RREQ of its own has shown the way back.
+    if (discoveries.areAnyMissing && !routes.best(bytes, sourceAt, addressSize)) {
+      discoveries.heardFrom(packet.source());
     }
     if (this.#delivered.add(packet) && flags & FLAG.resent) return void counters.droppedDuplicate++;
     counters.packetsDelivered++;

@@ -58,6 +58,23 @@ Deno.test("hold-down ends early when the target makes itself known", () => {
   assert.deepEqual(mesh.marks(2), [5]);
 });
 
+Deno.test("a packet or a broadcast from the target ends a hold-down, or a long wait", () => {
+  const signs = {
+    packet: (mesh) => mesh.send(3, 1),
+    broadcast: (mesh) => mesh.router(3).flooding.send(meshAddress(3), 1, Uint8Array.of(0)),
+  };
+  for (const [sign, give] of Object.entries(signs)) {
+    for (const absence of [8_000, 16_000]) {
+      const mesh = new VirtualMesh(3, chain(3)).send(1, 3).run(200).send(3, 1).run(1000);
+      mesh.cut(1, 2);
+      mesh.flow(1, 3, absence, 1000).link(1, 2);
+      give(mesh);
+      mesh.run(0).run(300).send(1, 3, { mark: 99 }).run(300);
+      assert.ok(mesh.marks(3).includes(99), `${sign} after ${absence}`);
+    }
+  }
+});
+
 Deno.test("§7.2.2: a RREP counts for as long as the last attempt waits, at a relay too", () => {
   const mesh = new VirtualMesh(2, chain(2)).send(1, 9).run(12_000);
   mesh.inject(9, 2, rrep(1, 9)).run(100);

@@ -73,6 +73,7 @@ export class Flooding {
     const { router } = this;
     const { wire, hopLimit, hopCount, content } = broadcast;
     if (broadcast.pieces > MAX_PIECES || !this.#isNew(broadcast)) return;
+    router.discoveries.heardFrom(wire.originator!);
     if (hopLimit > 1 && hopCount < 0xff) {
       const onward = { ...wire, hopLimit: hopLimit - 1, hopCount: hopCount + 1 };
       router.clock.after(

@@ -2,6 +2,7 @@
 import { cpus, release } from "node:os";
 import { LAB_PACKAGES, prepareHost } from "../src/lab/prepare.ts";
 import { firstPing, idle, repair, restart } from "./basics.ts";
+import { carry, lossy, message } from "./chat.ts";
 import {
   endurance,
   frames,
@@ -15,6 +16,7 @@ import { groups, locate } from "./extensions.ts";
 import { groupMobile } from "./group_simulated.ts";
 import { crowd, motion } from "./grids.ts";
 import { mishaps } from "./mishaps.ts";
+import { newestPage } from "./page.ts";
 import { cell, mobile, options, scale } from "./simulated.ts";
 
 const BENCHMARKS: Record<string, () => Promise<void> | void> = {
@@ -36,6 +38,10 @@ const BENCHMARKS: Record<string, () => Promise<void> | void> = {
   "many-routes": manyRoutes,
   endurance,
   mishaps,
+  message,
+  lossy,
+  carry,
+  page: newestPage,
   groups,
   "group-mobile": groupMobile,
   locate,

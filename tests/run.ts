@@ -7,6 +7,7 @@ await prepareHost({
   tcpdump: "tcpdump",
   chromium: "chromium",
   ethtool: "ethtool",
+  faketime: "faketime",
   tmux: "tmux",
   git: "git",
   iperf: "iperf",

@@ -5,7 +5,7 @@ export class ExpiringMap<K, V> {
   readonly #entries = new Map<K, { value: V; expires: number }>();
 
   constructor(
-    private readonly clock: Clock,
+    private readonly clock: Pick<Clock, "now">,
     private readonly lifetime: number,
     private readonly capacity: number,
   ) {}

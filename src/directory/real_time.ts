@@ -1,8 +1,6 @@
-import type { Clock } from "../aodv/timers.ts";
-
 /** The clock of what runs outside the routing thread. It never steps. */
 export const realTime = {
   get now(): number {
     return performance.now();
   },
-} as Clock;
+};

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import {
   assertRefusal,
+  assertTransfers,
   counters,
   FIELDHOP,
   keyFile,
@@ -42,10 +43,8 @@ labTest(
         assert.deepEqual(await traceroute(n1, n5.ipv4), [n3.ipv4, n4.ipv4, n5.ipv4]);
         const { qos, metricType, metric } = await routeTo(n5.ipv4);
         assert.deepEqual([qos.bandwidthKbps, metricType, metric], [10_000_000, "constrained", 3]);
-        const server = n5.spawn(["iperf3", "-s1", "--forceflush"]);
-        await until("iperf3", () => server.output.includes("listening"));
         const before = [await counters(n2), await counters(n4)];
-        await n1.run("iperf3", "-c", n5.ipv4, "-n2M");
+        await assertTransfers(n1, n5, n5.ipv4, 2_000_000);
         const relayed = async (node, index) =>
           (await counters(node)).bytesForwarded - before[index].bytesForwarded;
         assert.ok(await relayed(n2, 0) < 200_000 && await relayed(n4, 1) > 1_000_000);

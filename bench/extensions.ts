@@ -1,23 +1,18 @@
 // Groups and service location, on real routers under a key.
 import { setTimeout as sleep } from "node:timers/promises";
-import { newKeyFile } from "../src/config/secrets.ts";
 import type { ServiceReport } from "../src/daemon/reports.ts";
 import { chain, grid, Lab } from "../src/lab/lab.ts";
 import type { LabNode } from "../src/lab/node.ts";
 import { until } from "../src/lab/wait.ts";
 import { groupAt, member, sender } from "../tests/support/groups.ts";
+import { keyed } from "./contenders.ts";
 import { printTable, repeat, spread } from "./report.ts";
-
-function keyFile({ folder }: Lab): string[] {
-  Deno.writeTextFileSync(`${folder}/mesh.key`, newKeyFile(), { mode: 0o600 });
-  return ["--key-file", `${folder}/mesh.key`];
-}
 
 /** On a grid of three by three, with members at opposite corners and 20 datagrams a second. */
 export async function groups(): Promise<void> {
   await using lab = new Lab();
   const nodes = await lab.build(9, grid([1, 2, 3, 4, 5, 6, 7, 8, 9], 3));
-  await lab.start(...keyFile(lab));
+  await keyed("").start(lab);
   const [near, far] = [nodes[0], nodes[8]];
   const upstreamOf = async (node: LabNode, group: string) => {
     const hop = (await groupAt(node, group))?.nextHops.find((it) => it.direction === "upstream");
@@ -76,7 +71,7 @@ export async function locate(): Promise<void> {
   const runs = await repeat(5, async () => {
     await using lab = new Lab();
     const nodes = await lab.build(5, chain(5));
-    await lab.start(...keyFile(lab), "--service", "tcp/8080", "--service", "tcp/8081");
+    await keyed("", "--service", "tcp/8080", "--service", "tcp/8081").start(lab);
     const [first, last] = [nodes[0], nodes[4]];
     for (const port of ["8080", "8081"]) {
       const server = last.spawn(["iperf3", "-s", "--forceflush", "-p", port]);

@@ -2,7 +2,7 @@
 // them, so that they are remembered even in a run that never starts chat's worker.
 import { join } from "node:path";
 import { z } from "zod";
-import { hex, nodeName } from "../directory/fields.ts";
+import { hex, isSameName, nodeName } from "../directory/fields.ts";
 import { fingerprintOf } from "../directory/keys.ts";
 import { Failure, reasonOf } from "../failure.ts";
 import { readVersioned, writeVersioned } from "../host/files.ts";
@@ -27,8 +27,6 @@ const stored = z.array(z.object({
 }));
 
 export type Contact = z.output<typeof stored>[number] & { readonly fingerprint: string };
-
-const isSameName = (a: string, b: string) => a.toLowerCase() === b.toLowerCase();
 
 export class Contacts {
   readonly #byKey = new Map<string, Contact>();

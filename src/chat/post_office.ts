@@ -117,6 +117,7 @@ export class PostOffice {
 
   /** Notes what a peer has said of some direct letters. Only a receipt needs to be true. */
   note(standings: (readonly [string, Standing])[]): void {
+    if (standings.length === 0) return;
     const { history, mailbag, counters } = this;
     this.#change(() => {
       for (const [id, standing] of standings) {

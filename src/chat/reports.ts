@@ -76,3 +76,8 @@ export interface ChatStatus {
 export interface ChatChange {
   conversations: string[];
 }
+
+/** What stands beside a name, in the terminal and on the page. */
+export function shortFingerprint(fingerprint: string): string {
+  return fingerprint.slice(0, 9);
+}

@@ -6,15 +6,15 @@ import {
   type MessageReport,
   type Person,
   ROOM,
+  shortFingerprint,
 } from "../chat/reports.ts";
 import { table } from "./output.ts";
 
 /** Enough of an id for `save`. */
 const SHORT_ID = 8;
-const SHORT_FINGERPRINT = 9;
 
 export function formatPerson({ name, fingerprint, isNewKey }: Person): string {
-  return `${name}@${fingerprint.slice(0, SHORT_FINGERPRINT)}${isNewKey ? " (NEW KEY)" : ""}`;
+  return `${name}@${shortFingerprint(fingerprint)}${isNewKey ? " (NEW KEY)" : ""}`;
 }
 
 export function formatSize(octets: number): string {
@@ -39,7 +39,7 @@ function formatTime(iso: string): string {
 /** The text is set behind a bar, so that none of it can pass for a heading or a file. */
 export function formatMessage(message: MessageReport): string {
   const { id, to, text, file, isOwn, author, conversation } = message;
-  const recipient = to === ROOM && conversation === ROOM
+  const recipient = conversation === ROOM
     ? "the room"
     : isOwn && formatPerson({ name: to, fingerprint: conversation, isNewKey: false });
   const heading = isOwn

@@ -2,7 +2,8 @@
 // What is started last is stopped first.
 import { rmSync } from "node:fs";
 import type { Settings } from "../config/settings.ts";
-import { fingerprintOf, Identity } from "../directory/identity.ts";
+import { Identity } from "../directory/identity.ts";
+import { fingerprintOf } from "../directory/keys.ts";
 import { Failure } from "../failure.ts";
 import { Journal } from "../host/journal.ts";
 import { chooseAddresses } from "./addressing.ts";

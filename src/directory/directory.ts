@@ -2,6 +2,7 @@
 import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { PeerReport } from "../daemon/reports.ts";
+import { isSameName } from "./fields.ts";
 import { fingerprintOf } from "./keys.ts";
 import type { Card, ChatCard, DirectoryMessage } from "./messages.ts";
 
@@ -154,10 +155,6 @@ export class Directory {
       chat: host.chat(),
     };
   }
-}
-
-function isSameName(a: string, b: string): boolean {
-  return a.toLowerCase() === b.toLowerCase();
 }
 
 function reportOf({ card: { name, addresses, key }, hops }: Omit<Heard, "at">): PeerReport {

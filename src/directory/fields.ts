@@ -8,3 +8,7 @@ export const fingerprint = z.string().regex(/^[0-9a-f]{4}(-[0-9a-f]{4}){3}$/);
 export function hex(octets: number): z.ZodString {
   return z.string().regex(new RegExp(`^[0-9a-f]{${2 * octets}}$`));
 }
+
+export function isSameName(a: string, b: string): boolean {
+  return a.toLowerCase() === b.toLowerCase();
+}

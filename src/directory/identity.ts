@@ -8,8 +8,6 @@ import { sameBytes } from "../ip/bytes.ts";
 import { lastAddress, octetMask, type Prefix } from "../ip/prefix.ts";
 import { NodeKeys, sha256 } from "./keys.ts";
 
-export { fingerprintOf } from "./keys.ts";
-
 const VERSION = 1;
 
 export class Identity extends NodeKeys {

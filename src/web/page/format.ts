@@ -36,8 +36,3 @@ export function formatPercent(share: number): string {
 export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
-
-/** As the terminal shows it. */
-export function shortFingerprint(fingerprint: string): string {
-  return fingerprint.slice(0, 9);
-}

@@ -1,7 +1,8 @@
 import type { JSX } from "preact";
 import { useMemo, useRef } from "preact/hooks";
 import type { DemoLink } from "../../protocol.ts";
-import { counted, shortFingerprint } from "../format.ts";
+import { shortFingerprint } from "../../../chat/reports.ts";
+import { counted } from "../format.ts";
 import { useSize } from "../hooks.ts";
 import { initials, tint } from "../person.tsx";
 import type { Ripple } from "./discoveries.ts";

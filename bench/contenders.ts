@@ -78,8 +78,11 @@ function babeldWith(name: string, ...flags: string[]): Contender {
       await lab.forEach(async (node) => {
         await node.run("ip", "address", "add", `${node.ipv6}/128`, "dev", "lo");
         const files = ["-I", "", "-S", join(lab.folder, `${node.name}.babel`), "-c", "/dev/null"];
-        // It is told that the link is wireless, which it would detect on a radio.
-        node.router = node.spawn(["babeld", ...files, ...flags, "-w", ...node.interfaces]);
+        // It is told which links are wireless, as it would detect on a radio.
+        const kinds = node.interfaces.flatMap((
+          it,
+        ) => ["-C", `interface ${it} type ${it.startsWith("w") ? "wireless" : "wired"}`]);
+        node.router = node.spawn(["babeld", ...files, ...flags, ...kinds]);
       });
       return (node) => node.ipv6;
     },
@@ -103,7 +106,7 @@ export const yggdrasil: Contender = {
       const file = join(lab.folder, `${node.name}.yggdrasil`);
       const settings = JSON.parse(await run(["yggdrasil", "-genconf", "-json"]));
       settings.AdminListen = "none";
-      settings.MulticastInterfaces[0].Regex = "^w[0-9]$";
+      settings.MulticastInterfaces[0].Regex = "^[we][0-9]$";
       await Deno.writeTextFile(file, JSON.stringify(settings));
       addresses.set(node, (await run(["yggdrasil", "-useconffile", file, "-address"])).trim());
       node.router = node.spawn(["yggdrasil", "-useconffile", file]);

@@ -23,6 +23,17 @@ async function secondsFor(action: () => Promise<unknown>): Promise<string> {
   return `${((performance.now() - start) / 1000).toFixed(2)} s`;
 }
 
+async function compare(
+  headings: string[],
+  measure: (contender: Contender) => Promise<string[]>,
+): Promise<void> {
+  const contenders = [fieldhop, babeld, yggdrasil];
+  printTable([
+    ["", ...headings],
+    ...await repeat(contenders.length, (n) => measure(contenders[n])),
+  ]);
+}
+
 async function returns(contender: Contender): Promise<string[]> {
   await using lab = new Lab();
   const [n1, n2, n3] = await lab.build(3, chain(3));
@@ -41,33 +52,37 @@ async function returns(contender: Contender): Promise<string[]> {
   return [contender.name, ...waits];
 }
 
-export async function backInRange(): Promise<void> {
-  const contenders = [fieldhop, babeld, yggdrasil];
-  printTable([
-    ["a flow resumes, after an absence of", ...ABSENCES.map((it) => `${it} s`)],
-    ...await repeat(contenders.length, (n) => returns(contenders[n])),
-  ]);
+export function backInRange(): Promise<void> {
+  return compare(ABSENCES.map((it) => `a flow resumes after ${it} s away`), returns);
 }
 
-/** Sends a datagram to each of the first hosts of a /24. */
-function sweep(node: LabNode, subnet: string, count: number): Promise<string> {
-  return node.run("bash", "-c", `for n in {1..${count}}; do echo >/dev/udp/${subnet}.$n/9; done`);
+/** Sends a datagram to each address that is `stem` and a number. */
+function sweep(node: LabNode, stem: string, count: number): Promise<string> {
+  return node.run("bash", "-c", `for n in {1..${count}}; do echo >/dev/udp/${stem}$n/9; done`);
 }
 
-export async function subnetSweep(): Promise<void> {
+async function sweepPast(contender: Contender): Promise<string[]> {
   await using lab = new Lab();
   const [n1, , , n4, n5] = await lab.build(5, [...chain(4), [2, 5]]);
-  await fieldhop.start(lab);
-  await sleep(2000);
-  await sweep(n1, "10.109.1", 250);
+  const addressOf = await contender.start(lab);
+  const isFieldhop = contender === fieldhop;
+  // The peers need their routes first. Fieldhop's bystander is to search after the sweep.
+  await (isFieldhop ? sleep(2000) : untilReachable(n5, addressOf(n4)));
+  // babeld has no route for an absent address, so those datagrams fail at once.
+  await sweep(n1, `${addressOf(n1).replace(/\w*:\w+$/, "")}ffff:`, 250).catch(() => {});
   await sleep(1000);
-  printTable([
-    ["a bystander's first ping", await secondsFor(() => n5.run("ping", "-c1", "-W15", n4.ipv6))],
-    ["the peers that it sees, of 4", (await n5.control.ask("peers")).length],
-  ]);
+  return [
+    contender.name,
+    await secondsFor(() => n5.run("ping", "-c1", "-W15", addressOf(n4))),
+    isFieldhop ? `${(await n5.control.ask("peers")).length}` : "-",
+  ];
 }
 
-export async function cableAndRadio(): Promise<void> {
+export function subnetSweep(): Promise<void> {
+  return compare(["a bystander's first ping", "the peers that it sees, of 4"], sweepPast);
+}
+
+async function plugCable(contender: Contender): Promise<string[]> {
   await using lab = new Lab();
   const [n1, n2] = await lab.build(2, chain(2));
   for (const node of lab.nodes) await lab.attach(node, "e0", "cable");
@@ -75,19 +90,43 @@ export async function cableAndRadio(): Promise<void> {
     node.run(..."tc qdisc add dev w0 root tbf rate 5mbit burst 4kb latency 50ms".split(" "))
   );
   await lab.inAir("ip", "link", "set", "n1e0", "down");
-  const target = (await fieldhop.start(lab))(n2);
-  n1.spawn(["ping", "-i0.2", target]);
-  const isBy = (device: string) => async () =>
-    (await n1.control.ask("routes")).some((it) => it.state === "active" && it.interface === device);
-  await until("the radio", isBy("w0"));
+  const target = (await contender.start(lab))(n2);
+  await untilReachable(n1, target);
+  n1.spawn(["ping", "-i0.2", "-s1000", target]);
+  const sent = async () => Number(await n1.run("cat", "/sys/class/net/w0/statistics/tx_bytes"));
+  const hasLeftRadio = async () => {
+    const before = await sent();
+    await sleep(500);
+    return await sent() - before < 1000;
+  };
   await sleep(2000);
   await lab.inAir("ip", "link", "set", "n1e0", "up");
-  printTable([[
-    "a flow moves to the cable",
-    await secondsFor(() => until("the cable", isBy("e0"), 60_000)),
-  ]]);
+  const time = secondsFor(() => until("the cable", hasLeftRadio, 60_000));
+  return [contender.name, await time.catch(() => "not in 60 s")];
 }
 
+export function cableAndRadio(): Promise<void> {
+  return compare(["a flow moves to the cable"], plugCable);
+}
+
+async function crossNarrowLink(contender: Contender): Promise<string[]> {
+  await using lab = new Lab();
+  const [n1, , n3] = await lab.build(3, chain(3));
+  await lab.inAir("ip", "link", "set", "n3w0", "mtu", "1400");
+  await lab.forEach((node) => node.run("ethtool", "-K", "w0", "tx", "off"));
+  const target = (await contender.start(lab))(n3);
+  const server = n3.spawn(["iperf3", "-s", "--forceflush"]);
+  await untilReachable(n1, target);
+  await until("iperf3", () => server.output.includes("listening"));
+  const time = secondsFor(() => n1.run("timeout", "20", "iperf3", "-n", "20M", "-c", target));
+  return [contender.name, await time.catch(() => "not in 20 s")];
+}
+
+export function hiddenMtu(): Promise<void> {
+  return compare(["20 MB cross a link that drops large frames"], crossNarrowLink);
+}
+
+/** Fieldhop alone: Yggdrasil has no gateways, and babeld searches for nothing. */
 export async function manyDestinations(): Promise<void> {
   const count = 200;
   await using lab = new Lab();
@@ -113,7 +152,7 @@ export async function manyDestinations(): Promise<void> {
   await until("tcpdump", () => tcpdump.output.includes("listening"));
   const reached = () => new Set(tcpdump.output.match(/198\.51\.100\.\d+/g)).size;
   const time = await secondsFor(async () => {
-    await sweep(n1, "198.51.100", count);
+    await sweep(n1, "198.51.100.", count);
     await until("every datagram", () => reached() === count);
   });
   printTable([[`${count} outside addresses are reached`, time]]);

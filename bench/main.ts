@@ -14,7 +14,7 @@ import {
   throughput,
 } from "./data_path.ts";
 import { groups, locate } from "./extensions.ts";
-import { backInRange, cableAndRadio, manyDestinations, subnetSweep } from "./field.ts";
+import { backInRange, cableAndRadio, hiddenMtu, manyDestinations, subnetSweep } from "./field.ts";
 import { groupMobile } from "./group_simulated.ts";
 import { crowd, motion } from "./grids.ts";
 import { mishaps } from "./mishaps.ts";
@@ -58,6 +58,7 @@ const BENCHMARKS: Record<string, () => Promise<void> | void> = {
   "back-in-range": backInRange,
   "subnet-sweep": subnetSweep,
   "cable-and-radio": cableAndRadio,
+  "hidden-mtu": hiddenMtu,
   "many-destinations": manyDestinations,
 };
 

@@ -54,6 +54,8 @@ export class Chaos extends Network {
         parameters: Object.assign({ ...DEFAULT_AODV, maxRoutes }, ...options),
         clients: count === 3 ? [{ prefix: LAN, cost: 1 }] : [],
         isGateway: count <= 2,
+        // Every other run has routers that measure links and resend what a next hop has missed.
+        usesTrains: seed % 2 === 0 && count !== 4,
       }, random.pick([0, 5_000, 32_760, 65_530]));
     }
     this.nodes.forEach(() => this.#changeLink(true));

@@ -1,7 +1,7 @@
 // AES-256-GCM, AES-256-CCM and HMAC from the system's OpenSSL (EVP_EncryptInit(3), HMAC(3)).
-import type { Memory } from "./memory.ts";
+import { Memory } from "./memory.ts";
 
-const LIBRARIES = ["libcrypto.so.3", "libcrypto.so.1.1"];
+const LIBRARIES = ["libcrypto.so.4", "libcrypto.so.3", "libcrypto.so.1.1"];
 
 // Buffers are passed as addresses, so that a call into the middle of one needs no view.
 const SYMBOLS = {
@@ -27,11 +27,15 @@ const SYMBOLS = {
   },
   EVP_CipherUpdate: { parameters: ["pointer", "buffer", "buffer", "buffer", "i32"], result: "i32" },
   EVP_CIPHER_CTX_ctrl: { parameters: ["pointer", "i32", "i32", "buffer"], result: "i32" },
-  cipher: { name: "EVP_Cipher", parameters: ["pointer", "usize", "usize", "u32"], result: "i32" },
-  // With no input, EVP_Cipher makes the tag, or checks it.
+  update: {
+    name: "EVP_CipherUpdate",
+    parameters: ["pointer", "usize", "pointer", "usize", "i32"],
+    result: "i32",
+  },
+  // It makes the tag, or checks it. GCM has no output left by then.
   finish: {
-    name: "EVP_Cipher",
-    parameters: ["pointer", "pointer", "pointer", "u32"],
+    name: "EVP_CipherFinal_ex",
+    parameters: ["pointer", "pointer", "pointer"],
     result: "i32",
   },
   tag: {
@@ -75,11 +79,12 @@ export class Libcrypto {
     this.#gcm = chooseGcm(evp);
   }
 
-  /** Undefined if the system has none. */
+  /** Undefined if the system has none that works. */
   static load(libraries = LIBRARIES): Libcrypto | undefined {
     for (const name of libraries) {
       try {
-        return new Libcrypto(Deno.dlopen(name, SYMBOLS).symbols);
+        const library = new Libcrypto(Deno.dlopen(name, SYMBOLS).symbols);
+        if (library.#refusesForgery()) return library;
       } catch {
         // Try the next.
       }
@@ -101,6 +106,20 @@ export class Libcrypto {
         evp.HMAC_Final(context, this.#digest, null) === 1,
     );
     return this.#digest;
+  }
+
+  /** The cipher comes from whichever provider the system has configured, so it is tried first. */
+  #refusesForgery(): boolean {
+    const memory = new Memory(64);
+    const { bytes } = memory;
+    const gcm = this.gcm(new Uint8Array(32), memory);
+    const [opensTrue, opensForged] = [0, 1].map((change) => {
+      gcm.seal(bytes.fill(0), 0, bytes.length);
+      bytes[bytes.length - 1] ^= change;
+      return gcm.open(bytes, 0, bytes.length);
+    });
+    gcm.free();
+    return opensTrue && !opensForged;
   }
 
   #newHmac(key: Uint8Array): Deno.PointerValue {
@@ -139,6 +158,9 @@ export class Libcrypto {
 /** One key, working in place on a nonce, a text and a tag that follow each other in `memory`. */
 export class Gcm {
   #context: Deno.PointerValue;
+  /** Where libcrypto stores how many octets it wrote, which for GCM is all of them. */
+  readonly #count = new Memory(8);
+  readonly #written = Deno.UnsafePointer.create(this.#count.base);
 
   constructor(
     private readonly evp: Symbols,
@@ -157,8 +179,8 @@ export class Gcm {
     const text = start + NONCE_SIZE;
     requireSuccess(
       evp.setNonce(context, null, null, null, address(base, start), DIRECTION.encrypt) === 1 &&
-        evp.cipher(context, address(base, text), address(base, text), size) === size &&
-        evp.finish(context, null, null, 0) >= 0 &&
+        evp.update(context, address(base, text), this.#written, address(base, text), size) === 1 &&
+        evp.finish(context, this.#written, this.#written) === 1 &&
         evp.tag(context, CTRL.getTag, TAG_SIZE, address(base, text + size)) === 1,
     );
   }
@@ -169,9 +191,9 @@ export class Gcm {
     const size = this.#textSize(bytes, start, end);
     const text = start + NONCE_SIZE;
     return evp.setNonce(context, null, null, null, address(base, start), DIRECTION.decrypt) === 1 &&
-      evp.cipher(context, address(base, text), address(base, text), size) === size &&
+      evp.update(context, address(base, text), this.#written, address(base, text), size) === 1 &&
       evp.tag(context, CTRL.setTag, TAG_SIZE, address(base, text + size)) === 1 &&
-      evp.finish(context, null, null, 0) >= 0;
+      evp.finish(context, this.#written, this.#written) === 1;
   }
 
   free(): void {

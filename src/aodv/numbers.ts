@@ -23,6 +23,8 @@ export const PACKET_TLV = {
   response: 229,
   answersTrains: 230,
   reach: 231,
+  keyExchange: 232,
+  unknownKey: 233,
 } as const;
 
 export const MESSAGE_TLV = {

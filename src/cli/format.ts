@@ -90,8 +90,18 @@ export function formatRoutes(routes: RouteReport[]): string {
 
 export function formatNeighbors(neighbors: NeighborReport[]): string {
   if (neighbors.length === 0) return "No neighbours heard. An idle mesh is silent.";
+  const isKeyed = neighbors.some(({ forwardSecrecy }) => forwardSecrecy !== undefined);
+  const headings = [
+    "ADDRESS",
+    "INTERFACE",
+    "STATE",
+    "ROUND TRIP",
+    "DELIVERY",
+    "AIRTIME",
+    "LAST HEARD",
+  ];
   return table([
-    ["ADDRESS", "INTERFACE", "STATE", "ROUND TRIP", "DELIVERY", "AIRTIME", "LAST HEARD"],
+    [...headings, ...isKeyed ? ["FORWARD SECRECY"] : []],
     ...neighbors.map((neighbor) => [
       neighbor.address,
       neighbor.interface,
@@ -100,6 +110,7 @@ export function formatNeighbors(neighbors: NeighborReport[]): string {
       `${Math.round(100 * neighbor.delivery)}%`,
       neighbor.airtimeMs === undefined ? "-" : `${neighbor.airtimeMs} ms`,
       `${formatDuration(neighbor.lastHeardMsAgo)} ago`,
+      ...isKeyed ? [neighbor.forwardSecrecy ? "yes" : "no, an older release"] : [],
     ]),
   ]);
 }

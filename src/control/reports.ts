@@ -74,6 +74,8 @@ export interface NeighborReport {
   airtimeMs?: number;
   /** Only if the link drops frames that both ends' MTUs allow: the largest that it carries. */
   hiddenMtu?: number;
+  /** Under a key: whether its link has ephemeral keys, which a router of release 0.1.0 lacks. */
+  forwardSecrecy?: boolean;
 }
 
 /** A node that has answered. Its name and addresses are its own claim, under its signature. */

@@ -54,7 +54,7 @@ export function describeRoutes(router: Context, extensions: readonly Running[]):
   );
 }
 
-export function describeNeighbor({ now }: Uses, neighbor: Neighbor): NeighborReport {
+export function describeNeighbor({ now }: Uses, guard: Guard, neighbor: Neighbor): NeighborReport {
   const { smoothed } = neighbor.monitor.roundTrip;
   return {
     address: formatAddress(neighbor.address),
@@ -65,6 +65,9 @@ export function describeNeighbor({ now }: Uses, neighbor: Neighbor): NeighborRep
     delivery: Number(neighbor.quality.delivery.toFixed(2)),
     airtimeMs: neighbor.airtime.time && Number(neighbor.airtime.time.toFixed(2)),
     hiddenMtu: neighbor.hiddenMtu,
+    forwardSecrecy: guard instanceof KeyedGuard
+      ? guard.peers.at(neighbor.link, neighbor.address)?.hasLinkKeys
+      : undefined,
   };
 }
 
@@ -87,7 +90,7 @@ export function isNotice({ type }: RoutingEvent): boolean {
 }
 
 export function describeEvent(
-  router: Context,
+  { router, guard }: { router: Context; guard: Guard },
   extensions: readonly Running[],
   event: RoutingEvent,
 ): Happening {
@@ -95,7 +98,7 @@ export function describeEvent(
     case "route":
       return { type: "route", route: describeRoute(router, extensions, event.route) };
     case "neighbor":
-      return { type: "neighbor", neighbor: describeNeighbor(router, event.neighbor) };
+      return { type: "neighbor", neighbor: describeNeighbor(router, guard, event.neighbor) };
     case "discovery":
       return { ...event, target: formatAddress(event.target) };
     case "sent":

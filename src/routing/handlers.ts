@@ -27,7 +27,7 @@ export function routingHandlers(loop: RoutingLoop): RoutingCalls {
     ...ofExtensions,
     status: afterSweep(() => describeStatus(loop)),
     routes: afterSweep(() => describeRoutes(router, extensions)),
-    neighbors: afterSweep(() => neighbors().map((it) => describeNeighbor(router, it))),
+    neighbors: afterSweep(() => neighbors().map((it) => describeNeighbor(router, guard, it))),
     probe() {
       for (const [index, neighbor] of neighbors().entries()) {
         const turn = Math.max(0, index - PROBES.atOnce + router.random());

@@ -159,7 +159,7 @@ export class RoutingLoop {
       this.events.report(
         router.now,
         isNotice(event),
-        () => describeEvent(router, extensions, event),
+        () => describeEvent(this.forwarder, extensions, event),
       );
     }
   }

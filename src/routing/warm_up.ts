@@ -165,6 +165,6 @@ export function* warmUp(frames: Uint8Array, keys?: Keys): Generator<number> {
     square.now += TIME.rest;
   }
   for (const { forwarder: { guard } } of square.corners) {
-    if (guard instanceof KeyedGuard) guard.peers.freeCiphers();
+    if (guard instanceof KeyedGuard) guard.peers.keepOnly([]);
   }
 }

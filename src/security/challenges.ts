@@ -7,13 +7,16 @@ import { ExpiringMap } from "../base/expiring_map.ts";
 import { TokenBucket } from "../base/token_bucket.ts";
 import { type Address, IPV4_SIZE, IPV6_SIZE } from "../ip/address.ts";
 import { keyOf, sameBytes } from "../ip/bytes.ts";
+import type { KeyRequest } from "./link_keys.ts";
 import type { SignedPacket } from "./signed_packet.ts";
 import type { Stamp } from "./stamp.ts";
 import { addressKey } from "./strangers.ts";
 
 export interface Challenger {
-  /** Sends a new nonce, and returns it. */
-  ask(link: Link, address: Address): Uint8Array;
+  /** `earlier` if it can be sent again, and otherwise a new one. */
+  keyRequest(earlier: KeyRequest | undefined): KeyRequest;
+  /** Sends a new nonce with the request, and returns the nonce. */
+  ask(link: Link, address: Address, request: KeyRequest): Uint8Array;
   /** The boot id that has proved itself at an address. */
   provenAt(link: Link, address: Address): Uint8Array | undefined;
   hasIpv6(link: Link): boolean;
@@ -25,6 +28,12 @@ export interface Held {
   readonly stamp: Stamp;
 }
 
+interface Asked {
+  readonly nonce: Uint8Array;
+  readonly request: KeyRequest;
+  readonly at: number;
+}
+
 interface Challenge {
   readonly key: string;
   readonly link: Link;
@@ -34,7 +43,7 @@ interface Challenge {
   /** It was prompted by a multicast in IPv4, which may be a copy of one in IPv6. */
   readonly mayBeTwin: boolean;
   triedAt: number;
-  readonly asked: { nonce: Uint8Array; at: number }[];
+  readonly asked: Asked[];
   readonly held: Held[];
 }
 
@@ -67,7 +76,7 @@ export class Challenges {
   /** Makes sure that a packet's sender is being challenged. `packet` is kept until it responds. */
   prompt(link: Link, source: Address, stamp: Stamp, packet?: SignedPacket): void {
     const challenge = this.#running.get(addressKey(link, source)) ??
-      this.#start(link, source, stamp);
+      this.#start(link, source, stamp.boot, !stamp.addressee && !stamp.challenge);
     if (packet && challenge.held.push({ packet, stamp }) > MAX_HELD) challenge.held.shift();
     if (!sameBytes(challenge.boot, stamp.boot)) {
       // The router that was asked has been restarted since, so it never heard the question.
@@ -76,28 +85,33 @@ export class Challenges {
     } else if (this.router.now - challenge.triedAt > QUIET_TIME) this.#tryAsking(challenge);
   }
 
+  /** Challenges a router that is proven already, for a new link key. */
+  renew(link: Link, address: Address, boot: Uint8Array): void {
+    const running = this.#running.get(addressKey(link, address));
+    if (running && !running.mayBeTwin && this.router.now - running.triedAt <= QUIET_TIME) return;
+    this.#start(link, address, boot, false);
+  }
+
   /** Ends the challenge that had this nonce, if one is running. */
   end(
     link: Link,
     source: Address,
     nonce: Uint8Array,
-  ): { askedAt: number; held: Held[] } | undefined {
+  ): Asked & { held: Held[] } | undefined {
     const challenge = this.#running.get(addressKey(link, source));
     const asked = challenge?.asked.find((it) => sameBytes(it.nonce, nonce));
     if (!challenge || !asked) return undefined;
     this.#running.delete(challenge.key);
-    return { askedAt: asked.at, held: challenge.held };
+    return { ...asked, held: challenge.held };
   }
 
-  #start(link: Link, source: Address, stamp: Stamp): Challenge {
+  #start(link: Link, source: Address, boot: Uint8Array, isMulticast: boolean): Challenge {
     const { router, router: { clock, now } } = this;
-    const { boot } = stamp;
-    const isMulticast = !stamp.addressee && !stamp.challenge;
     const mayBeTwin = isMulticast && source.length === IPV4_SIZE && this.guard.hasIpv6(link);
     const [key, address] = [addressKey(link, source), source.slice()];
     const challenge = { key, link, address, boot, mayBeTwin, triedAt: now, asked: [], held: [] };
     this.#running.set(key, challenge);
-    router.neighbors.unproven.set(keyOf(boot), true);
+    if (!this.#isProven(link, address, boot)) router.neighbors.unproven.set(keyOf(boot), true);
 
     const crowding = isMulticast ? Math.max(0, crowdSize(router) - JITTER.fromNeighbors) : 0;
     const jitter = crowding &&
@@ -123,8 +137,9 @@ export class Challenges {
 
   /** With a new nonce each time, so that the response shows how recent it is. */
   #ask({ link, address, asked }: Challenge): void {
-    const nonce = this.guard.ask(link, address);
-    if (asked.push({ nonce, at: this.router.now }) > MAX_ASKED) asked.shift();
+    const request = this.guard.keyRequest(asked.at(-1)?.request);
+    const nonce = this.guard.ask(link, address, request);
+    if (asked.push({ nonce, request, at: this.router.now }) > MAX_ASKED) asked.shift();
   }
 
   #noteSilence(challenge: Challenge): void {

@@ -4,7 +4,7 @@ import { ADDRESS_TLV, MESSAGE } from "../aodv/numbers.ts";
 import type { Address } from "../ip/address.ts";
 import { copyBytes, read16, read32, write16, write32 } from "../ip/bytes.ts";
 import { type Message, PACKET_FLAG, type Tlv } from "../rfc5444/types.ts";
-import type { IcvAlgorithm } from "./mesh_key.ts";
+import { type IcvAlgorithm, KEY_ID_SIZE } from "./mesh_key.ts";
 import { CCM_NONCE_SIZE, type Primitives } from "./primitives.ts";
 
 export const ICV = 5;
@@ -19,7 +19,6 @@ const ALGORITHMS = {
   "aes-ccm": { code: 0xfcfc, nonceSize: CCM_NONCE_SIZE },
 } as const;
 
-const KEY_ID_SIZE = 4;
 /** The two functions, the key id's length, and the key id. */
 const PARAMETERS_SIZE = 3 + KEY_ID_SIZE;
 const MAC_SIZE = 16;

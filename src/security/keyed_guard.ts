@@ -8,14 +8,15 @@ import { MESSAGE, MESSAGE_TLV } from "../aodv/numbers.ts";
 import { uintTlv } from "../aodv/parse.ts";
 import { TokenBucket } from "../base/token_bucket.ts";
 import { type Address, IPV6_SIZE } from "../ip/address.ts";
-import { sameBytes } from "../ip/bytes.ts";
+import { read32, sameBytes, uintBytes } from "../ip/bytes.ts";
 import { viewPacket } from "../rfc5444/decode.ts";
 import type { Message, Packet } from "../rfc5444/types.ts";
 import { Challenges } from "./challenges.ts";
 import { Guard, type GuardedRouter, type Wire } from "./guard.ts";
 import { MAX_ICV_TLV_SIZE } from "./icv.ts";
-import { type IcvAlgorithm, MeshKey } from "./mesh_key.ts";
-import type { Peer } from "./peer.ts";
+import { KeyRequest } from "./link_keys.ts";
+import { type IcvAlgorithm, KEY_ID_SIZE, MeshKey } from "./mesh_key.ts";
+import { type Peer, RENEWAL_INTERVAL } from "./peer.ts";
 import { PeerSet } from "./peer_set.ts";
 import { NONCE_SIZE, type Primitives, TAG_SIZE } from "./primitives.ts";
 import { SealedFrames } from "./sealed_frames.ts";
@@ -41,6 +42,8 @@ export interface Keys {
 /** The stamp's TLVs, at their largest in a packet that has messages. */
 const STAMP_SIZE = 48;
 const TIMESTAMP_TLV_SIZE = 5;
+/** Milliseconds until a link key is asked for again, if no answer has come. */
+const RENEWAL_RETRY = 2_000;
 
 export class KeyedGuard extends Guard {
   override readonly head = NONCE_SIZE;
@@ -50,6 +53,7 @@ export class KeyedGuard extends Guard {
   readonly #boot: Uint8Array;
   readonly #challenges: Challenges;
   readonly #handshakeLimit: TokenBucket;
+  readonly #unknownKeyLimit = new TokenBucket(1, 2);
   readonly #frames: SealedFrames;
   #packetsSent = 0;
 
@@ -57,10 +61,18 @@ export class KeyedGuard extends Guard {
     super(router, wire);
     const { maxNeighbors, controlTrafficLimit } = router.parameters;
     this.#boot = options.crypto.randomBytes(BOOT_SIZE);
-    this.peers = new PeerSet(this.#boot, options.crypto, maxNeighbors, router.now);
-    this.#frames = new SealedFrames(this.peers, this.counters);
+    this.peers = new PeerSet(this.#boot, options.crypto, maxNeighbors, router.clock);
+    this.#frames = new SealedFrames(
+      this.peers,
+      this.counters,
+      (...it) => this.#reportUnknownKey(...it),
+    );
     this.#challenges = new Challenges(router, {
-      ask: (link, address) => this.#ask(link, address),
+      keyRequest: (earlier) =>
+        earlier?.meshKey === this.keys[0]
+          ? earlier
+          : new KeyRequest(this.keys[0], this.#boot, options.crypto),
+      ask: (link, address, request) => this.#ask(link, address, request),
       provenAt: (link, address) => this.peers.at(link, address)?.boot,
       hasIpv6: (link) => wire.sources(link).some(({ length }) => length === IPV6_SIZE),
       unanswered: (link, address) => this.strangers.note(link, address, "one_way"),
@@ -74,8 +86,15 @@ export class KeyedGuard extends Guard {
   }
 
   setSecrets(secrets: readonly Uint8Array[]): void {
-    this.peers.freeCiphers();
     this.keys = secrets.map((secret) => new MeshKey(secret));
+    this.peers.keepOnly(this.keys);
+    // The link keys move to the first mesh key now, so that the others can be withdrawn later.
+    for (const { link, address } of this.router.neighbors) {
+      const peer = this.peers.at(link, address);
+      if (peer?.hasLinkKeys && peer.sendingKey?.meshKeyId !== this.keys[0].id) {
+        this.#renew(link, address, peer);
+      }
+    }
   }
 
   override sendControl(link: Link, to: Address | undefined, bytes: Uint8Array): void {
@@ -101,9 +120,10 @@ export class KeyedGuard extends Guard {
     const peer = this.peers.at(link, source);
     const isKnown = peer !== undefined && sameBytes(peer.boot, stamp.boot);
     if (isKnown && !peer.packets.isNew(stamp.counter)) return void this.counters.droppedReplay++;
-    if (stamp.challenge && isForUs) this.#respond(link, source, stamp);
-    if (isKnown && peer.isFresh(stamp, this.router.now)) {
+    if (stamp.challenge && isForUs) this.#respond(link, source, stamp, packet.key);
+    if (isKnown && peer.canBeSentTo && peer.isFresh(stamp, this.router.now)) {
       if (isForUs) this.#accept(link, source, peer, packet, stamp);
+      if (peer.hasDrifted(this.router.now)) this.#challenges.prompt(link, source, stamp);
       return;
     }
     // A packet addressed to another router, or to this one's last run, also calls for a handshake.
@@ -112,7 +132,13 @@ export class KeyedGuard extends Guard {
   }
 
   override canSeal({ link, address }: Neighbor): boolean {
-    if (this.peers.at(link, address)) return true;
+    const peer = this.peers.at(link, address);
+    if (peer?.hasLinkKeys) {
+      const { now } = this.router;
+      peer.renewAt ??= peer.sendingKey ? now + RENEWAL_INTERVAL : now;
+      if (now >= peer.renewAt) this.#renew(link, address, peer);
+    }
+    if (peer?.canBeSentTo) return true;
     this.counters.droppedUnproven++;
     return false;
   }
@@ -160,30 +186,55 @@ export class KeyedGuard extends Guard {
     this.wire.sendControl(link, source, to, sign(stamped, source, this.keys[0], algorithm, crypto));
   }
 
-  #sendHandshake(link: Link, to: Address, fields: Partial<Stamp>): void {
+  /** `fields` is called only if the packet may go, as it can cost a key exchange. */
+  #sendHandshake(link: Link, to: Address, fields: () => Partial<Stamp> | undefined): void {
     const [source] = this.sourcesFor(link, to);
-    if (!source || !this.#handshakeLimit.take(this.router.now)) return;
-    this.#send(link, source, to, { tlvs: [], messages: [] }, fields);
+    const more = source && this.#handshakeLimit.take(this.router.now) && fields();
+    if (more) this.#send(link, source, to, { tlvs: [], messages: [] }, more);
   }
 
-  #ask(link: Link, address: Address): Uint8Array {
+  #ask(link: Link, address: Address, request: KeyRequest): Uint8Array {
     const challenge = this.options.crypto.randomBytes(CHALLENGE_SIZE);
-    this.#sendHandshake(link, address, { challenge });
+    this.#sendHandshake(link, address, () => ({ challenge, keyExchange: request.message }));
     return challenge;
   }
 
-  #respond(link: Link, source: Address, { boot, challenge }: Stamp): void {
-    const response = { challenge: challenge!, frames: this.#frames.sent };
-    this.#sendHandshake(link, source, { addressee: boot, response });
+  #renew(link: Link, address: Address, peer: Peer): void {
+    peer.renewAt = this.router.now + RENEWAL_RETRY;
+    this.#challenges.renew(link, address, peer.boot);
+  }
+
+  #reportUnknownKey(link: Link, source: Address, id: number): void {
+    if (!this.#unknownKeyLimit.take(this.router.now)) return;
+    const addressee = this.peers.at(link, source)!.boot;
+    this.#sendHandshake(
+      link,
+      source,
+      () => ({ addressee, unknownKey: uintBytes(id, KEY_ID_SIZE) }),
+    );
+  }
+
+  #respond(link: Link, source: Address, stamp: Stamp, meshKey: MeshKey): void {
+    const { boot, counter, keyExchange: request } = stamp;
+    const response = { challenge: stamp.challenge!, frames: this.#frames.sent };
+    this.#sendHandshake(link, source, () => {
+      const keyExchange = request &&
+        this.peers.receivingKeys(boot).grant(request, counter, meshKey);
+      // A response with no reply would say that this router has no link keys.
+      return request && !keyExchange ? undefined : { addressee: boot, response, keyExchange };
+    });
   }
 
   #takeResponse(link: Link, source: Address, stamp: Stamp): void {
     const { now } = this.router;
     const challenge = this.#challenges.end(link, source, stamp.response!.challenge);
-    if (!challenge) return;
+    if (!challenge || !this.keys.some(({ id }) => id === challenge.request.meshKey.id)) return;
+    const linkKey = stamp.keyExchange && challenge.request.finish(stamp.keyExchange);
+    if (stamp.keyExchange && !linkKey) return void this.counters.droppedUnauthentic++;
     this.strangers.delete(addressKey(link, source));
-    const peer = this.peers.bind(link, source, stamp.boot, stamp.response!.frames, now);
-    peer.synchronize(stamp, challenge.askedAt);
+    const peer = this.peers.bind(link, source, stamp.boot, stamp.response!.frames);
+    if (linkKey) peer.sendUnder(linkKey);
+    peer.synchronize(stamp, challenge.at);
     for (const held of challenge.held) {
       const isNew = sameBytes(held.stamp.boot, peer.boot) && peer.isFresh(held.stamp, now) &&
         peer.packets.isNew(held.stamp.counter);
@@ -194,6 +245,8 @@ export class KeyedGuard extends Guard {
 
   #accept(link: Link, source: Address, peer: Peer, packet: SignedPacket, stamp: Stamp): void {
     peer.packets.record(stamp.counter);
+    const unknownKey = stamp.unknownKey && read32(stamp.unknownKey, 0);
+    if (peer.sendingKey && peer.sendingKey.id === unknownKey) this.#renew(link, source, peer);
     const messages = packet.messages.filter(({ type, tlvs }) => {
       const timestamp = uintTlv(tlvs, MESSAGE_TLV.timestamp, 2);
       if (type === MESSAGE.rrep_ack) return timestamp !== undefined;
@@ -214,6 +267,6 @@ export class KeyedGuard extends Guard {
     if (reason === "bad_icv") return void this.counters.droppedUnauthentic++;
     this.counters[reason === "no_key" ? "droppedUnkeyed" : "droppedWrongKey"]++;
     this.strangers.note(link, source, reason);
-    if (this.owesGreeting(bytes)) this.#sendHandshake(link, source, {});
+    if (this.owesGreeting(bytes)) this.#sendHandshake(link, source, () => ({}));
   }
 }

@@ -2,6 +2,7 @@ import { read32 } from "../ip/bytes.ts";
 import { derive } from "./builtin.ts";
 
 export const SECRET_SIZE = 32;
+export const KEY_ID_SIZE = 4;
 
 export type IcvAlgorithm = "hmac-sha256" | "aes-ccm";
 
@@ -11,6 +12,7 @@ export class MeshKey {
   readonly id: number;
   readonly packetKeys: Record<IcvAlgorithm, Uint8Array>;
   readonly messageKeys: Record<IcvAlgorithm, Uint8Array>;
+  readonly linkPsk: Uint8Array;
   readonly #secret: Uint8Array;
 
   constructor(secret: Uint8Array) {
@@ -22,13 +24,17 @@ export class MeshKey {
     this.id = read32(derive(secret, "key id"), 0);
     this.packetKeys = keys("packet icv");
     this.messageKeys = keys("message icv");
+    this.linkPsk = derive(secret, "link psk");
   }
 
   broadcastKey(senderBoot: Uint8Array): Uint8Array {
     return derive(this.#secret, "broadcast aes-256-gcm", new Uint8Array(senderBoot));
   }
 
-  /** One key for each direction between each two runs of routers, so no nonce can repeat. */
+  /**
+   * For a router that has no link keys. There is one for each direction between each two runs, so
+   * no nonce can repeat.
+   */
   dataKey(senderBoot: Uint8Array, receiverBoot: Uint8Array): Uint8Array {
     return derive(this.#secret, "data aes-256-gcm", Uint8Array.of(...senderBoot, ...receiverBoot));
   }

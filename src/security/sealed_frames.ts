@@ -15,16 +15,23 @@ export class SealedFrames {
   /** For all peers together, so that forgetting a peer can never make the count start again. */
   sent = 0;
 
-  constructor(private readonly peers: PeerSet, private readonly counters: GuardCounters) {}
+  constructor(
+    private readonly peers: PeerSet,
+    private readonly counters: GuardCounters,
+    private readonly lacksKey: (link: Link, source: Address, id: number) => void,
+  ) {}
 
-  seal(key: MeshKey, to: Neighbor, bytes: Uint8Array, start: number, end: number): void {
+  /** Only for a peer that `canBeSentTo`, so the mesh's key serves only one with no link keys. */
+  seal(meshKey: MeshKey, to: Neighbor, bytes: Uint8Array, start: number, end: number): void {
+    const peer = this.peers.at(to.link, to.address)!;
+    const linkKey = peer.sendingKey;
     const counter = ++this.sent;
     bytes[start + AT.version] = FRAME_VERSION;
-    bytes[start + AT.kind] = KIND.sealed;
-    write32(bytes, start + AT.keyId, key.id);
+    bytes[start + AT.kind] = linkKey ? KIND.linkSealed : KIND.sealed;
+    write32(bytes, start + AT.keyId, linkKey ? linkKey.id : meshKey.id);
     write16(bytes, start + AT.counter, counter / 2 ** 32);
     write32(bytes, start + AT.counter + 2, counter);
-    this.peers.at(to.link, to.address)!.ciphers(key).sealing.seal(bytes, start, end);
+    (linkKey ? linkKey.cipher : peer.ciphers(meshKey).sealing).seal(bytes, start, end);
   }
 
   open(
@@ -36,19 +43,29 @@ export class SealedFrames {
     end: number,
   ): boolean {
     const { counters } = this;
-    const isSealed = end - start > NONCE_SIZE + TAG_SIZE && bytes[start + AT.kind] === KIND.sealed;
-    const key = findKey(keys, read32(bytes, start + AT.keyId));
+    const kind = bytes[start + AT.kind];
+    const isSealed = end - start > NONCE_SIZE + TAG_SIZE &&
+      (kind === KIND.linkSealed || kind === KIND.sealed);
+    const keyId = read32(bytes, start + AT.keyId);
+    const meshKey = kind === KIND.sealed ? findKey(keys, keyId) : undefined;
     const peer = this.peers.at(link, source);
     const counter = read16(bytes, start + AT.counter) * 2 ** 32 +
       read32(bytes, start + AT.counter + 2);
     if (!isSealed) counters.droppedUnkeyed++;
-    else if (!key) counters.droppedWrongKey++;
+    else if (kind === KIND.sealed && (!meshKey || peer?.hasLinkKeys)) counters.droppedWrongKey++;
     else if (!peer) counters.droppedUnproven++;
     else if (!peer.frames.isNew(counter)) counters.droppedReplay++;
-    else if (!peer.ciphers(key).opening.open(bytes, start, end)) counters.droppedUnauthentic++;
     else {
-      peer.frames.record(counter);
-      return true;
+      const isAuthentic = meshKey
+        ? peer.ciphers(meshKey).opening.open(bytes, start, end)
+        : peer.receivingKeys.open(keyId, bytes, start, end);
+      if (isAuthentic) peer.frames.record(counter);
+      else if (isAuthentic === false) counters.droppedUnauthentic++;
+      else {
+        counters.droppedWrongKey++;
+        this.lacksKey(link, source, keyId);
+      }
+      return isAuthentic === true;
     }
     return false;
   }

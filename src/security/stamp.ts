@@ -2,6 +2,8 @@
 import { PACKET_TLV } from "../aodv/numbers.ts";
 import { concatBytes, read32, uintBytes, uintOf } from "../ip/bytes.ts";
 import { findTlv, type Tlv } from "../rfc5444/types.ts";
+import { KEY_ID_SIZE } from "./mesh_key.ts";
+import { MESSAGE_SIZE } from "./noise.ts";
 
 export const BOOT_SIZE = 16;
 export const CHALLENGE_SIZE = 12;
@@ -21,9 +23,14 @@ export interface Stamp {
   readonly challenge?: Uint8Array;
   /** A challenge sent back, and the sender's count of data frames at that moment. */
   readonly response?: { readonly challenge: Uint8Array; readonly frames: number };
+  /** With a challenge, the request for a link key. With a response, the reply to that. */
+  readonly keyExchange?: Uint8Array;
+  /** The id of a link key under which a frame came, and which the receiver does not have. */
+  readonly unknownKey?: Uint8Array;
 }
 
-export function stampTlvs({ boot, counter, time, addressee, challenge, response }: Stamp): Tlv[] {
+export function stampTlvs(stamp: Stamp): Tlv[] {
+  const { boot, counter, time, addressee, challenge, response, keyExchange, unknownKey } = stamp;
   const values: [number, Uint8Array | undefined][] = [
     [PACKET_TLV.timestamp, uintBytes(counter, COUNTER_SIZE)],
     [PACKET_TLV.boot, concatBytes(boot, uintBytes(time, 4))],
@@ -33,6 +40,8 @@ export function stampTlvs({ boot, counter, time, addressee, challenge, response 
       PACKET_TLV.response,
       response && concatBytes(response.challenge, uintBytes(response.frames, COUNTER_SIZE)),
     ],
+    [PACKET_TLV.keyExchange, keyExchange],
+    [PACKET_TLV.unknownKey, unknownKey],
   ];
   return values.flatMap(([type, value]) => value ? [{ type, ext: 0, value }] : []);
 }
@@ -55,5 +64,7 @@ export function stampOf(tlvs: Tlv[]): Stamp | undefined {
       challenge: response.subarray(0, CHALLENGE_SIZE),
       frames: uintOf(response.subarray(CHALLENGE_SIZE)),
     },
+    keyExchange: sized(PACKET_TLV.keyExchange, MESSAGE_SIZE),
+    unknownKey: sized(PACKET_TLV.unknownKey, KEY_ID_SIZE),
   };
 }

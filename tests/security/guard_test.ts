@@ -79,7 +79,7 @@ Deno.test("§11: AES-CCM has experimental codes and a fresh nonce, and works bes
 });
 
 Deno.test("§11.4: a RERR's timestamp must be newer, across the wrap too", () => {
-  const peer = new Peer(A, B, 0, crypto, 0);
+  const peer = new Peer(A, B, 0, undefined, crypto, 0);
   const accepted = [65_534, 65_534, 65_533, 2, 65_535].map((seqNum) => peer.acceptsRerr(seqNum, 0));
   assert.deepEqual(accepted, [true, false, false, true, false]);
 });
@@ -97,9 +97,9 @@ Deno.test("altered and truncated packets change nothing, and nothing is forwarde
       if (Buffer.compare(bytes, original) !== 0) feed(mesh, 2, [{ from: 1, isControl, bytes }]);
     }, 1500);
   }
-  // A damaged key id earns a few empty greetings, and that is all.
+  // A damaged key id earns a few packets with no message, and that is all.
   assert.ok(
-    mesh.datagrams.length <= 4 &&
+    mesh.datagrams.length <= 6 &&
       mesh.datagrams.every(({ to, bytes }) => to === 1 && viewPacket(bytes).messages.length === 0),
   );
   assert.equal(snapshot(mesh, 2), before);
@@ -139,6 +139,21 @@ Deno.test("a packet that was kept back is refused once it is old", () => {
   const before = snapshot(mesh, 2);
   feed(mesh, 2, withheld);
   assert.equal(snapshot(mesh.run(100), 2), before);
+});
+
+Deno.test("a packet that was kept back is refused after a week of a fast clock too", () => {
+  const week = 7 * 24 * 3_600_000;
+  const peer = new Peer(A, B, 0, undefined, crypto, 0);
+  peer.synchronize({ time: 0 }, 0);
+  for (const sentAt of [1000, week / 1000, week / 10, week]) {
+    const stamp = { time: Math.floor(sentAt * (1 + 50e-6)) };
+    assert.ok(!peer.isFresh(stamp, sentAt + 2100), `${sentAt}`);
+  }
+  assert.ok(peer.isFresh({ time: week / 1000 }, week / 1000 + 10));
+
+  // The price is one more handshake after a long silence, for which the packet waits.
+  const mesh = privateMesh(3, chain(3)).send(1, 3).run(week);
+  assert.equal(mesh.send(1, 3).run(100).marks(3).length, 2);
 });
 
 Deno.test("a unicast cannot be played to another neighbour", () => {

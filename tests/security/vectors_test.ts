@@ -5,6 +5,7 @@ import { Libcrypto } from "../../ffi/libcrypto.ts";
 import { Memory } from "../../ffi/memory.ts";
 import { stretch } from "../../src/config/secrets.ts";
 import { BUILTIN, derive } from "../../src/security/builtin.ts";
+import { Initiator, respond } from "../../src/security/noise.ts";
 import { fc, forAll, hex, octets } from "../support/property.ts";
 
 const libcrypto = Libcrypto.load();
@@ -96,6 +97,43 @@ Deno.test("AES-256-CCM gives NIST's vector for associated data alone (VPT256, co
     "ca482c674b599046cc7d7ee0d00eec1e",
   ].map(hex);
   assert.deepEqual(libcrypto.ccmTag(key, nonce, data), tag);
+});
+
+Deno.test("the handshake gives Cacophony's vector for Noise_NNpsk0_25519_AESGCM_SHA256", () => {
+  const side = (ephemeral) => ({
+    psk: hex("54686973206973206d7920417573747269616e20706572737065637469766521"),
+    prologue: hex("4a6f686e2047616c74"),
+    ephemeral: () => hex(ephemeral),
+  });
+  const initiator = new Initiator(
+    side("893e28b9dc6ca8d611ab664754b8ceb7bac5117349a4439a6b0569da977c464a"),
+    hex("4c756477696720766f6e204d69736573"),
+  );
+  const responder = side("bbdb4cdbd309f1a1f2e1456967fe288cadd6f712d65dc7b7793d5e63da6b375b");
+  const answer = respond(responder, initiator.message, hex("4d757272617920526f746862617264"));
+  assert.deepEqual([initiator.message, answer.reply], [
+    hex(`ca35def5ae56cec33dc2036731ab14896bc4c75dbb07a61f879f8e3afa4c7944
+         7c37a89fc17813788d30df2d59501d6066f5f8aecc3406bbd9829f2d24a531b1`),
+    hex(`95ebc60d2b1fa672c1f46a8aa265ef51bfe38e7ccb39ec5be34069f144808843
+         2f29d79368ef9de4e1ae7a362fb05bf0ad668e026bf5714554497b3a720461`),
+  ]);
+  for (const { hash, key } of [answer, initiator.finish(answer.reply)]) {
+    assert.deepEqual(
+      plain(hash),
+      hex("9f3b1f9afd7767767b5b9d1069844a6154fdbdcc36dfb3e31c0fffc5c973d530"),
+    );
+    const frame = hex(`${"00".repeat(12)} 462e20412e20486179656b ${"00".repeat(16)}`);
+    BUILTIN.aead(key).seal(frame, 0, frame.length);
+    assert.deepEqual(
+      frame.slice(12),
+      hex("7c01e898a6201f36aecee532e29cd0b7f8ffa29d3366ad0dce39a6"),
+    );
+  }
+  for (let at = 0; at < answer.reply.length; at++) {
+    const changed = (bytes) => bytes.with(at, bytes[at] ^ 1);
+    assert.equal(respond(responder, changed(initiator.message)), undefined);
+    assert.equal(initiator.finish(changed(answer.reply)), undefined);
+  }
 });
 
 Deno.test("a system without libcrypto is noticed, and is no error", () => {

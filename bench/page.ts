@@ -7,6 +7,7 @@ import { ChatStore } from "../src/chat/store/chat_store.ts";
 import { readSettings } from "../src/config/settings.ts";
 import { Identity } from "../src/directory/identity.ts";
 import { NodeKeys } from "../src/directory/keys.ts";
+import { Networks } from "../src/directory/networks.ts";
 import { Lab } from "../src/lab/lab.ts";
 import type { LabNode } from "../src/lab/node.ts";
 import { prepareHost } from "../src/lab/prepare.ts";
@@ -23,10 +24,12 @@ async function fill({ stateDir, name }: LabNode): Promise<void> {
   Deno.mkdirSync(stateDir);
   using db = new Database(join(stateDir, "chat.db"));
   db.run("PRAGMA synchronous = OFF");
-  const keys = await Identity.load(stateDir, console.log);
+  const { keys } = await Identity.load(stateDir, undefined, console.log);
+  const { current } = await Networks.join(stateDir, "", [], console.log);
   const store = new ChatStore(db, {
     keys,
     name,
+    network: current.id,
     settings: readSettings().chat,
     changed() {},
     met() {},

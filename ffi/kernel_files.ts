@@ -39,6 +39,13 @@ export function listKernelFolder(path: string): string[] {
   return names;
 }
 
+/** What a symbolic link says, or "" if it cannot be read. */
+export function readKernelLink(path: string): string {
+  const text = new Uint8Array(4096);
+  const size = libc.readlink(cString(path), text, BigInt(text.length));
+  return new TextDecoder().decode(text.subarray(0, Math.max(0, size)));
+}
+
 /** Undefined if there is no such file. */
 export function inodeOf(path: string): bigint | undefined {
   const result = new BigUint64Array(STATX.size / 8);

@@ -14,6 +14,8 @@ export const libc = Deno.dlopen("libc.so.6", {
   readv: { parameters: ["i32", "buffer", "i32"], result: "i32" },
   writev: { parameters: ["i32", "buffer", "i32"], result: "i32" },
   socket: { parameters: ["i32", "i32", "i32"], result: "i32" },
+  socketpair: { parameters: ["i32", "i32", "i32", "buffer"], result: "i32" },
+  fcntl: { parameters: ["i32", "i32", "i32"], result: "i32" },
   bind: { parameters: ["i32", "buffer", "u32"], result: "i32" },
   setsockopt: { parameters: ["i32", "i32", "i32", "buffer", "u32"], result: "i32" },
   recvmmsg: { parameters: ["i32", "buffer", "u32", "i32", "pointer"], result: "i32" },
@@ -24,10 +26,10 @@ export const libc = Deno.dlopen("libc.so.6", {
   timerfd_create: { parameters: ["i32", "i32"], result: "i32" },
   timerfd_settime: { parameters: ["i32", "i32", "buffer", "pointer"], result: "i32" },
   statx: { parameters: ["i32", "buffer", "i32", "u32", "buffer"], result: "i32" },
+  readlink: { parameters: ["buffer", "buffer", "usize"], result: "i32" },
   opendir: { parameters: ["buffer"], result: "pointer" },
   readdir: { parameters: ["pointer"], result: "pointer" },
   closedir: { parameters: ["pointer"], result: "i32" },
-  getgrnam: { parameters: ["buffer"], result: "pointer" },
 }).symbols;
 
 export const NONBLOCK = 0o4000;
@@ -41,6 +43,15 @@ const CODES = new Map(Object.entries(constants.errno).reverse().map(([code, n]) 
 /** The name of the last call's error, such as "EAGAIN". */
 export function lastError(): string {
   return CODES.get(errno[0]) ?? "EUNKNOWN";
+}
+
+/** An open descriptor that belongs to whoever is given it, in this process or another. */
+export class Descriptor {
+  constructor(readonly fd: number) {}
+}
+
+export function closeDescriptor({ fd }: Descriptor): void {
+  libc.close(fd);
 }
 
 export class SystemError extends Error {

@@ -21,7 +21,7 @@ const IFREQ_SIZE = 40;
 export class Tun {
   readonly #vector = new Memory(VECTOR_SIZE);
 
-  private constructor(
+  constructor(
     readonly fd: number,
     readonly name: string,
     /** If so, a virtio header precedes each packet, both ways. */ readonly hasOffloads: boolean,

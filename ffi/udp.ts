@@ -1,5 +1,13 @@
 // UDP sockets that are bound to one interface, and speak only to their own link (ip(7), ipv6(7)).
-import { check, CLOEXEC, closingOnError, cString, libc, NONBLOCK } from "./libc.ts";
+import {
+  check,
+  CLOEXEC,
+  closingOnError,
+  cString,
+  type Descriptor,
+  libc,
+  NONBLOCK,
+} from "./libc.ts";
 import { Memory } from "./memory.ts";
 import { CONTROL, HEADER, MessageHeaders, SOCKADDR_SIZE } from "./message_headers.ts";
 
@@ -67,12 +75,22 @@ export class UdpSocket {
   /** 4 for IPv4 and 16 for IPv6. */
   readonly addressSize: number;
 
-  /** An address of all zeros binds to every address, and port 0 to any free port. */
-  constructor(address: Uint8Array, readonly device: Device, readonly port: number) {
+  /**
+   * An address of all zeros binds to every address, and port 0 to any free port. With `opened`, it
+   * takes over a socket that was made with the same arguments.
+   */
+  constructor(
+    address: Uint8Array,
+    readonly device: Device,
+    readonly port: number,
+    opened?: Descriptor,
+  ) {
     const isIpv4 = (this.addressSize = address.length) === 4;
     const family = isIpv4 ? AF_INET : AF_INET6;
     const options = this.#options = isIpv4 ? IPV4 : IPV6;
-    this.fd = check(libc.socket(family, SOCK_DGRAM | NONBLOCK | CLOEXEC, 0), "socket");
+    this.fd = opened?.fd ??
+      check(libc.socket(family, SOCK_DGRAM | NONBLOCK | CLOEXEC, 0), "socket");
+    if (opened) return;
     closingOnError(this.fd, () => {
       this.#set(SOCKET.bindToDevice, cString(device.name));
       // A neighbour is on the link, whatever its address and whatever the routes say.

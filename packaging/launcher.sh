@@ -1,22 +1,26 @@
 #!/bin/sh
 # The installed `fieldhop`. Each command gets only the Deno permissions that it needs.
-lib="$(dirname "$(readlink -f "$0")")/../lib/fieldhop"
+lib="$(readlink -f "$(dirname "$(readlink -f "$0")")/../lib/fieldhop")"
+export PATH="$PATH:/usr/local/sbin:/usr/sbin:/sbin" DENO_NO_UPDATE_CHECK=1
+run="run --quiet --no-prompt --no-config --no-remote --no-npm --allow-read --allow-env"
 
-reads="--allow-read --allow-env"
-# Deno counts connecting to a Unix socket as reading it, writing it and using the network.
-asks="$reads --allow-write --allow-net"
 case "$1" in
-  join | up | leave | doctor)
-    tools=iw,ip,nft,nmcli,wpa_cli,iwctl,dbus-send,resolvectl,ss,ufw,firewall-cmd
-    may="$reads --allow-write --allow-ffi --allow-sys --allow-net --allow-run=$tools"
-    ;;
-  demo) may=--allow-all ;;
-  decode) may="$reads" ;;
-  simulate | keygen) may="$reads --allow-write" ;;
-  ui) may="$asks --allow-run=xdg-open --allow-sys=uid" ;;
-  *) may="$asks" ;;
+  # These call into libc, which can do all that the process can.
+  join | up | leave | doctor | identity | demo) exec "$lib/deno" ${run%% --allow-*} --allow-all "$lib/main.js" "$@" ;;
+  decode) exec "$lib/deno" $run "$lib/main.js" "$@" ;;
+  simulate | keygen) exec "$lib/deno" $run --allow-write "$lib/main.js" "$@" ;;
+  ui) exec "$lib/deno" $run --allow-write --allow-net --allow-run=xdg-open --allow-sys=uid "$lib/main.js" "$@" ;;
 esac
 
-export PATH="$PATH:/usr/local/sbin:/usr/sbin:/sbin" DENO_NO_UPDATE_CHECK=1
-exec "$lib/deno" run --quiet --no-prompt --no-config --no-remote --no-npm --unstable-worker-options \
-  $may "$lib/main.js" "$@"
+# The others reach the router by its control socket, and nothing else.
+write="@WRITE@" net="@NET@"
+case " $*" in
+  *" --state-dir"* | *" --config"*)
+    { read -r write; read -r net; } <<END
+$("$lib/deno" $run "$lib/socket_permissions.js" "$@")
+END
+    ;;
+esac
+# These two save a file wherever the user says.
+case "$1" in save | chat) write=--allow-write ;; esac
+exec "$lib/deno" $run ${write:+"$write"} ${net:+"$net"} "$lib/main.js" "$@"

@@ -1,7 +1,7 @@
 // `deno task package [FOLDER]` and `deno task install [PREFIX]`.
 import { join, resolve } from "node:path";
 import manifest from "../deno.json" with { type: "json" };
-import { printFailure } from "../src/cli/output.ts";
+import { logFailure } from "../src/base/log.ts";
 import { requireLinux } from "../src/host/platform.ts";
 import { isInstalled, run } from "../src/host/process.ts";
 import { buildTree } from "./tree.ts";
@@ -62,7 +62,7 @@ try {
   if (action === "install") await install(scratch, given ?? "/usr/local");
   else await makePackages(scratch, given ?? resolve("dist"));
 } catch (error) {
-  printFailure(error);
+  logFailure(error);
   Deno.exitCode = 1;
 } finally {
   Deno.removeSync(scratch, { recursive: true });

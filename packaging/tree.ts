@@ -3,15 +3,20 @@ import { cpSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { createProgram } from "../src/cli/program.ts";
+import { DEFAULT_STATE_DIR } from "../src/config/paths.ts";
+import { socketPermissions } from "../src/control/protocol.ts";
 import { run } from "../src/host/process.ts";
 import { bundlePage } from "../src/web/bundle.ts";
 import { bashCompletion, fishCompletion, manPage, zshCompletion } from "./reference.ts";
 
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
 
-/** Each thread's entry point. The daemon finds a worker beside the main bundle, by name. */
+/** The entry point of each process and thread. `entryPoint` finds them by these names. */
 const BUNDLES = {
   "main.js": "src/main.ts",
+  "socket_permissions.js": "src/cli/socket_permissions.ts",
+  "router_process.js": "src/daemon/router_process.ts",
+  "helper_process.js": "src/host/helper_process.ts",
   "routing_worker.js": "src/routing/routing_worker.ts",
   "chat_worker.js": "src/chat/chat_worker.ts",
   "channel_process.js": "src/lab/channel/channel_process.ts",
@@ -43,7 +48,11 @@ export async function buildTree(tree: string): Promise<void> {
   const fontLicense = new URL(import.meta.resolve("@fontsource-variable/inter/LICENSE"));
   write("share/doc/fieldhop/Inter-LICENSE", Deno.readTextFileSync(fontLicense));
   Deno.copyFileSync(Deno.execPath(), place("lib/fieldhop/deno"));
-  copy("packaging/launcher.sh", "bin/fieldhop");
+  const [mayWrite, mayConnect] = socketPermissions(DEFAULT_STATE_DIR);
+  const launcher = Deno.readTextFileSync(join(ROOT, "packaging/launcher.sh"));
+  write("bin/fieldhop", launcher.replace("@WRITE@", mayWrite).replace("@NET@", mayConnect));
+  Deno.chmodSync(place("bin/fieldhop"), 0o755);
+  copy("config/fieldhop.sysusers", "lib/sysusers.d/fieldhop.conf");
   copy("config/fieldhop.service", "lib/systemd/system/fieldhop.service");
   for (const path of ["README.md", "docs"]) copy(path, `share/doc/fieldhop/${path}`);
   for (const name of ["fieldhop.toml", "scenario.toml"]) {

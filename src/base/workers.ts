@@ -1,3 +1,13 @@
+import { extname } from "node:path";
+
+/** In a package, each entry point is bundled as JavaScript, and they lie side by side. */
+export const IS_BUNDLED = extname(import.meta.url) === ".js";
+
+/** Where the entry point of a thread or a process is, given as in "chat/chat_worker". */
+export function entryPoint(name: string): URL {
+  return new URL(IS_BUNDLED ? `./${name.split("/").at(-1)}.js` : `../${name}.ts`, import.meta.url);
+}
+
 const NOTHING = {
   env: false,
   ffi: false,

@@ -11,6 +11,7 @@ export interface Launch {
   readonly isChecked: boolean;
   readonly seed: string;
   readonly name: string;
+  readonly network: string;
   readonly settings: Settings["chat"];
   readonly subnets: readonly Prefix[];
   readonly contacts: PeerLocation[];
@@ -24,6 +25,8 @@ export interface Trouble {
 /** What the worker tells while it runs. */
 export interface ChatListener {
   summary(summary: Summary, shouldAnnounce: boolean): void;
+  /** The keys of those for whom letters wait that belong to no network yet. */
+  awaited(keys: string[]): void;
   changed(conversations: string[]): void;
   met(author: Recipient): void;
   trouble(trouble: Trouble): void;

@@ -4,15 +4,14 @@ import { join, resolve } from "node:path";
 import { Failure } from "../base/failure.ts";
 import { NODE_NAME } from "../base/values.ts";
 import type { Settings } from "../config/settings.ts";
+import type { Contact, Contacts } from "../directory/contacts.ts";
 import type { Directory } from "../directory/directory.ts";
 import { fingerprintOf, type NodeKeys } from "../directory/keys.ts";
 import type { Card, ChatCard } from "../directory/messages.ts";
 import type { Prefix } from "../ip/prefix.ts";
 import { Changes } from "./changes.ts";
 import { ChatThread, type ThreadListener } from "./chat_thread.ts";
-import { type Contact, Contacts } from "./store/contacts.ts";
 import { EMPTY_DIGEST } from "./store/digest.ts";
-import type { Recipient } from "./store/letter.ts";
 import type { Summary } from "./sync/announce_timer.ts";
 import type { PeerLocation } from "./sync/scheduler.ts";
 import { subnetOf } from "./transport/sockets.ts";
@@ -22,10 +21,12 @@ const MEMBERSHIP = 24 * 3_600_000;
 
 export interface ChatHost {
   readonly settings: Settings;
-  readonly keys: NodeKeys;
+  readonly identity: { readonly keys: NodeKeys };
+  readonly network: string;
+  readonly contacts: Contacts;
   readonly name: string;
   readonly isConfined: boolean;
-  readonly directory: Pick<Directory, "announce" | "named">;
+  readonly directory: Pick<Directory, "announce" | "named" | "sharedKeys">;
   /** The mesh addresses, as they are now. */
   subnets(): Prefix[];
   /** Called after the worker has ended, so that its memory can go back to the system. */
@@ -34,36 +35,45 @@ export interface ChatHost {
   warn(text: string): void;
 }
 
+/** A contact that runs chat. */
+export type Correspondent = Contact & { box: string };
+
+const runsChat = (contact: Contact | undefined): contact is Correspondent =>
+  contact?.box !== undefined;
+
 export class Chat {
   readonly changes = new Changes();
   readonly thread: ChatThread;
   #summary: Summary = { room: EMPTY_DIGEST, cargo: EMPTY_DIGEST, seeks: [] };
+  #awaited = new Set<string>();
   #isChecked = false;
 
-  private constructor(private readonly host: ChatHost, readonly contacts: Contacts) {
-    const { settings: { chat: settings, state_dir }, keys: { seed }, name } = host;
+  constructor(private readonly host: ChatHost) {
+    const { settings: { chat: settings, state_dir }, name, network } = host;
     const path = join(resolve(state_dir), "chat.db");
     const launch = () => ({
       path,
       isChecked: this.#isChecked,
-      seed,
+      seed: host.identity.keys.seed,
       name,
+      network,
       settings,
       subnets: host.subnets(),
-      contacts: contacts.all.map((it) => this.#locate(it)),
+      contacts: this.correspondents.filter((it) => it.network === network).map((it) =>
+        this.#locate(it)
+      ),
     });
     this.thread = new ChatThread(launch, host.isConfined, this.#listener());
     // An existing database may hold undelivered letters.
     if (existsSync(path)) this.thread.wake();
   }
 
-  static async start(host: ChatHost): Promise<Chat> {
-    const self = { name: host.name, fingerprint: fingerprintOf(host.keys.publicKey) };
-    return new Chat(host, await Contacts.load(host.settings.state_dir, self, host.warn));
+  get correspondents(): Correspondent[] {
+    return this.host.contacts.all.filter(runsChat);
   }
 
   get card(): ChatCard {
-    const { keys: { box }, settings: { chat: { port } } } = this.host;
+    const { identity: { keys: { box } }, settings: { chat: { port } } } = this.host;
     return { version: 1, box, port, ...this.#summary };
   }
 
@@ -72,27 +82,48 @@ export class Chat {
     return this.#summary.room !== EMPTY_DIGEST;
   }
 
-  heard({ key, name, addresses, chat: card }: Card): void {
-    if (!card || key === this.host.keys.publicKey) return;
-    this.#meet({ key, name, box: card.box }, addresses, card.port, Date.now());
+  /** The contacts have taken the card already. */
+  heard({ key, chat: card }: Card): void {
+    if (!card) return;
     const { room, cargo } = this.#summary;
-    if (card.room !== room || card.cargo !== cargo || card.seeks.length > 0) this.thread.wake();
-    this.thread.heard(this.#locate(this.contacts.get(key)!), card);
+    const differs = card.room !== room || card.cargo !== cargo || card.seeks.length > 0;
+    if (this.#awaited.delete(key) || differs) this.thread.wake();
+    this.thread.heard(this.#locate(this.host.contacts.get(key)!), card);
+  }
+
+  /** Refuses a bare name while two nodes have its key, since a letter could land on either. */
+  async recipient(peer: string): Promise<Correspondent> {
+    const contact = await this.find(peer);
+    const { key, name, fingerprint } = contact;
+    const holders = this.host.directory.sharedKeys.holdersOf(key);
+    if (!holders || peer.includes("@") || peer.toLowerCase() === fingerprint) return contact;
+    throw new Failure(
+      `${
+        holders.map((it) => it.name).join(" and ")
+      } have the same key, so either may get this message`,
+      `One of them should run \`fieldhop identity --renew\`. To send it anyway, write to ${name}@${fingerprint}.`,
+    );
   }
 
   /** A name that is not known yet is asked of the mesh. */
-  async find(peer: string): Promise<Contact> {
-    const { contacts, host } = this;
+  async find(peer: string): Promise<Correspondent> {
+    const { contacts, directory, identity } = this.host;
     const known = contacts.find(peer);
-    if (known) return known;
-    const name = peer.replace(/@.*|\.mesh$/, "");
-    const answers = NODE_NAME.test(name) ? await host.directory.named(name) : [];
+    if (runsChat(known)) return known;
+    const name = known?.name ?? peer.replace(/@.*|\.mesh$/, "");
+    const answers = NODE_NAME.test(name) ? await directory.named(name) : [];
     const met = contacts.find(peer);
-    if (met) return met;
+    if (runsChat(met)) return met;
     if (answers.some(({ hops }) => hops === 0)) {
       throw new Failure(`${name} is this node`, "Name a peer. `fieldhop contacts` lists them.");
     }
-    if (answers.length > 0 && !contacts.all.some((it) => it.name === answers[0].name)) {
+    if (answers.some((it) => it.fingerprint === fingerprintOf(identity.keys.publicKey))) {
+      throw new Failure(
+        `${name} has the same identity as this node, so one was copied from the other`,
+        "Run `fieldhop identity --renew` on one of them.",
+      );
+    }
+    if (met) {
       throw new Failure(
         `${name} does not run chat`,
         "It needs a newer Fieldhop, without --no-chat.",
@@ -104,14 +135,22 @@ export class Chat {
     );
   }
 
+  /** Letters and contacts have come from another network, and the peers here are to have them. */
+  async adopted(): Promise<void> {
+    await this.thread.restart();
+    await this.thread.ask("counts");
+    this.changes.publish([]);
+    this.host.directory.announce();
+  }
+
   async [Symbol.asyncDispose](): Promise<void> {
     await this.thread[Symbol.asyncDispose]();
-    await this.contacts.settled();
   }
 
   #listener(): ThreadListener {
-    const { host, contacts } = this;
+    const { host } = this;
     return {
+      awaited: (keys) => this.#awaited = new Set(keys),
       summary: (summary, shouldAnnounce) => {
         this.#summary = summary;
         if (shouldAnnounce) host.directory.announce();
@@ -119,8 +158,10 @@ export class Chat {
       changed: (conversations) => this.changes.publish(conversations),
       met: (author) => {
         // A letter can be old, so its author's details never replace those from a card.
-        const isKnown = contacts.get(author.key) || author.key === host.keys.publicKey;
-        if (!isKnown) this.#meet(author, [], 0, 0);
+        const { contacts, identity } = host;
+        if (runsChat(contacts.get(author.key)) || author.key === identity.keys.publicKey) return;
+        contacts.meet({ ...author, addresses: [], port: 0, heardAt: 0 });
+        this.changes.publish([]);
       },
       retired: () => {
         this.#isChecked = true;
@@ -133,18 +174,10 @@ export class Chat {
     };
   }
 
-  #meet(peer: Recipient, addresses: string[], port: number, at: number): void {
-    const { contacts } = this;
-    if (!contacts.meet(peer, addresses, port, at)) return;
-    this.changes.publish([]);
-    const { name, fingerprint, isNewKey } = contacts.person(contacts.get(peer.key)!);
-    if (isNewKey) this.host.warn(`warning: the name ${name} has a new key, ${fingerprint}`);
-  }
-
   #locate({ key, addresses, port, heardAt }: Contact): PeerLocation {
     const subnets = this.host.subnets();
     const address = addresses.find((it) => subnetOf(subnets, it) >= 0);
-    const endpoint = address === undefined ? undefined : { address, port };
+    const endpoint = address === undefined || port === 0 ? undefined : { address, port };
     return { key, endpoint, isMember: heardAt > 0 && Date.now() - heardAt < MEMBERSHIP };
   }
 }

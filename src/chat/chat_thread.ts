@@ -1,10 +1,10 @@
 // The main thread's handle on chat's worker. The worker costs a quarter of a router's memory, so it
 // runs only while it is needed. At other times the main thread holds its port.
-import { dirname, extname } from "node:path";
+import { dirname } from "node:path";
 import { type AnswerOf, Calls } from "../base/calls.ts";
 import { Failure } from "../base/failure.ts";
 import { realTime } from "../base/real_time.ts";
-import { workerOptions } from "../base/workers.ts";
+import { entryPoint, workerOptions } from "../base/workers.ts";
 import type { ChatListener, Launch, MainCalls, Trouble } from "./calls.ts";
 import { ChatSockets } from "./transport/sockets.ts";
 import type { WorkerApi } from "./worker_api.ts";
@@ -68,8 +68,8 @@ export class ChatThread {
     return await this.#running.calls.ask(name, ...values);
   }
 
-  /** The port is bound to the mesh addresses, and one of those has changed. */
-  async rebind(): Promise<void> {
+  /** Something that the worker was started with has changed, such as an address or the key. */
+  async restart(): Promise<void> {
     if (!this.isRunning) return this.#listen();
     await this.#stop();
     this.#start();
@@ -110,8 +110,7 @@ export class ChatThread {
   #spawn(calls: Running["calls"]): Worker {
     const launch = this.launch();
     const folder = [dirname(launch.path)];
-    // In a package, every thread is bundled as JavaScript.
-    const url = new URL(`./chat_worker${extname(import.meta.url)}`, import.meta.url);
+    const url = entryPoint("chat/chat_worker");
     const needs = { read: folder, write: folder, net: "inherit" as const };
     const worker = new Worker(url, workerOptions("chat", this.isConfined, needs));
     const handlers: MainCalls = {

@@ -41,11 +41,12 @@ function guarded(work: () => void): void {
 }
 
 async function start(launch: Launch): Promise<WorkerApi> {
-  const { path, isChecked, seed, name, settings, subnets, contacts } = launch;
+  const { path, isChecked, seed, name, network, settings, subnets, contacts } = launch;
   await using starting = new AsyncDisposableStack();
   const store: ChatStore = new ChatStore(starting.use(new Database(path, { isChecked })), {
     keys: new NodeKeys(seed),
     name,
+    network,
     settings,
     changed(conversations) {
       if (conversations.length > 0) main.tell("changed", conversations);
@@ -53,6 +54,7 @@ async function start(launch: Launch): Promise<WorkerApi> {
     },
     met: (author) => main.tell("met", author),
   });
+  main.tell("awaited", store.unassignedRecipients);
   const early: { exchanges?: Exchanges } = {};
   const sockets = starting.adopt(
     await ChatSockets.open(subnets, settings.port, (datagram, from) => {

@@ -34,7 +34,16 @@ export class WorkerApi implements Handlers<ChatThreadCommands> {
   ) {}
 
   heard(peer: PeerLocation, card: ChatCard): void {
+    this.store.assignLettersTo(peer.key);
     this.scheduler.heard(peer, card);
+  }
+
+  adopt(network: string): void {
+    this.store.adopt(network);
+  }
+
+  counts(): [network: string, count: number][] {
+    return this.store.spool.counts();
   }
 
   "chat.upload"({ upload, data }: { upload: string; data: string }): void {

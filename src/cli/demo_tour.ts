@@ -11,7 +11,7 @@ import { demoSite } from "../web/demo_site.ts";
 import type { DemoFlags } from "./demo.ts";
 import { formatEvent, formatRoutes } from "./format.ts";
 import { print } from "./output.ts";
-import { aborted, interruption } from "./signals.ts";
+import { aborted, interruption } from "../base/signals.ts";
 import { showPage } from "./ui.ts";
 
 const MAP = String.raw`

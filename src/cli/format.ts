@@ -7,6 +7,7 @@ import {
   type RouteReport,
   type RouterEvent,
   type Status,
+  type Warning,
 } from "../control/reports.ts";
 import { EXTENSIONS } from "../extensions/mod.ts";
 import { table } from "./output.ts";
@@ -28,8 +29,13 @@ function formatDataPath({ mode, tunOffload, udpGso, udpGro, cipher }: Status["da
   return [mode, ...parts.filter(Boolean)].join(", ");
 }
 
+export function formatWarning({ text, remedy }: Warning): string {
+  return `${text}. ${remedy}`;
+}
+
 export function formatStatus(status: Status): string {
-  const { counters, device, security } = status;
+  // A router of release 0.1.0 gives no warnings.
+  const { counters, device, security, allowed, warnings = [] } = status;
   const drops = Object.entries(counters).filter(([name]) => name.startsWith("dropped"));
   const state = status.forwarding ? "forwarding" : "waiting for an interface";
   return table([
@@ -44,6 +50,7 @@ export function formatStatus(status: Status): string {
       "Security",
       security.mode === "open" ? "open to anyone in range" : `key ${security.keyIds.join(", ")}`,
     ],
+    ...allowed ? [["Allowed", allowed.join(", ") || "no port"]] : [],
     ...security.strangers.map((
       it,
     ) => ["Stranger", `${it.address} on ${it.interface} ${PROBLEMS[it.problem]}`]),
@@ -56,6 +63,7 @@ export function formatStatus(status: Status): string {
     ],
     ["Messages", `${counters.messagesSent} sent, ${counters.messagesReceived} received`],
     ["Dropped", amounts(drops.map(([name, count]) => [name.replace("dropped", ""), count]))],
+    ...warnings.map((it) => ["Warning", formatWarning(it)]),
   ]);
 }
 
@@ -117,13 +125,19 @@ export function formatNeighbors(neighbors: NeighborReport[]): string {
 
 export function formatPeers(peers: PeerReport[]): string {
   if (peers.length === 0) return "Nobody answered. `fieldhop doctor` may say why.";
-  const isShared = (name: string) =>
+  const isAmbiguous = (name: string) =>
     peers.filter((it) => it.name.toLowerCase() === name.toLowerCase()).length > 1;
+  const label = ({ name, isNewKey, isShared }: PeerReport) => {
+    const notes = [
+      isAmbiguous(name) && "ambiguous",
+      isNewKey && "NEW KEY",
+      isShared && "same key as another",
+    ];
+    return [name, ...notes.filter(Boolean).map((note) => `(${note})`)].join(" ");
+  };
   return table([
     ["NAME", "HOPS", "FINGERPRINT", "ADDRESSES"],
-    ...peers.map((
-      { name, hops, fingerprint, addresses },
-    ) => [isShared(name) ? `${name} (ambiguous)` : name, hops, fingerprint, addresses.join(" ")]),
+    ...peers.map((it) => [label(it), it.hops, it.fingerprint, it.addresses.join(" ")]),
   ]);
 }
 

@@ -36,8 +36,11 @@ export function addListings(program: Command): void {
   withExamples(neighbors, "fieldhop neighbors", "fieldhop neighbors --json");
 
   const peers = listing(program, "peers", "ask the mesh who is there")
-    .action(async (flags: RouterFlags) => {
-      show(flags, await (await connect(flags)).ask("peers"), formatPeers);
+    .option("--forget <peer>", "drop one that was met before, such as the old key of a name")
+    .action(async (flags: RouterFlags & { forget?: string }) => {
+      const client = await connect(flags);
+      if (flags.forget !== undefined) await client.ask("chat.forget", { peer: flags.forget });
+      show(flags, await client.ask("peers"), formatPeers);
     });
   withExamples(peers, "fieldhop peers", "fieldhop peers --json");
 

@@ -18,6 +18,7 @@ const SCREENFUL = 50;
 interface BoxFlags extends RouterFlags {
   last?: number | string;
   with?: string;
+  allNetworks?: boolean;
 }
 
 const openChat = async (flags: RouterFlags) => new ChatClient(await connect(flags));
@@ -36,7 +37,13 @@ async function listBox(box: "inbox" | "outbox", flags: BoxFlags): Promise<void> 
   let messages: MessageReport[] = [];
   for (let isMore = true; isMore && messages.length < last;) {
     const limit = Math.min(PAGE, last - messages.length);
-    const page = await chat.messages({ box, conversation, before: messages[0]?.id, limit });
+    const page = await chat.messages({
+      box,
+      conversation,
+      isEverywhere: flags.allNetworks,
+      before: messages[0]?.id,
+      limit,
+    });
     messages = page.concat(messages);
     isMore = page.length === limit;
   }
@@ -81,6 +88,7 @@ export function addMessaging(program: Command): void {
   ) {
     const command = listing(program, box, description)
       .option("--with <peer>", 'only those of one peer, or of "room"')
+      .option("--all-networks", "also the rooms of the other networks that this node has been in")
       .option("--last <n>", `only the newest (default: ${SCREENFUL}; all with --json)`, numeric)
       .action((flags: BoxFlags) => listBox(box, flags));
     withExamples(command, `fieldhop ${box}`, `fieldhop ${box} --with kestrel --json`);

@@ -1,5 +1,3 @@
-import { Failure } from "../base/failure.ts";
-
 const encoder = new TextEncoder();
 
 /** Prints a line, and ends the program quietly once nobody reads any more, as after `| head`. */
@@ -15,15 +13,6 @@ export function print(line = ""): void {
 
 export function printJson(value: unknown): void {
   print(JSON.stringify(value));
-}
-
-export function printFailure(error: unknown): void {
-  const { message, remedy } = error instanceof Failure ? error : {
-    message: error instanceof Error ? error.message.split("\n")[0] : String(error),
-    remedy: "This is a fault in Fieldhop. Set FIELDHOP_DEBUG=1 to see where, and report it.",
-  };
-  console.error(`error: ${message}\n${remedy}`);
-  if (Deno.env.get("FIELDHOP_DEBUG")) console.error(error);
 }
 
 export function table(rows: (string | number)[][]): string {

@@ -25,19 +25,24 @@ export function refusePassphraseArgument(args: string[]): void {
 
 export async function passphraseFor(settings: Settings): Promise<string | undefined> {
   if (!settings.passphrase || settings.passphrase_file !== undefined) return undefined;
-  const words = Deno.env.get(PASSPHRASE_VARIABLE) ?? await askPassphrase();
+  return await readPassphrase("Passphrase: ");
+}
+
+/** From the environment, a pipe or a prompt. Undefined if there is none. */
+export async function readPassphrase(prompt: string): Promise<string | undefined> {
+  const words = Deno.env.get(PASSPHRASE_VARIABLE) ?? await askPassphrase(prompt);
   // So that no program which the router runs inherits it.
   Deno.env.delete(PASSPHRASE_VARIABLE);
   return words;
 }
 
 /** One line: without echo from a terminal, and as it comes from a pipe. Undefined if there is none. */
-async function askPassphrase(): Promise<string | undefined> {
+async function askPassphrase(prompt: string): Promise<string | undefined> {
   const isTerminal = Deno.stdin.isTerminal();
   const say = (text: string) => isTerminal && Deno.stderr.writeSync(new TextEncoder().encode(text));
   const typed: number[] = [];
   if (isTerminal) Deno.stdin.setRaw(true);
-  say("Passphrase: ");
+  say(prompt);
   try {
     for (const key = new Uint8Array(1); await Deno.stdin.read(key);) {
       const [code] = key;

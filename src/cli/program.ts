@@ -1,15 +1,16 @@
 import { Command } from "commander";
 import manifest from "../../deno.json" with { type: "json" };
+import { logFailure } from "../base/log.ts";
 import { addDecode } from "./decode.ts";
 import { addDemo } from "./demo.ts";
 import { addDoctor } from "./doctor.ts";
 import { addExtensions } from "./extensions.ts";
+import { addIdentity } from "./identity.ts";
 import { addKeys } from "./keys.ts";
 import { addLeave } from "./leave.ts";
 import { addListings } from "./listings.ts";
 import { addMessaging } from "./messaging.ts";
 import { withExamples } from "./options.ts";
-import { printFailure } from "./output.ts";
 import { refusePassphraseArgument } from "./passphrase.ts";
 import { addSimulate } from "./simulate.ts";
 import { addTop } from "./top.ts";
@@ -32,6 +33,7 @@ export function createProgram(): Command {
       addTop,
       addDoctor,
       addKeys,
+      addIdentity,
       addDecode,
       addSimulate,
       addDemo,
@@ -52,7 +54,7 @@ export async function run(args: string[]): Promise<void> {
     refusePassphraseArgument(args);
     await createProgram().parseAsync(args, { from: "user" });
   } catch (error) {
-    printFailure(error);
+    logFailure(error);
     Deno.exitCode = 1;
   }
 }

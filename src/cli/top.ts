@@ -6,7 +6,7 @@ import type { NeighborReport, RouteReport, Status } from "../control/reports.ts"
 import { formatNeighbors, formatRoutes } from "./format.ts";
 import { connect, type RouterFlags, withExamples, withRouterFlags } from "./options.ts";
 import { table } from "./output.ts";
-import { aborted, interruption } from "./signals.ts";
+import { aborted, interruption } from "../base/signals.ts";
 
 const SCREEN = {
   enter: "\x1b[?1049h\x1b[?25l",

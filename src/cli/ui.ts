@@ -5,7 +5,7 @@ import type { Site } from "../web/site.ts";
 import { openInBrowser } from "./browser.ts";
 import { connect, type RouterFlags, withExamples, withRouterFlags } from "./options.ts";
 import { print } from "./output.ts";
-import { aborted, interruption } from "./signals.ts";
+import { aborted, interruption } from "../base/signals.ts";
 
 export interface PageFlags {
   port?: number;

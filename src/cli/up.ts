@@ -1,6 +1,7 @@
 // `join` and `up`, which run the router.
 import type { Command } from "commander";
 import { Failure } from "../base/failure.ts";
+import { logLine } from "../base/log.ts";
 import type { Table } from "../config/toml_file.ts";
 import { EXTENSIONS } from "../extensions/mod.ts";
 import { requireLinux } from "../host/platform.ts";
@@ -16,13 +17,13 @@ import {
   withRouterFlags,
 } from "./options.ts";
 import { passphraseFor } from "./passphrase.ts";
-import { aborted, interruption } from "./signals.ts";
 
 interface RunFlags extends RouterFlags {
   masquerade: boolean;
   chat: boolean;
   plain?: boolean;
   set?: string[];
+  allow?: string[];
   linkRate?: string[];
   [flag: string]: unknown;
 }
@@ -57,6 +58,11 @@ function withRunFlags(command: Command): Command {
     .option("--passphrase-file <file>", "the same, with the words in a file")
     .option("--key-file <file>", "a private mesh, with a key from `fieldhop keygen`")
     .option("--open", "no authentication or encryption: anyone in range can read and join")
+    .option(
+      "--allow <ports>",
+      "let members reach only these, as in tcp/22,udp/5353; or none",
+      collect,
+    )
     .option("--name <name>", "this node's name (default: the host's)")
     .option(
       "--address <cidr>",
@@ -126,16 +132,12 @@ function linkRate(text: string): string[] {
   );
 }
 
-function log(text: string): void {
-  if (text.startsWith("warning:")) console.error(text);
-  else console.log(text);
-}
-
 async function runRouter(flags: RunFlags, fromArguments: Table, joins: boolean): Promise<void> {
   requireLinux();
   const given = commandLine({
     ...Object.fromEntries(Object.entries(SETTING_OF_FLAG).map(([flag, key]) => [key, flags[flag]])),
     link_rates: flags.linkRate && Object.fromEntries(flags.linkRate.map(linkRate)),
+    allow: flags.allow?.flatMap((it) => it.split(",")).filter((it) => it.trim() !== "none"),
     ...flags.masquerade ? {} : { masquerade: false },
     ...flags.chat ? {} : { chat: { enabled: false } },
     ...flags.plain ? { offload: false, libcrypto: false } : {},
@@ -146,27 +148,8 @@ async function runRouter(flags: RunFlags, fromArguments: Table, joins: boolean):
     commandLine(fromArguments),
     ...await assignments(flags.set),
   );
-  const { start } = await import("../daemon/start.ts");
-  const passphrase = await passphraseFor(settings);
-  const interrupted = interruption();
-  await using router = await start(settings, {
-    log,
-    passphrase,
-    isConfined: true,
-    joins,
-    interrupted,
-  });
-
-  const { name, addresses, device, interfaces } = await router.status();
-  console.log(`${name} is ${addresses.join(" and ")} on ${device.name}. Ctrl-C stops it.`);
-  if (settings.open) {
-    log(
-      "warning: the mesh is open, so anyone in range can reach this host's services. `fieldhop doctor` lists them.",
-    );
-  }
-  for (const link of interfaces.filter(({ up }) => !up)) {
-    console.log(`Waiting for ${link.name} to be up and have an address; link-local will do.`);
-  }
-  (await import("../host/heap.ts")).shrinkHeap();
-  await Promise.race([aborted(interrupted), router.stopped]);
+  (await import("../config/settings.ts")).requireRunnable(settings, joins);
+  const { prepareLaunch } = await import("../daemon/launch.ts");
+  const { becomeRouter } = await import("../daemon/separation.ts");
+  await becomeRouter(await prepareLaunch(settings, await passphraseFor(settings), logLine), joins);
 }

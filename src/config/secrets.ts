@@ -3,7 +3,6 @@ import { Buffer } from "node:buffer";
 import { randomBytes, scryptSync } from "node:crypto";
 import { Failure } from "../base/failure.ts";
 import { formatKeyId, MeshKey, SECRET_SIZE } from "../security/mesh_key.ts";
-import { decodeText, readBytes } from "./text.ts";
 
 const KEY_LINE = /^fieldhop-key-(\d+) +(\S+)$/;
 
@@ -18,18 +17,9 @@ export function newKeyFile(): string {
     `fieldhop-key-1 ${secret.toString("hex")}`;
 }
 
-export function readSecretFile(path: string, warn: (text: string) => void): string {
-  const text = decodeText(readBytes(path));
-  const { mode, isFile } = Deno.statSync(path);
-  if (isFile && mode! & 0o044) {
-    warn(`warning: other users can read ${path}. Run: chmod 600 ${path}`);
-  }
-  return text;
-}
-
 /** The keys in order. The first is sent under, and all are accepted. */
-export function readKeyFile(path: string, warn: (text: string) => void): Uint8Array[] {
-  const secrets = readSecretFile(path, warn).split("\n").flatMap((text, index) => {
+export function parseKeyFile(contents: string, path: string): Uint8Array[] {
+  const secrets = contents.split("\n").flatMap((text, index) => {
     const line = text.replace(/#.*/, "").trim();
     const [, version, digits] = line.match(KEY_LINE) ?? [];
     if (line === "") return [];
@@ -59,4 +49,33 @@ export function stretch(passphrase: string, network: string): Uint8Array {
   }
   const salt = `fieldhop 1 passphrase ${network.normalize("NFKC")}`;
   return new Uint8Array(scryptSync(words, salt, SECRET_SIZE, SCRYPT));
+}
+
+/** Anyone who records a packet can try passphrases against it at home. */
+export async function warnIfWeak(
+  passphrase: string,
+  network: string,
+  warn: (text: string) => void,
+): Promise<void> {
+  const weakness = (await import("./passphrases.ts")).weaknessOf(passphrase, network);
+  if (!weakness) return;
+  warn(
+    `warning: the passphrase is ${
+      weakness === "short" ? "short" : "too common"
+    }, so someone in range ` +
+      "could guess it. `fieldhop keygen --passphrase` suggests a strong one.",
+  );
+}
+
+/** The secrets in the text of the key file or the passphrase file, or else in words that were typed. */
+export async function secretsIn(
+  text: string,
+  keyFile: string | undefined,
+  network: string,
+  warn: (text: string) => void,
+): Promise<Uint8Array[]> {
+  if (keyFile !== undefined) return parseKeyFile(text, keyFile);
+  const secret = stretch(text, network);
+  await warnIfWeak(text, network, warn);
+  return [secret];
 }

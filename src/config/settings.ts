@@ -20,6 +20,7 @@ import { DATA_PORT } from "../forwarding/frame.ts";
 import { IPV4_SIZE, isRoutableUnicast } from "../ip/address.ts";
 import { sameBytes } from "../ip/bytes.ts";
 import { isGroup } from "../ip/group.ts";
+import { type Port, PORT_FORM, tryParsePort } from "../ip/port.ts";
 import {
   covers,
   formatPrefix,
@@ -106,6 +107,7 @@ const schema = z.strictObject({
   link_rates: z.record(interfaceName, rate, {
     error: 'rates by interface, such as { wlan0 = "6Mbit" }',
   }).default({}),
+  allow: list(parsed(tryParsePort, PORT_FORM)).optional(),
   gateway: interfaceName.optional(),
   masquerade: flag.default(true),
   use_gateway: flag.default(false),
@@ -127,6 +129,16 @@ export type Settings = z.output<typeof schema>;
 /** Checks each value, but not that they are enough to run a router. Later sources win. */
 export function readSettings(...sources: Source[]): Settings {
   return validate(schema, sources, "config/fieldhop.toml");
+}
+
+/** The only ports that members may reach, or undefined if they may reach any. */
+export function allowedPorts(settings: Settings): Port[] | undefined {
+  const { allow, chat: { enabled, port } } = settings;
+  return allow && [
+    ...allow,
+    ...enabled ? [{ protocol: "udp" as const, port }] : [],
+    ...EXTENSIONS.flatMap((it) => it.settings?.offered?.(settings) ?? []),
+  ];
 }
 
 export function requireRunnable(settings: Settings, joins = false): void {

@@ -26,3 +26,12 @@ export function readBytes(path: string): Uint8Array {
     );
   }
 }
+
+export function readSecretFile(path: string, warn: (text: string) => void): string {
+  const text = decodeText(readBytes(path));
+  const { mode, isFile } = Deno.statSync(path);
+  if (isFile && mode! & 0o044) {
+    warn(`warning: other users can read ${path}. Run: chmod 600 ${path}`);
+  }
+  return text;
+}

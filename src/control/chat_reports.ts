@@ -61,6 +61,8 @@ export interface MessageQuery {
   conversation?: string;
   /** Only what sorts before the message with this id. */
   before?: string;
+  /** Also the rooms of the other networks that this node has been in. */
+  isEverywhere?: boolean;
   /** How many of the newest messages to return, from 1 to 1,000. */
   limit: number;
 }

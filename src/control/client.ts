@@ -17,6 +17,12 @@ const ANSWER_TIMEOUT = 10_000;
 export class ControlClient {
   constructor(readonly stateDir: string) {}
 
+  /** It throws if there is a router, but this user may not reach it. */
+  async isRunning(): Promise<boolean> {
+    using connection = await this.#tryConnecting();
+    return connection !== undefined;
+  }
+
   /** `timeout` is in milliseconds. */
   ask<Name extends keyof Commands>(
     name: Name,
@@ -82,6 +88,15 @@ export class ControlClient {
   }
 
   async #connect(): Promise<Deno.Conn> {
+    const connection = await this.#tryConnecting();
+    if (connection) return connection;
+    throw new Failure(
+      `No router is running with the state directory ${this.stateDir}`,
+      "Start one with `fieldhop up`, or name its directory with --state-dir.",
+    );
+  }
+
+  async #tryConnecting(): Promise<Deno.Conn | undefined> {
     const standIn = controlSocketPath(standInFor(this.stateDir));
     const path = existsSync(standIn) ? standIn : controlSocketPath(this.stateDir);
     try {
@@ -93,10 +108,8 @@ export class ControlClient {
           "Run with sudo, or join the router's control_group.",
         );
       }
-      throw new Failure(
-        `No router is running with the state directory ${this.stateDir}`,
-        "Start one with `fieldhop up`, or name its directory with --state-dir.",
-      );
+      if (error instanceof Deno.errors.NotCapable) throw error;
+      return undefined;
     }
   }
 }

@@ -13,11 +13,17 @@ import {
   type MessageReport,
   type Person,
 } from "./chat_reports.ts";
-import type { NeighborReport, PeerReport, RouteReport, RouterEvent, Status } from "./reports.ts";
+import type {
+  NeighborReport,
+  NetworkReport,
+  PeerReport,
+  RouteReport,
+  RouterEvent,
+  Status,
+} from "./reports.ts";
 import type { Topology } from "./topology.ts";
 
 export const ROUTING_COMMANDS = {
-  status: { gives: one<Status>() },
   routes: { gives: one<RouteReport[]>() },
   neighbors: { gives: one<NeighborReport[]>() },
   /** Measures the link to each neighbour. */
@@ -26,10 +32,19 @@ export const ROUTING_COMMANDS = {
 };
 
 export const MAIN_COMMANDS = {
+  status: { gives: one<Status>() },
   events: { gives: many<RouterEvent>() },
   stop: { gives: one<void>() },
-  /** Gives the ids of the keys that are in use now. */
-  rekey: { gives: one<string[]>() },
+  /** Takes a new passphrase, or else reads the file again. Gives the ids of the keys now in use. */
+  rekey: { takes: object({ passphrase: anyText.optional() }), gives: one<string[]>() },
+};
+
+export const PEER_COMMANDS = {
+  /** Each gives the fingerprint that the node then has. */
+  "identity.renew": { gives: one<string>() },
+  "identity.keep": { gives: one<string>() },
+  networks: { gives: one<NetworkReport[]>() },
+  "networks.adopt": { takes: object({ id: anyText }), gives: one<void>() },
   peers: { gives: one<PeerReport[]>() },
   topology: { gives: one<Topology>() },
 };
@@ -57,6 +72,7 @@ export const CHAT_COMMANDS = {
       box: choice("inbox", "outbox").optional(),
       conversation: anyText.optional(),
       before: anyText.optional(),
+      isEverywhere: values.flag.optional(),
       limit: count(1, 1000),
     }),
     gives: one<MessageReport[]>(),
@@ -80,11 +96,13 @@ export const CHAT_THREAD_COMMANDS = {
 export const COMMANDS = {
   ...ROUTING_COMMANDS,
   ...MAIN_COMMANDS,
+  ...PEER_COMMANDS,
   ...CHAT_COMMANDS,
   ...CHAT_THREAD_COMMANDS,
 };
 
 export type Commands = typeof COMMANDS;
 export type RoutingCommands = typeof ROUTING_COMMANDS;
+export type PeerCommands = typeof PEER_COMMANDS;
 export type ChatThreadCommands = typeof CHAT_THREAD_COMMANDS;
 export type ChatCommands = typeof CHAT_COMMANDS & ChatThreadCommands;

@@ -32,6 +32,14 @@ export function standInFor(stateDir: string): string {
   }`;
 }
 
+/** Deno counts connecting to a Unix socket as writing it, and as using the network. */
+export function socketPermissions(stateDir: string): [write: string, net: string] {
+  const paths = [stateDir, standInFor(stateDir)].map((it) =>
+    controlSocketPath(it).replaceAll(",", ",,")
+  );
+  return [`--allow-write=${paths}`, `--allow-net=${paths.map((it) => `unix:${it}`)}`];
+}
+
 export async function writeLine(connection: Deno.Conn, value: unknown): Promise<void> {
   const bytes = new TextEncoder().encode(`${JSON.stringify(value)}\n`);
   for (let at = 0; at < bytes.length;) at += await connection.write(bytes.subarray(at));

@@ -2,6 +2,14 @@
 // Fields may be added, but never removed or changed.
 import type { Added, ExtensionEvent } from "../extensions/mod.ts";
 
+/** Something that is wrong, and that the router cannot put right by itself. */
+export interface Warning {
+  /** What it is about, as in the lines of `doctor`. */
+  check: string;
+  text: string;
+  remedy: string;
+}
+
 /** A router at a glance. */
 export interface Status {
   name: string;
@@ -41,7 +49,15 @@ export interface Status {
   tables: Record<string, number>;
   /** Totals since the start. The name of each reason for a drop begins with "dropped". */
   counters: Record<string, number>;
+  warnings: Warning[];
+  /** With `--allow`, the only ports at which members reach this host, besides ping and replies. */
+  allowed?: string[];
+  /** Absent if chat is off. */
+  chatPort?: number;
 }
+
+/** The part that the routing thread knows. */
+export type RoutingStatus = Omit<Status, "fingerprint" | "warnings" | "allowed" | "chatPort">;
 
 /** An entry of the Local Route Set. */
 export interface RouteReport extends Added<"route"> {
@@ -84,6 +100,25 @@ export interface PeerReport {
   addresses: string[];
   hops: number;
   fingerprint: string;
+  /** This name was first met with another key. */
+  isNewKey: boolean;
+  /** Two running nodes have this key, as after a disk was copied. */
+  isShared: boolean;
+}
+
+/** A network that this node has been in. Each has its own room, letters and contacts. */
+export interface NetworkReport {
+  /** "earlier" for what release 0.1.0 stored, which names no network. */
+  id: string;
+  name: string;
+  /** Absent for "earlier". */
+  security?: "open" | "keyed";
+  isCurrent: boolean;
+  /** When this node last started in it. */
+  lastJoined?: string;
+  contacts: number;
+  /** Those of its room, and the direct ones that still wait. Absent while chat is off. */
+  messages?: number;
 }
 
 /** An event without its time. */

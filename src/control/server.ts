@@ -1,6 +1,4 @@
-// Serves the control socket, to root, to whoever ran sudo and to one configured group.
-import { rmSync } from "node:fs";
-import { groupId } from "../../ffi/accounts.ts";
+// Serves the control socket. The helper gives it its owner and group, and removes it afterwards.
 import type { Command, Handlers } from "../base/command.ts";
 import { Failure, reasonOf } from "../base/failure.ts";
 import { isTable } from "../config/toml_file.ts";
@@ -23,16 +21,15 @@ export class ControlServer {
 
   constructor(
     stateDir: string,
-    group: string | undefined,
+    hasGroup: boolean,
     private readonly handlers: Handlers<Commands>,
   ) {
-    this.#listener = listen(controlSocketPath(stateDir), group);
+    this.#listener = listen(controlSocketPath(stateDir), hasGroup);
     this.#accept();
   }
 
   [Symbol.dispose](): void {
     this.#listener.close();
-    rmSync(this.#listener.addr.path, { force: true });
     for (const connection of this.#connections) this.#hangUp(connection);
   }
 
@@ -95,23 +92,14 @@ function check(schema: NonNullable<Command["takes"]>, parameters: unknown): unkn
   return validate(schema, [{ values, locate: () => "In the request" }], "docs/formats.md");
 }
 
-function listen(path: string, group: string | undefined): Deno.UnixListener {
-  const gid = group === undefined ? null : groupId(group);
-  if (gid === undefined) {
-    throw new Failure(`There is no group named ${group}`, "Create it, or correct control_group.");
-  }
-  const sudoUid = Deno.uid() === 0 ? Number.parseInt(Deno.env.get("SUDO_UID") ?? "") : NaN;
+function listen(path: string, hasGroup: boolean): Deno.UnixListener {
   // The mask makes the socket private from its first moment.
   const mask = Deno.umask(0o177);
-  let listener: Deno.UnixListener | undefined;
   try {
-    rmSync(path, { force: true }); // Left by a router that was killed; the lock shows it is gone.
-    listener = Deno.listen({ transport: "unix", path });
-    if (sudoUid > 0 || gid !== null) Deno.chownSync(path, sudoUid > 0 ? sudoUid : null, gid);
-    if (gid !== null) Deno.chmodSync(path, 0o660);
+    const listener = Deno.listen({ transport: "unix", path });
+    if (hasGroup) Deno.chmodSync(path, 0o660);
     return listener;
   } catch (error) {
-    listener?.close();
     throw new Failure(
       `Cannot make the control socket ${path}: ${reasonOf(error)}`,
       "Choose a --state-dir on a local file system that you can write to.",

@@ -1,9 +1,9 @@
 // The router's mesh addresses: those that it is given, or else those that follow from its identity.
 import type { Settings } from "../config/settings.ts";
 import type { Identity } from "../directory/identity.ts";
+import type { MeshAddresses } from "../host/calls.ts";
 import { IPV4_SIZE } from "../ip/address.ts";
 import { parsePrefix } from "../ip/prefix.ts";
-import type { MeshAddresses } from "../routing/mesh_device.ts";
 
 /** The unique local prefix of a mesh that chooses no other. */
 const MESH_ULA = parsePrefix("fd46:6965:6c64::/64");

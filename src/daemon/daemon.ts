@@ -1,80 +1,82 @@
-// A whole router: its state, its changes to the host, the routing thread and the control socket.
-// What is started last is stopped first.
-import { rmSync } from "node:fs";
+// A whole router but for its helper: its state, the routing thread, the services for peers and the
+// control socket. What is started last is stopped first.
 import { passedOn } from "../base/command.ts";
-import { Failure } from "../base/failure.ts";
-import type { Settings } from "../config/settings.ts";
+import { Failure, reasonOf } from "../base/failure.ts";
+import { allowedPorts } from "../config/settings.ts";
 import { ROUTING_COMMANDS } from "../control/commands.ts";
 import { EventHub } from "../control/event_hub.ts";
-import { controlSocketPath, standInFor } from "../control/protocol.ts";
+import type { Status, Warning } from "../control/reports.ts";
 import { ControlServer } from "../control/server.ts";
 import { Identity } from "../directory/identity.ts";
-import { fingerprintOf } from "../directory/keys.ts";
-import { Journal } from "../host/journal.ts";
+import { Networks } from "../directory/networks.ts";
+import type { HelperHandle, HelperListener, OpenDevice } from "../host/calls.ts";
 import { NO_READING, readRates } from "../host/link_rates.ts";
-import { configureForwarding, gatewayFamilies } from "../host/roles.ts";
-import { HostUpkeep } from "../host/upkeep.ts";
+import { formatPort } from "../ip/port.ts";
 import { chooseAddresses } from "./addressing.ts";
-import { loadSecrets } from "./keys.ts";
+import type { Launch } from "./launch.ts";
 import { type PeerServices, startPeerServices } from "./peer_services.ts";
+import { newSecrets } from "./rekey.ts";
 import { type Routing, RoutingThread } from "./routing_thread.ts";
 import { SeqNumStore } from "./seq_num_store.ts";
-import type { Circumstances, RunningRouter } from "./start.ts";
-import { lockStateDir } from "./state_dir.ts";
+import type { RunningRouter } from "./start.ts";
 
-function hostName(): string {
-  const label = Deno.hostname().split(".")[0].replace(/[^A-Za-z0-9]+/g, "-").slice(0, 63);
-  return label.replace(/^-|-$/g, "") || "node";
-}
+/** Takes what the helper tells, which can come before the routing thread runs. */
+export class HelperEvents implements HelperListener {
+  hostWarnings: Warning[] = [];
+  failure: Failure | undefined;
+  readonly routing = Promise.withResolvers<Routing>();
 
-/** Locks the state directory, and undoes what an earlier run left on the host. */
-export async function recover(
-  stateDir: string,
-  cleanUp: AsyncDisposableStack,
-  log: (text: string) => void,
-): Promise<{ writable: string; journal: Journal }> {
-  const { writable } = cleanUp.use(lockStateDir(stateDir));
-  if (writable !== stateDir) {
-    log(`warning: ${stateDir} is full or read-only, so nothing new is kept there`);
+  warnings(warnings: Warning[]): void {
+    this.hostWarnings = warnings;
   }
-  // A socket that a killed router left there would hide this one's.
-  if (writable === stateDir) rmSync(controlSocketPath(standInFor(stateDir)), { force: true });
-  // The last run may have kept its journal in the other place, if the disk was full or has filled.
-  await Journal.open(writable === stateDir ? standInFor(stateDir) : stateDir, log);
-  return { writable, journal: cleanUp.use(await Journal.open(writable, log)) };
+
+  async deviceReplaced(device: OpenDevice): Promise<void> {
+    (await this.routing.promise).tell("replaceDevice", device);
+  }
+
+  async failed(cause: string, remedy: string): Promise<void> {
+    this.failure ??= new Failure(cause, remedy);
+    (await this.routing.promise).tell("stop");
+  }
 }
 
-export async function startDaemon(
-  given: Settings,
-  circumstances: Circumstances,
-): Promise<RunningRouter> {
-  const { log, passphrase, isConfined = false, joins = false, interrupted } = circumstances;
+export interface DaemonParts extends Launch {
+  /** The state directory, or its stand-in. */
+  readonly writable: string;
+  readonly helper: HelperHandle;
+  readonly events: HelperEvents;
+  /** Those that hold for the whole run. */
+  readonly warnings: Warning[];
+  /** Whether the process is the router's own, so that its workers' permissions can be narrowed. */
+  readonly isConfined: boolean;
+  log(text: string): void;
+}
+
+export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
+  const { settings: given, secrets, name, helper, events, isConfined, log } = parts;
   await using starting = new AsyncDisposableStack();
-  const { writable, journal } = await recover(given.state_dir, starting, log);
-  const secrets = loadSecrets(given, passphrase, log);
-  const identity = await Identity.load(given.state_dir, log);
+  // These two fail only if the helper has ended, which is reported by itself.
+  starting.defer(() => helper.close().catch(() => {}));
+  const checkHost = () => Promise.resolve(helper.check()).catch(() => {});
+  const identity = await Identity.load(given.state_dir, parts.machine, log);
   const store = new SeqNumStore(given.state_dir, log);
   const seqNum = await store.load();
   await store.reserve(seqNum);
   starting.defer(() => store.settled());
 
-  const addresses = chooseAddresses(given, identity);
-  const upkeep = starting.use(new HostUpkeep(given, addresses.required, journal, log));
-  await upkeep.prepare(joins, interrupted);
-  const { settings } = upkeep;
-
+  const { interfaces, ...host } = await helper.setUp(chooseAddresses(given, identity));
+  const settings = { ...given, interfaces };
   const hub = new EventHub((isFollowed) => routing.tell("follow", isFollowed));
-  const early: { peers?: PeerServices } = {};
-  const launch = {
-    settings,
-    seqNum,
-    secrets,
-    addresses,
-    name: settings.name ?? hostName(),
-    fingerprint: fingerprintOf(identity.publicKey),
-    gatewayFamilies: gatewayFamilies(settings),
+  const early: { peers?: PeerServices; attaching?: Promise<void>[] } = { attaching: [] };
+  const attach = async (name: string) => {
+    let sockets;
+    try {
+      sockets = await helper.openSockets(name);
+    } finally {
+      routing.tell("attach", name, sockets);
+    }
   };
-  const thread = new RoutingThread(launch, isConfined, {
+  const thread = new RoutingThread({ settings, seqNum, secrets, name, ...host }, isConfined, {
     events(events) {
       for (const event of events) {
         if (event.type === "notice") log(event.text);
@@ -88,9 +90,15 @@ export async function startDaemon(
       // A measurement waits for the answer, so rates that cannot be read are given as not known.
       routing.tell("setRates", device, await readRates(device).catch(() => NO_READING));
     },
-    hostChanged() {
-      upkeep.hostChanged();
-      early.peers?.hostChanged();
+    socketsWanted(name) {
+      const attached = attach(name);
+      early.attaching?.push(attached);
+      attached.catch((error) => early.attaching || log(`warning: ${reasonOf(error)}`));
+    },
+    linksChanged: () => early.peers?.linksChanged(),
+    woke() {
+      checkHost();
+      early.peers?.linksChanged();
     },
   });
   const routing: Routing = thread.calls;
@@ -99,41 +107,53 @@ export async function startDaemon(
     routing.tell("stop");
     return thread.stopped.catch(() => {}).finally(() => hub.close());
   });
+  events.routing.resolve(routing);
+  await Promise.all(early.attaching!);
+  early.attaching = undefined;
 
-  const status = await routing.ask("status");
-  await configureForwarding(journal, settings, status.device.name, launch.gatewayFamilies);
+  const networks = await Networks.join(given.state_dir, given.network, secrets, log);
   const peers = early.peers = starting.use(
-    await startPeerServices({ settings, identity, status, routing, journal, isConfined, log }),
+    await startPeerServices({ settings, identity, networks, routing, helper, isConfined, log }),
   );
+  const status = async (): Promise<Status> => ({
+    ...await routing.ask("status"),
+    fingerprint: identity.fingerprint,
+    warnings: [...parts.warnings, ...events.hostWarnings, ...peers.warnings()],
+    allowed: allowedPorts(settings)?.map(formatPort),
+    chatPort: settings.chat.enabled ? settings.chat.port : undefined,
+  });
 
   const wake = () => routing.tell("wake");
   Deno.addSignalListener("SIGCONT", wake);
   starting.defer(() => Deno.removeSignalListener("SIGCONT", wake));
 
   starting.use(
-    new ControlServer(writable, settings.control_group, {
+    new ControlServer(parts.writable, settings.control_group !== undefined, {
       ...passedOn(ROUTING_COMMANDS, () => routing),
       ...peers.handlers,
+      status,
       events: () => hub.follow(),
       stop: () => routing.tell("stop"),
-      async rekey() {
-        if (settings.key_file === undefined && settings.passphrase_file === undefined) {
-          throw new Failure("This router has no file of keys", "Restart it with --key-file.");
-        }
-        routing.tell("setSecrets", loadSecrets(settings, undefined, log));
+      async rekey({ passphrase }) {
+        const secrets = await newSecrets(settings, passphrase, helper, log);
+        await networks.changeKeys(secrets);
+        routing.tell("setSecrets", secrets);
         return (await routing.ask("status")).security.keyIds;
       },
     }),
   );
+  await helper.shareControlSocket();
 
   const running = starting.move();
-  const stopped = thread.stopped.finally(() => running.disposeAsync());
+  const stopped = thread.stopped.then(() => {
+    if (events.failure) throw events.failure;
+  }).finally(() => running.disposeAsync());
   const stop = () => {
     routing.tell("stop");
     return stopped;
   };
   return {
-    status: () => routing.ask("status"),
+    status,
     routes: () => routing.ask("routes"),
     neighbors: () => routing.ask("neighbors"),
     events: () => hub.follow(),

@@ -1,88 +1,113 @@
 // What runs on the main thread once the router does: the directory, names, the survey and chat.
 import type { Audience } from "../aodv/payload_flooding.ts";
 import type { Handlers } from "../base/command.ts";
-import { Failure } from "../base/failure.ts";
+import { Failure, reasonOf } from "../base/failure.ts";
+import { limited } from "../base/log.ts";
 import { Chat } from "../chat/chat.ts";
 import { chatHandlers } from "../chat/handlers.ts";
 import type { Settings } from "../config/settings.ts";
-import type { ChatCommands, Commands } from "../control/commands.ts";
-import type { Status } from "../control/reports.ts";
+import type { ChatCommands, PeerCommands } from "../control/commands.ts";
+import type { Warning } from "../control/reports.ts";
 import { Announcements } from "../directory/announcements.ts";
+import { Contacts } from "../directory/contacts.ts";
 import { Directory } from "../directory/directory.ts";
 import type { Identity } from "../directory/identity.ts";
 import { decodeDirectory, type DirectoryMessage, encodeDirectory } from "../directory/messages.ts";
+import { EARLIER, type Networks, UNASSIGNED } from "../directory/networks.ts";
 import { Survey } from "../directory/survey.ts";
+import type { HelperHandle } from "../host/calls.ts";
 import { releaseMemorySoon } from "../host/heap.ts";
-import type { Journal } from "../host/journal.ts";
 import type { Address } from "../ip/address.ts";
-import { limited, OwnAddresses, resolveNames } from "./naming.ts";
+import { identityWarnings } from "./identity_warnings.ts";
+import { networkHandlers } from "./network_handlers.ts";
+import { OwnAddresses } from "./own_addresses.ts";
 import type { Routing } from "./routing_thread.ts";
 
 export interface Surroundings {
   readonly settings: Settings;
   readonly identity: Identity;
-  readonly status: Status;
+  readonly networks: Networks;
   readonly routing: Routing;
-  readonly journal: Journal;
+  readonly helper: HelperHandle;
   readonly isConfined: boolean;
   readonly log: (text: string) => void;
 }
 
 export interface PeerServices extends AsyncDisposable {
-  readonly handlers: Handlers<Pick<Commands, "peers" | "topology"> & ChatCommands>;
+  readonly handlers: Handlers<PeerCommands & ChatCommands>;
+  warnings(): Warning[];
   /** Takes a payload that was flooded for the directory. */
   receive(payload: Uint8Array, hops: number, from: Address): void;
   addressUsed(): void;
-  hostChanged(): void;
+  linksChanged(): void;
 }
 
+const NO_CHAT = new Failure("Chat is switched off", "Restart the router without --no-chat.");
+
 export async function startPeerServices(surroundings: Surroundings): Promise<PeerServices> {
-  const { settings, identity, status, routing, journal, isConfined, log } = surroundings;
+  const { settings, identity, networks, routing, helper, isConfined, log } = surroundings;
   await using starting = new AsyncDisposableStack();
-  const warn = limited(log);
+  const status = await routing.ask("status");
+  const [{ name }, network, warn] = [status, networks.current.id, limited(log)];
   const isDerived = settings.addresses.length === 0;
+  const key = () => identity.keys.publicKey;
   const broadcast = (message: DirectoryMessage, audience: Audience = {}) =>
-    routing.tell("floodDirectory", encodeDirectory(message, identity), audience);
+    routing.tell("floodDirectory", encodeDirectory(message, identity.keys), audience);
 
   // A program that embeds the router looks after its own memory.
   const releaseMemory = isConfined ? releaseMemorySoon : () => {};
   releaseMemory();
 
-  let chat: Chat | undefined;
-  let noChat = new Failure("Chat is switched off", "Restart the router without --no-chat.");
-  const addresses = new OwnAddresses(status, identity, routing, warn, () => chat?.thread.rebind());
-  const directory = starting.use(
+  const self = () => ({ name, fingerprint: identity.fingerprint });
+  const contacts = await Contacts.load(settings.state_dir, { network, self, warn });
+  starting.defer(() => contacts.file.settled());
+  const moved = () => chat?.thread.restart();
+  const addresses = new OwnAddresses(status, { identity, routing, helper, warn, moved });
+  const warnings = () => identityWarnings(identity, directory.sharedKeys);
+  const logWarnings = () => warnings().forEach((it) => log(`warning: ${it.text}. ${it.remedy}`));
+  const directory: Directory = starting.use(
     new Directory({
-      name: status.name,
-      key: identity.publicKey,
+      name,
+      key,
       isFixed: !isDerived,
       broadcast,
       addresses: () => addresses.texts,
       chat: () => chat?.card,
-      heard: (card) => chat?.heard(card),
+      heard(card) {
+        if (card.key === key()) return;
+        const { box, port = 0 } = card.chat ?? {};
+        if (contacts.meet({ ...card, box, port, heardAt: Date.now() })) chat?.changes.publish([]);
+        chat?.heard(card);
+      },
+      isNewKey: (node) => contacts.person(node).isNewKey,
+      keyShared: (shared, names) =>
+        shared === key()
+          ? logWarnings()
+          : warn(`warning: ${names.join(" and ")} have the same key`),
       conflict: (...it) => addresses.conflict(...it),
     }),
   );
+  logWarnings();
   const survey = new Survey({
-    key: identity.publicKey,
+    key,
     broadcast,
     tables: () =>
       Promise.all([routing.ask("status"), routing.ask("neighbors"), routing.ask("routes")]),
     probe: () => routing.tell("probe"),
   });
-  if (settings.resolve_names) {
-    starting.use(await resolveNames(directory, journal, status.device.name, log));
-  }
-  try {
-    const host = { settings, keys: identity, name: status.name, isConfined, directory, warn };
-    const subnets = () => addresses.subnets;
-    if (settings.chat.enabled) {
-      chat = starting.use(await Chat.start({ ...host, subnets, releaseMemory }));
-    }
-  } catch (error) {
-    if (!(error instanceof Failure)) throw error;
-    noChat = error;
-    log(`warning: there is no chat. ${error.message}. ${error.remedy}`);
+  if (settings.resolve_names) starting.use(await serveNames(directory, helper, log));
+
+  const forChat = { settings, identity, network, contacts, name, isConfined, directory, warn };
+  const unread = networks.file.failure ?? contacts.file.failure;
+  if (unread) log(`warning: there is no chat. ${unread.message}. ${unread.remedy}`);
+  const chat: Chat | undefined = settings.chat.enabled && !unread
+    ? starting.use(new Chat({ ...forChat, subnets: () => addresses.subnets, releaseMemory }))
+    : undefined;
+  if (chat && contacts.counts.has(UNASSIGNED)) {
+    log(
+      "The room from before the upgrade names no network, so it is shown but not passed on. If it " +
+        `belongs to this one, run: fieldhop networks --adopt ${EARLIER}`,
+    );
   }
   const announcements = isDerived || chat
     ? starting.use(new Announcements(directory, isDerived))
@@ -91,15 +116,47 @@ export async function startPeerServices(surroundings: Surroundings): Promise<Pee
 
   const openChat = () => {
     if (chat) return chat;
-    throw noChat;
+    throw unread ?? NO_CHAT;
   };
   const running = starting.move();
   return {
     handlers: {
       peers: () => directory.peers(),
       topology: () => survey.run(),
-      ...chatHandlers(openChat, () => directory.announce()),
+      async "identity.renew"() {
+        await identity.renew();
+        if (isDerived) await addresses.derive();
+        await chat?.thread.restart();
+        directory.renewed();
+        log(
+          `This node has a new identity, ${identity.fingerprint}, and is ${
+            addresses.texts.join(" and ")
+          }.`,
+        );
+        return identity.fingerprint;
+      },
+      async "identity.keep"() {
+        await identity.keep();
+        directory.sharedKeys.forget(key());
+        return identity.fingerprint;
+      },
+      async "chat.forget"({ peer }) {
+        const contact = contacts.find(peer);
+        if (!contact) {
+          throw new Failure(
+            `No peer ${JSON.stringify(peer)} has been met`,
+            "`fieldhop contacts` lists those that have.",
+          );
+        }
+        const person = contacts.person(contact);
+        await contacts.forget(contact);
+        chat?.changes.publish([]);
+        return person;
+      },
+      ...networkHandlers(networks, contacts, chat),
+      ...chatHandlers(openChat, contacts, () => directory.announce()),
     },
+    warnings,
     receive(payload, hops, from) {
       const message = running.disposed ? undefined : decodeDirectory(payload);
       if (!message) return;
@@ -110,11 +167,27 @@ export async function startPeerServices(surroundings: Surroundings): Promise<Pee
       // Two meshes may have merged in silence, with a duplicate address or two halves of the room.
       if (!running.disposed && (isDerived || chat?.hasRoom)) directory.announce();
     },
-    hostChanged() {
+    linksChanged() {
       if (!running.disposed) {
         routing.ask("status").then((it) => announcements?.update(it), () => {});
       }
     },
     [Symbol.asyncDispose]: () => running.disposeAsync(),
   };
+}
+
+/** Never fails: the mesh works by address without it. */
+async function serveNames(
+  directory: Directory,
+  helper: HelperHandle,
+  log: (text: string) => void,
+): Promise<AsyncDisposable | undefined> {
+  try {
+    const socket = await helper.serveNames();
+    return socket &&
+      (await import("../directory/dns_server.ts")).serveDns(socket, directory, limited(log));
+  } catch (error) {
+    log(`NAME.mesh will not resolve (${reasonOf(error)}). \`fieldhop peers\` shows the addresses.`);
+    return undefined;
+  }
 }

@@ -1,9 +1,8 @@
 // The main thread's handle on the routing thread.
-import { extname } from "node:path";
 import { Waker } from "../../ffi/poll.ts";
 import { Calls } from "../base/calls.ts";
 import { Failure } from "../base/failure.ts";
-import { workerOptions } from "../base/workers.ts";
+import { entryPoint, workerOptions } from "../base/workers.ts";
 import type { Launch, MainCalls, RoutingCalls, RoutingListener } from "../routing/calls.ts";
 
 export type Routing = Calls<RoutingCalls, MainCalls>;
@@ -11,7 +10,7 @@ export type Routing = Calls<RoutingCalls, MainCalls>;
 export class RoutingThread {
   readonly #started = Promise.withResolvers<void>();
   readonly #stopped = Promise.withResolvers<void>();
-  /** Resolves once the devices are open, and rejects if they cannot be. */
+  /** Resolves once the loop runs, and rejects if it cannot. */
   readonly started: Promise<void> = Promise.race([this.#started.promise, this.#stopped.promise]);
   readonly stopped: Promise<void> = this.#stopped.promise;
   readonly calls: Routing = new Calls((message) => {
@@ -28,10 +27,7 @@ export class RoutingThread {
     isConfined: boolean,
     listener: RoutingListener,
   ) {
-    // In a package, both threads are bundled as JavaScript, side by side.
-    const isBundled = extname(import.meta.url) === ".js";
-    const path = isBundled ? "./routing_worker.js" : "../routing/routing_worker.ts";
-    const url = new URL(path, import.meta.url);
+    const url = entryPoint("routing/routing_worker");
     const handlers: MainCalls = {
       ...listener,
       started: () => this.#started.resolve(),

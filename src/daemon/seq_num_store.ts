@@ -3,7 +3,7 @@
 import { join } from "node:path";
 import { addToSeqNum, RESERVATION, UNKNOWN } from "../aodv/seq_num.ts";
 import { reasonOf } from "../base/failure.ts";
-import { readVersioned, writeVersioned } from "../host/files.ts";
+import { readVersioned, Unreadable, writeVersioned } from "../host/files.ts";
 
 const VERSION = 1;
 
@@ -18,7 +18,10 @@ export class SeqNumStore {
 
   /** The number to continue from, or 0 if there is none. */
   async load(): Promise<number> {
-    const stored = await readVersioned(this.#path, VERSION);
+    const stored = await readVersioned(this.#path, VERSION).catch((error) => {
+      if (!(error instanceof Unreadable)) throw error;
+      this.warn(`${error.message}; the sequence number will be recovered from the mesh`);
+    });
     if (!stored) return UNKNOWN;
     const { reserved } = stored;
     if (typeof reserved === "number" && reserved === (reserved & 0xffff)) return reserved;

@@ -1,5 +1,5 @@
 // The way in to a router, which loads nothing of FFI until the system is known to be right.
-import { readSettings, requireRunnable, type Settings } from "../config/settings.ts";
+import { allowedPorts, readSettings, requireRunnable } from "../config/settings.ts";
 import { requireLinux } from "../host/platform.ts";
 import type { NeighborReport, RouteReport, RouterEvent, Status } from "../control/reports.ts";
 
@@ -29,6 +29,7 @@ export interface RunningRouter extends AsyncDisposable {
 
 /**
  * Starts a router. It needs Linux and CAP_NET_ADMIN, and the `fieldhop` command can talk to it.
+ * It runs wholly in this process, with this process's privileges.
  *
  * @param log Takes the lines that `fieldhop up` would print.
  * @throws {Failure} if a setting is wrong, or the host refuses something.
@@ -37,26 +38,26 @@ export async function startRouter(
   settings: RouterSettings,
   log: (text: string) => void = () => {},
 ): Promise<RunningRouter> {
-  return await start(readSettings({ values: settings, locate: () => "startRouter" }), { log });
-}
-
-/** What a router is given besides its settings. */
-export interface Circumstances {
-  readonly log: (text: string) => void;
-  readonly passphrase?: string;
-  /** Whether its workers' permissions can be narrowed. */
-  readonly isConfined?: boolean;
-  /** Whether to put a Wi-Fi device into the network's cell first. */
-  readonly joins?: boolean;
-  readonly interrupted?: AbortSignal;
-}
-
-export async function start(
-  settings: Settings,
-  circumstances: Circumstances,
-): Promise<RunningRouter> {
+  const checked = readSettings({ values: settings, locate: () => "startRouter" });
   requireLinux();
-  requireRunnable(settings, circumstances.joins);
-  const { startDaemon } = await import("./daemon.ts");
-  return await startDaemon(settings, circumstances);
+  requireRunnable(checked);
+  const [{ HelperEvents, startDaemon }, { prepareLaunch }, { Helper }] = await Promise.all([
+    import("./daemon.ts"),
+    import("./launch.ts"),
+    import("../host/helper.ts"),
+  ]);
+  const launch = await prepareLaunch(checked, undefined, log);
+  const events = new HelperEvents();
+  const orders = { settings: checked, joins: false, allowed: allowedPorts(checked) };
+  const helper = await Helper.open(orders, events, log);
+  const { writable } = helper.stateDir;
+  return await startDaemon({
+    ...launch,
+    writable,
+    helper,
+    events,
+    warnings: [],
+    isConfined: false,
+    log,
+  });
 }

@@ -1,7 +1,7 @@
 // A node broadcasts its card when it comes onto a link, so that address conflicts are found and
 // others learn its keys.
 import type { Directory } from "./directory.ts";
-import type { Status } from "../control/reports.ts";
+import type { RoutingStatus } from "../control/reports.ts";
 
 // Milliseconds. A broadcast can be lost, so it is repeated, and more often for a derived address.
 const DELAYS = [0, 400];
@@ -15,7 +15,7 @@ export class Announcements {
 
   constructor(private readonly directory: Directory, private readonly isDerived: boolean) {}
 
-  update({ interfaces }: Status): void {
+  update({ interfaces }: RoutingStatus): void {
     const { directory, isDerived } = this;
     const before = this.#links;
     this.#links = new Set(

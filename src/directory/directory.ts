@@ -2,21 +2,27 @@
 import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Audience } from "../aodv/payload_flooding.ts";
+import { realTime } from "../base/real_time.ts";
 import type { PeerReport } from "../control/reports.ts";
 import type { Address } from "../ip/address.ts";
 import { Answers } from "./answers.ts";
 import { isSameName } from "./fields.ts";
 import { fingerprintOf } from "./keys.ts";
 import type { Card, ChatCard, DirectoryMessage } from "./messages.ts";
+import { IN_FLIGHT, SharedKeys } from "./shared_keys.ts";
 
 export interface DirectoryHost {
   readonly name: string;
-  readonly key: string;
+  key(): string;
   readonly isFixed: boolean;
   addresses(): string[];
   chat(): ChatCard | undefined;
   broadcast(message: DirectoryMessage, audience?: Audience): void;
   heard(card: Card): void;
+  /** Whether that name was first met with another key. */
+  isNewKey(node: { name: string; fingerprint: string }): boolean;
+  /** Two running nodes have turned out to have this key, which may be this node's own. */
+  keyShared(key: string, names: string[]): void;
   /** Another node has this address too. With `mustMove`, this node must take a new one. */
   conflict(address: string, other: PeerReport, mustMove: boolean): Promise<void>;
 }
@@ -40,8 +46,11 @@ const SPREAD_PER_NODE = 60;
 const FEW_NODES = 6;
 const CAPACITY = 2048;
 
+const newRun = () => randomBytes(8).toString("hex");
+
 export class Directory {
-  readonly #run = randomBytes(8).toString("hex");
+  readonly sharedKeys = new SharedKeys(realTime);
+  #run = newRun();
   /** Keyed by the card's `run`, oldest first. */
   readonly #heard = new Map<string, Heard>();
   readonly #lookups = new Map<string, { at: number; result: Promise<PeerReport[]> }>();
@@ -55,7 +64,7 @@ export class Directory {
   constructor(private readonly host: DirectoryHost) {}
 
   get self(): PeerReport {
-    return reportOf({ card: this.#card(), hops: 0 });
+    return this.#report({ card: this.#card(), hops: 0 });
   }
 
   /** Whether any other node has been heard in this run. */
@@ -109,13 +118,39 @@ export class Directory {
       if (isNewcomer && message.card.chat && this.host.chat()) {
         this.#welcomes.asked(from, Math.random() * this.spread);
       }
+      this.#checkKey(message.card, isNewcomer);
       this.host.heard(message.card);
       await this.#defendAddresses(heard);
     }
   }
 
+  /** This node has a new key, so the others are to take it for a newcomer, and introduce themselves. */
+  renewed(): void {
+    this.#run = newRun();
+    this.announce();
+  }
+
   [Symbol.dispose](): void {
     clearTimeout(this.#announcement);
+  }
+
+  #checkKey(card: Card, isNewcomer: boolean): void {
+    const { host, sharedKeys } = this;
+    const isOwn = card.key === host.key();
+    for (const it of isOwn ? [this.#card(), card] : [card]) {
+      if (!sharedKeys.heard(it)) continue;
+      host.keyShared(it.key, sharedKeys.holdersOf(it.key)!.map(({ name }) => name));
+    }
+    // It may only be this node's last run. If not, it answers again.
+    if (isOwn && isNewcomer) {
+      sleep(IN_FLIGHT, undefined, { ref: false }).then(() => this.#ask(card.name));
+    }
+  }
+
+  #report({ card: { name, addresses, key }, hops }: Omit<Heard, "at">): PeerReport {
+    const node = { name, fingerprint: fingerprintOf(key) };
+    const isShared = this.sharedKeys.holdersOf(key) !== undefined;
+    return { ...node, addresses, hops, isNewKey: this.host.isNewKey(node), isShared };
   }
 
   /** A configured address wins over a derived one. Between derived ones, the lower key wins. */
@@ -124,7 +159,7 @@ export class Directory {
     const mustMove = !ours.isFixed &&
       (theirs.isFixed || theirs.key + theirs.run < ours.key + ours.run);
     const shared = ours.addresses.filter((address) => theirs.addresses.includes(address));
-    for (const address of shared) await this.host.conflict(address, reportOf(heard), mustMove);
+    for (const address of shared) await this.host.conflict(address, this.#report(heard), mustMove);
     // Two nodes with fixed addresses would answer each other for ever, so they do not answer.
     if (shared.length > 0 && !(ours.isFixed && theirs.isFixed)) this.announce();
   }
@@ -154,7 +189,9 @@ export class Directory {
       for (let waited = 0; waited < QUERY_INTERVAL && !isAnswered(); waited += 25) await sleep(25);
     }
     if (isAnswered()) await sleep(DUPLICATE_NAME_WAIT);
-    return answers().map(reportOf).sort((a, b) => a.hops - b.hops || a.name.localeCompare(b.name));
+    return answers().map((it) => this.#report(it)).sort((a, b) =>
+      a.hops - b.hops || a.name.localeCompare(b.name)
+    );
   }
 
   #sendCard(askers: (Address | undefined)[]): void {
@@ -169,13 +206,9 @@ export class Directory {
       name: host.name,
       addresses: host.addresses(),
       isFixed: host.isFixed,
-      key: host.key,
+      key: host.key(),
       run: this.#run,
       chat: host.chat(),
     };
   }
-}
-
-function reportOf({ card: { name, addresses, key }, hops }: Omit<Heard, "at">): PeerReport {
-  return { name, addresses, hops, fingerprint: fingerprintOf(key) };
 }

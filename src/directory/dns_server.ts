@@ -1,14 +1,14 @@
 // Answers NAME.mesh on a loopback address. Other names are refused, so that the resolver tries its
 // next server.
 import { Buffer } from "node:buffer";
-import { createSocket } from "node:dgram";
 // @ts-types="@types/dns-packet"
 import dns from "dns-packet";
+import type { Descriptor } from "../../ffi/libc.ts";
+import { MessageSocket } from "../../ffi/message_socket.ts";
+import { ReadWatch } from "../../ffi/read_watch.ts";
 import { NODE_NAME } from "../base/values.ts";
+import { DOMAIN } from "../host/resolver.ts";
 import type { Directory } from "./directory.ts";
-
-export const DNS_ADDRESS = "127.109.0.53";
-export const DOMAIN = "mesh";
 
 const RCODE = { ok: 0, serverFailure: 2, noSuchName: 3, refused: 5 } as const;
 const TTL = 5;
@@ -49,6 +49,15 @@ export async function answerDns(
     );
     return reply(RCODE.serverFailure);
   }
+  if (nodes[0].isNewKey) {
+    log(
+      `warning: ${name}.${DOMAIN} does not resolve, as that name now has a new key, ${
+        nodes[0].fingerprint
+      }. ` +
+        "If that is right, drop the old one with `fieldhop peers --forget`.",
+    );
+    return reply(RCODE.serverFailure);
+  }
   const answers = nodes[0].addresses
     .map((data) => ({
       name: question.name,
@@ -59,20 +68,24 @@ export async function answerDns(
   return reply(RCODE.ok, answers.filter((answer) => answer.type === question.type));
 }
 
-/** Rejects if port 53 cannot be bound. */
-export function serveDns(directory: Directory, log: (text: string) => void): Promise<Disposable> {
-  const socket = createSocket("udp4");
+/** Serves on a socket that the helper has bound. */
+export function serveDns(
+  { fd }: Descriptor,
+  directory: Directory,
+  log: (text: string) => void,
+): AsyncDisposable {
+  const socket = new MessageSocket(fd);
   let isOpen = true;
-  socket.on("message", async (datagram, { address, port }) => {
-    const answer = await answerDns(directory, datagram, log).catch(() => {});
-    if (answer && isOpen) socket.send(answer, port, address);
+  const watch = new ReadWatch([fd], async () => {
+    const query = socket.receive();
+    const answer = query && await answerDns(directory, query.bytes, log).catch(() => {});
+    if (answer && isOpen) socket.send(answer, { to: query.from });
   });
-  const close = () => {
-    isOpen = false;
-    socket.close();
+  return {
+    async [Symbol.asyncDispose]() {
+      isOpen = false;
+      await watch[Symbol.asyncDispose]();
+      socket.close();
+    },
   };
-  return new Promise((resolve, reject) => {
-    socket.on("error", reject);
-    socket.bind(53, DNS_ADDRESS, () => resolve({ [Symbol.dispose]: close }));
-  });
 }

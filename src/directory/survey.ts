@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Audience } from "../aodv/payload_flooding.ts";
 import { ExpiringMap } from "../base/expiring_map.ts";
 import { realTime } from "../base/real_time.ts";
-import type { NeighborReport, RouteReport, Status } from "../control/reports.ts";
+import type { NeighborReport, RouteReport, RoutingStatus } from "../control/reports.ts";
 import type { Topology } from "../control/topology.ts";
 import type { Address } from "../ip/address.ts";
 import { Answers } from "./answers.ts";
@@ -12,8 +12,8 @@ import { fingerprintOf } from "./keys.ts";
 import { type DirectoryMessage, MAX_ROWS, type View } from "./messages.ts";
 
 export interface SurveyHost {
-  readonly key: string;
-  tables(): Promise<[Status, NeighborReport[], RouteReport[]]>;
+  key(): string;
+  tables(): Promise<[RoutingStatus, NeighborReport[], RouteReport[]]>;
   /** Measures the links to the neighbours. */
   probe(): void;
   broadcast(message: DirectoryMessage, audience?: Audience): void;
@@ -60,7 +60,7 @@ export class Survey {
   async #ask(): Promise<Topology> {
     this.host.broadcast({ type: "survey" }, { isUnthinned: true });
     await sleep(SURVEY_TIME);
-    this.#views.set(this.host.key, { view: await this.#localView(), hops: 0 });
+    this.#views.set(this.host.key(), { view: await this.#localView(), hops: 0 });
     return topologyOf([...this.#views.values()].sort((a, b) => a.hops - b.hops));
   }
 
@@ -76,7 +76,7 @@ export class Survey {
     return {
       name,
       addresses: addresses.map(bare),
-      key: host.key,
+      key: host.key(),
       at: interfaces.flatMap((it) => it.addresses.map(bare)).slice(0, MAX_ROWS),
       hears: near.slice(0, MAX_ROWS).map((it) => [it.address, it.delivery, it.roundTripMs ?? null]),
       routes: routes.filter(({ state }) => state === "active").slice(0, MAX_ROWS)

@@ -5,9 +5,9 @@ import type { ControlClient } from "../control/client.ts";
 import { PROBLEMS } from "../control/reports.ts";
 import { findOverlap } from "../host/overlap.ts";
 import { parsePrefix } from "../ip/prefix.ts";
+import { checkExposure } from "./exposure.ts";
 import { fail, type Finding, ok, warn } from "./finding.ts";
 import {
-  checkExposure,
   checkFirewall,
   checkLinks,
   checkPrivileges,
@@ -42,16 +42,15 @@ export async function examine(
       : ok("prefix", "no other network overlaps the mesh's"),
   ];
   if (!status) return [...findings, warn("router", (asked as Error).message)];
-  if (status.security.mode === "open") {
-    findings.push(await checkExposure(status.addresses.map((it) => it.split("/")[0])));
-  }
-  if (!status.forwarding) {
-    return [
-      ...findings,
-      fail("router", "no interface is up and has an address", "See `ip address`."),
-    ];
-  }
-  return [...findings, ...await checkNeighbors(client)];
+  findings.push(checkExposure(status));
+  const others = status.forwarding
+    ? await checkNeighbors(client)
+    : [fail("router", "no interface is up and has an address", "See `ip address`.")];
+  // Asking for peers can bring a copied identity to light. A router of release 0.1.0 has no warnings.
+  const { warnings = [] } = await client.ask("status");
+  const reported = warnings.filter(({ check }) => check !== "prefix")
+    .map(({ check, text, remedy }) => warn(check, text, remedy));
+  return [...findings, ...reported, ...others];
 }
 
 /** An idle mesh is silent, so this queries for peers first, and then probes each link both ways. */
@@ -76,6 +75,20 @@ async function checkNeighbors(client: ControlClient): Promise<Finding[]> {
         ),
       ]
       : [],
+    ...peers.filter(({ isShared }) => isShared).map(({ name }) =>
+      warn(
+        "identity",
+        `${name} has the same key as another node`,
+        "Run `fieldhop identity --renew` there.",
+      )
+    ),
+    ...peers.filter(({ isNewKey }) => isNewKey).map(({ name, fingerprint }) =>
+      warn(
+        "identity",
+        `the name ${name} has a new key, ${fingerprint}`,
+        "Compare it with `fieldhop identity` there.",
+      )
+    ),
     ...oneWay.map(({ address }) =>
       trouble(
         "neighbours",

@@ -1,15 +1,15 @@
 // What can be checked without a router. Nothing here changes the host.
-import { inodeOf, readKernelFile } from "../../ffi/kernel_files.ts";
+import { inodeOf } from "../../ffi/kernel_files.ts";
+import { CAPABILITY, hasCapability } from "../../ffi/privileges.ts";
 import { TUN_PATH } from "../../ffi/tun.ts";
 import { adviseFirewall, type Openings } from "../host/firewall.ts";
 import { listLinks } from "../host/links.ts";
-import { attempt, isInstalled } from "../host/process.ts";
+import { isInstalled } from "../host/process.ts";
 import { MODES, WITHOUT_IBSS } from "../host/wifi/cell.ts";
 import { holderOf } from "../host/wifi/holders.ts";
 import { blockOf, listDevices, radioOf, UNBLOCK } from "../host/wifi/iw.ts";
 import { fail, type Finding, ok, warn } from "./finding.ts";
 
-const CAP_NET_ADMIN = 12n;
 /** Below this, a packet of IPv6's minimum size does not fit one sealed frame. */
 const UNFRAGMENTED_MTU = 1368;
 
@@ -23,8 +23,7 @@ export function checkTun(): Finding {
 }
 
 export function checkPrivileges(): Finding {
-  const effective = BigInt(`0x${readKernelFile("/proc/self/status").match(/CapEff:\s*(\w+)/)![1]}`);
-  if ((effective >> CAP_NET_ADMIN) & 1n) return ok("privileges", "this user may set up networks");
+  if (hasCapability(CAPABILITY.netAdmin)) return ok("privileges", "this user may set up networks");
   return warn(
     "privileges",
     "this user may not set up networks, or read the firewall",
@@ -94,21 +93,4 @@ export async function checkFirewall(openings: Openings): Promise<Finding> {
     `${advice.firewall} may drop the mesh's traffic. To let it in, as root:`,
     ...advice.rules,
   );
-}
-
-/** The sockets that listen on every address, or on a mesh address. */
-export async function checkExposure(addresses: string[]): Promise<Finding> {
-  const lines = isInstalled("ss")
-    ? (await attempt(["ss", "-Hlntup"])).stdout.trim().split("\n")
-    : [];
-  const services = lines.flatMap((line) => {
-    const [protocol, , , , local = "", , users] = line.split(/\s+/);
-    const [, host, port] = local.match(/^\[?(.*?)\]?:(\d+)$/) ?? [];
-    if (!["*", "0.0.0.0", "::", ...addresses].includes(host)) return [];
-    return [`${protocol}/${port} ${users?.match(/"([\w.:-]*)/)?.[1] ?? ""}`.trim()];
-  });
-  if (services.length === 0) {
-    return ok("exposure", "the mesh is open, but no service listens on it");
-  }
-  return warn("exposure", "the mesh is open, so anyone in range can reach:", ...new Set(services));
 }

@@ -7,6 +7,7 @@ import type { Table } from "../base/command.ts";
 import type * as values from "../base/values.ts";
 import type { ForwardingHooks, PacketPlane } from "../forwarding/hooks.ts";
 import type { Address } from "../ip/address.ts";
+import type { Port } from "../ip/port.ts";
 import type { Simulated } from "./simulated.ts";
 import type { Terminal } from "./terminal.ts";
 
@@ -31,6 +32,8 @@ export interface ExtensionSettings<Parameters = object, Top = object> {
   parameters(values: Values): values.Fields<Parameters>;
   /** The keys that it adds at the top of the file. */
   top?(values: Values): values.Fields<Top>;
+  /** The ports that they offer to members, which `--allow` then admits too. */
+  offered?(settings: Top): Port[];
   /** Throws a `Failure` if they contradict each other. */
   check?(settings: Top & { aodv: Parameters }): void;
 }
@@ -52,7 +55,7 @@ export interface Notice {
 /** What the machine, or the simulator, can tell. */
 export interface Host {
   /** Whether a program waits for that port's traffic at one of this host's addresses. */
-  isListening(socket: { protocol: "tcp" | "udp"; port: number }, address: Address): boolean;
+  isListening(socket: Port, address: Address): boolean;
   /** Tells, now or soon, the kbit/s at which this router can send to a neighbour, or 0. */
   linkRate(neighbor: Neighbor, done: (rate: number) => void): void;
 }

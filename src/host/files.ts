@@ -1,10 +1,15 @@
 import { dirname } from "node:path";
-import { Failure } from "../base/failure.ts";
+import { Failure, reasonOf } from "../base/failure.ts";
+
+/** The file may well be whole. */
+export class Unreadable extends Failure {}
 
 /** After a crash or a power cut, the file has its old contents or its new ones, whole. */
 export async function writeAtomically(path: string, contents: string): Promise<void> {
   const draft = `${path}.new`;
-  await Deno.writeTextFile(draft, contents, { mode: 0o600 });
+  // Never through a link, which the router could have left for its helper.
+  await Deno.remove(draft).catch(() => {});
+  await Deno.writeTextFile(draft, contents, { mode: 0o600, createNew: true });
   await sync(draft);
   await Deno.rename(draft, path);
   await sync(dirname(path));
@@ -20,18 +25,26 @@ export function writeVersioned(path: string, version: number, fields: object): P
 }
 
 /**
- * The fields of a JSON state file: undefined if there is no file, and `{}` if it is damaged. A file
- * from a later release is refused, so that it is never overwritten.
+ * The fields of a JSON state file: undefined if there is no file, and `{}` if it is damaged. One
+ * that cannot be read, or is from a later release, is refused, so that it is never overwritten.
+ * A file of an earlier version is given as it is, with its `version`.
  */
 export async function readVersioned(
   path: string,
   version: number,
+  read: (path: string) => Promise<string> = Deno.readTextFile,
 ): Promise<Record<string, unknown> | undefined> {
   let stored: Record<string, unknown> | null = null;
   try {
-    stored = JSON.parse(await Deno.readTextFile(path));
+    stored = JSON.parse(await read(path));
   } catch (error) {
     if (error instanceof Deno.errors.NotFound) return undefined;
+    if (!(error instanceof SyntaxError)) {
+      throw new Unreadable(
+        `Cannot read ${path}: ${reasonOf(error)}`,
+        "It has been left as it is. Check its owner, its mode and the disk, and try again.",
+      );
+    }
   }
   if (typeof stored?.version === "number" && stored.version > version) {
     throw new Failure(
@@ -39,5 +52,5 @@ export async function readVersioned(
       "Upgrade Fieldhop, or use another --state-dir.",
     );
   }
-  return stored?.version === version ? stored : {};
+  return Number.isInteger(stored?.version) && Number(stored!.version) >= 1 ? stored! : {};
 }

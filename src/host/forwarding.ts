@@ -1,7 +1,6 @@
-// The kernel's forwarding and NAT, for the roles that pass packets between the TUN and a network.
+// The kernel's forwarding, for the roles that pass packets between the TUN and a network.
 import { hasSysctl, readSysctl } from "../../ffi/kernel_files.ts";
 import type { Journal } from "./journal.ts";
-import { run } from "./process.ts";
 
 /** IPv4 forwarding is set per incoming interface, so the others are left alone. */
 export async function forwardIpv4(journal: Journal, interfaces: string[]): Promise<void> {
@@ -21,23 +20,4 @@ export async function forwardIpv6(journal: Journal, allInterfaces: string[]): Pr
   }
   await journal.remember(...names.map((name) => key(name, "forwarding")));
   await journal.setSysctl(key("all", "forwarding"), "1");
-}
-
-/** Hides the mesh behind the uplink's address, and lets in only the answers. */
-export async function masquerade(journal: Journal, tun: string, uplink: string): Promise<void> {
-  const table = ["table", "inet", `fieldhop_${tun.replace(/\W/g, "_")}`];
-  await journal.recordCommands(["nft", "delete", ...table]);
-  await run(
-    ["nft", "-f", "-"],
-    `${table.join(" ")} {
-      chain postrouting {
-        type nat hook postrouting priority 100;
-        iifname "${tun}" oifname "${uplink}" masquerade
-      }
-      chain forward {
-        type filter hook forward priority 0;
-        iifname "${uplink}" oifname "${tun}" ct state != { established, related } drop
-      }
-    }\n`,
-  );
 }

@@ -31,7 +31,7 @@ export class Journal {
   /** Undoes whatever an earlier run left. */
   static async open(stateDir: string, log: (text: string) => void): Promise<Journal> {
     const journal = new Journal(join(stateDir, "host.json"), log);
-    const stored = await readVersioned(journal.path, VERSION);
+    const stored = await readVersioned(journal.path, VERSION, readOwn);
     if (!stored) return journal;
     if (Array.isArray(stored.undos)) {
       log("Undoing the changes to this host that the last run left behind");
@@ -96,12 +96,19 @@ export class Journal {
         if (!hasGone) this.log(`Cannot undo ${JSON.stringify(undo)}: ${reasonOf(error)}`);
       }
     }
-    await Deno.remove(this.path).catch(() => {});
+    await Deno.remove(this.path, { recursive: true }).catch(() => {});
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.undoAll();
   }
+}
+
+/** The journal's commands run as root, so one that the router has put there counts as damaged. */
+async function readOwn(path: string): Promise<string> {
+  const { uid, isFile, nlink } = await Deno.lstat(path);
+  const isOwn = isFile && nlink === 1 && (uid === 0 || uid === Deno.uid());
+  return isOwn ? await Deno.readTextFile(path) : "";
 }
 
 async function removeLine(path: string, line: string): Promise<void> {

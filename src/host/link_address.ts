@@ -3,9 +3,9 @@ import { hasSysctl, readSysctl } from "../../ffi/kernel_files.ts";
 import { IPV4_SIZE } from "../ip/address.ts";
 import { formatPrefix } from "../ip/prefix.ts";
 import type { Journal } from "./journal.ts";
-import { addAddress, listLinks } from "./links.ts";
+import { addAddress, findLink } from "./links.ts";
 
-function hasIpv6(device: string): boolean {
+export function hasIpv6(device: string): boolean {
   const key = `net/ipv6/conf/${device}/disable_ipv6`;
   return hasSysctl(key) && readSysctl(key) === "0";
 }
@@ -16,7 +16,7 @@ export async function ensureLinkAddress(
   device: string,
   always: boolean,
 ): Promise<void> {
-  const link = listLinks().find(({ name }) => name === device);
+  const link = findLink(device);
   if (!link?.isUp || link.addresses.some(({ address }) => address.length === IPV4_SIZE)) return;
   if (!always && hasIpv6(device)) return;
   const [third, fourth] = crypto.getRandomValues(new Uint8Array(2));

@@ -1,4 +1,5 @@
 // The host's network interfaces: reading them, and setting up a device of our own.
+import { cString } from "../../ffi/libc.ts";
 import { Netlink, NLM_F } from "../../ffi/netlink.ts";
 import { AF_INET, AF_INET6 } from "../../ffi/udp.ts";
 import type { Prefix } from "../ip/prefix.ts";
@@ -27,11 +28,16 @@ const RTMGRP = {
   ipv6Address: 0x100,
   ipv4Route: 0x40,
   ipv6Route: 0x400,
+  /** These two tell of changes to forwarding. */
+  ipv4Settings: 1 << 23,
+  ipv6Settings: 1 << 24,
 } as const;
-const RTA = { destination: 1, device: 4, priority: 6 } as const;
-const ROUTE = { mainTable: 254, static: 4, linkScope: 253, unicast: 1 } as const;
 const DEVCONF_ACCEPT_LOCAL = 23;
 const ADDRESS_GENERATION_NONE = 1;
+
+export function findLink(name: string): HostLink | undefined {
+  return listLinks().find((link) => link.name === name);
+}
 
 export function listLinks(): HostLink[] {
   const addresses = request(RTM.getAddress, NLM_F.dump, words(0, 0))
@@ -57,7 +63,7 @@ function prefixOf(message: Uint8Array): Prefix {
   return { address: attributes.get(IFA.local) ?? attributes.get(IFA.address)!, length: message[1] };
 }
 
-/** A socket that becomes readable whenever a link, an address or a route has changed. */
+/** A socket that becomes readable whenever a link, an address, a route or a setting changes. */
 export function watchLinks(): Netlink {
   return new Netlink(Object.values(RTMGRP).reduce((all, group) => all | group, 0));
 }
@@ -68,6 +74,12 @@ function changeLink(index: number, flags: number, ...attributes: Uint8Array[]): 
 
 export function setUp(index: number): void {
   changeLink(index, IFF.up);
+}
+
+/** Older kernels rename only a device that is down, so it is left so. */
+export function rename({ index }: HostLink, name: string): void {
+  request(RTM.newLink, 0, words(0, index, 0, IFF.up));
+  changeLink(index, 0, attribute(IFLA.name, cString(name)));
 }
 
 export function setMtu(index: number, mtu: number): void {
@@ -98,18 +110,4 @@ export function deleteAddress(index: number, prefix: Prefix): void {
 function addressMessage(index: number, { address, length }: Prefix): Uint8Array[] {
   const header = Uint8Array.of(familyOf(address), length, IFA_F.noDad, 0);
   return [header, words(index), attribute(IFA.local, address)];
-}
-
-/** Sends a prefix into a device. Of two routes to one prefix, the lower priority number wins. */
-export function addRoute(index: number, { address, length }: Prefix, priority: number): void {
-  const { mainTable, linkScope, unicast } = ROUTE;
-  request(
-    RTM.newRoute,
-    NLM_F.create,
-    Uint8Array.of(familyOf(address), length, 0, 0, mainTable, ROUTE.static, linkScope, unicast),
-    words(0),
-    attribute(RTA.destination, address),
-    attribute(RTA.device, words(index)),
-    attribute(RTA.priority, words(priority)),
-  );
 }

@@ -1,10 +1,12 @@
 // What --client and --gateway need of the host. A plain router changes none of it.
 import type { Settings } from "../config/settings.ts";
-import { forwardIpv4, forwardIpv6, masquerade } from "./forwarding.ts";
+import { forwardIpv4, forwardIpv6 } from "./forwarding.ts";
 import type { Journal } from "./journal.ts";
 import { type HostLink, listLinks } from "./links.ts";
 import { IPV4_SIZE, IPV6_SIZE, isRoutableUnicast } from "../ip/address.ts";
-import { overlaps } from "../ip/prefix.ts";
+import { overlaps, type Prefix } from "../ip/prefix.ts";
+import { SHORTEST } from "./overlap.ts";
+import { listRoutes } from "./routes.ts";
 
 /** The families, by address size, in which a link has a routable address. */
 export function routableFamilies(link: HostLink | undefined): number[] {
@@ -22,24 +24,40 @@ export function gatewayFamilies({ gateway }: Settings): number[] {
   return routableFamilies(uplink).includes(IPV6_SIZE) ? [IPV4_SIZE, IPV6_SIZE] : [IPV4_SIZE];
 }
 
-export async function configureForwarding(
+/** A prefix given with --client, and an interface that it lies behind. */
+export interface Lan {
+  readonly prefix: Prefix;
+  readonly device: string;
+}
+
+export function findLans({ clients, gateway, interfaces }: Settings, tun: string): Lan[] {
+  if (clients.length === 0) return [];
+  const outside = listLinks().map(({ name }) => name)
+    .filter((name) => ![tun, "lo", ...interfaces].includes(name));
+  const routes = listRoutes().filter(({ prefix }) => prefix.length >= SHORTEST);
+  return clients.flatMap((prefix) => {
+    const routed = outside.filter((name) =>
+      routes.some((it) => it.device === name && overlaps(it.prefix, prefix))
+    );
+    // With no route of its own, it could be behind any of the other interfaces.
+    return (routed.length > 0 ? routed : outside.filter((name) => name !== gateway))
+      .map((device) => ({ prefix, device }));
+  });
+}
+
+export async function ensureForwarding(
   journal: Journal,
   settings: Settings,
   tun: string,
   families: number[],
 ): Promise<void> {
-  const { clients, gateway, interfaces } = settings;
-  const links = listLinks();
-  const outside = links.filter(({ name }) => ![tun, "lo", ...interfaces].includes(name));
-  const lans = clients.filter(({ address }) => address.length === IPV4_SIZE).flatMap((client) => {
-    const attached = outside.filter((link) => link.addresses.some((it) => overlaps(it, client)));
-    // A prefix that is not directly attached could be behind any of the other interfaces.
-    return (attached.length > 0 ? attached : outside).map(({ name }) => name);
-  });
-  const ipv4 = gateway === undefined ? lans : [...lans, gateway];
+  const { clients, gateway } = settings;
+  if (clients.length === 0 && gateway === undefined) return;
+  const present = listLinks().map(({ name }) => name);
+  const lans = findLans(settings, tun).filter(({ prefix }) => prefix.address.length === IPV4_SIZE);
+  const ipv4 = present.filter((name) => name === gateway || lans.some((it) => it.device === name));
   if (ipv4.length > 0) await forwardIpv4(journal, [tun, ...ipv4]);
   if ([...families, ...clients.map(({ address }) => address.length)].includes(IPV6_SIZE)) {
-    await forwardIpv6(journal, links.map(({ name }) => name));
+    await forwardIpv6(journal, present);
   }
-  if (gateway !== undefined && settings.masquerade) await masquerade(journal, tun, gateway);
 }

@@ -3,11 +3,10 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { ControlClient } from "../control/client.ts";
 import { Failure } from "../base/failure.ts";
+import { entryPoint } from "../base/workers.ts";
 import { attempt, type Outcome, run } from "../host/process.ts";
 import { Background } from "./background.ts";
 import { until } from "./wait.ts";
-
-const isBundled = import.meta.url.endsWith(".js");
 
 /** The `fieldhop` command of this checkout or package. */
 export const FIELDHOP = [
@@ -15,8 +14,7 @@ export const FIELDHOP = [
   "run",
   "--quiet", // On a cold cache, Deno would tell of downloads that a lab cannot make.
   "-A",
-  ...isBundled ? ["--unstable-worker-options"] : [],
-  fileURLToPath(isBundled ? import.meta.url : new URL("../main.ts", import.meta.url)),
+  fileURLToPath(entryPoint("main")),
 ];
 
 /** Seconds after which a command is ended, unless it was started in the background. */

@@ -3,18 +3,18 @@ import type { Audience } from "../aodv/payload_flooding.ts";
 import type { Handlers } from "../base/command.ts";
 import type { Settings } from "../config/settings.ts";
 import type { RoutingCommands } from "../control/commands.ts";
-import type { RouterEvent } from "../control/reports.ts";
+import type { RouterEvent, RoutingStatus } from "../control/reports.ts";
+import type { LinkSockets, OpenDevice } from "../host/calls.ts";
 import type { LinkReading } from "../host/link_rates.ts";
 import type { Address } from "../ip/address.ts";
 import type { Prefix } from "../ip/prefix.ts";
-import type { MeshAddresses } from "./mesh_device.ts";
 
 /** The first message to the routing thread. Calls come by the port, and `wakeFd` announces them. */
 export interface Launch {
   readonly settings: Settings;
   readonly name: string;
-  readonly fingerprint: string;
-  readonly addresses: MeshAddresses;
+  readonly device: OpenDevice;
+  readonly addresses: Prefix[];
   /** None for an open mesh. */
   readonly secrets: Uint8Array[];
   /** The stored sequence number, or 0. */
@@ -26,11 +26,15 @@ export interface Launch {
 }
 
 export interface RoutingCalls extends Handlers<RoutingCommands> {
+  status(): RoutingStatus;
   /** Whether anyone follows the events. */
   follow(isFollowed: boolean): void;
   setSecrets(secrets: Uint8Array[]): void;
   floodDirectory(payload: Uint8Array, audience: Audience): void;
-  readdress(from: Prefix, to: Prefix): void;
+  readdress(index: number, address: Address): void;
+  replaceDevice(device: OpenDevice): void;
+  /** Answers `socketsWanted`. Without sockets, the interface's next change is a new try. */
+  attach(name: string, sockets: LinkSockets | undefined): void;
   setRates(device: string, reading: LinkReading): void;
   /** The process has been suspended. */
   wake(): void;
@@ -45,7 +49,10 @@ export interface RoutingListener {
   /** One of this router's addresses has been asked for, or is advertised by another. */
   addressUsed(): void;
   ratesWanted(device: string): void;
-  hostChanged(): void;
+  socketsWanted(name: string): void;
+  linksChanged(): void;
+  /** The machine, or this process, has been suspended. */
+  woke(): void;
 }
 
 export interface MainCalls extends RoutingListener {

@@ -47,10 +47,19 @@ export function routingHandlers(loop: RoutingLoop): RoutingCalls {
       const [{ prefix }] = router.clients.addresses;
       router.flooding.send(prefix.address, DIRECTORY_CONTENT, payload, audience);
     },
-    readdress(from, to) {
-      loop.device.readdress(from, to);
-      router.clients.readdress(from.address, to.address);
+    readdress(index, address) {
+      const { addresses } = loop.device;
+      router.clients.readdress(addresses[index].address, address);
+      addresses[index] = { ...addresses[index], address };
       announceReturn(router);
+    },
+    replaceDevice(device) {
+      loop.device.replace(device);
+      loop.followLinks();
+    },
+    attach(name, sockets) {
+      loop.interfaces.attach(name, sockets);
+      if (sockets) loop.followLinks();
     },
     setRates: (device, reading) => loop.rates.update(device, reading, router.now),
     wake: () => loop.wake(),

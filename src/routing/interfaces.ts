@@ -3,6 +3,7 @@ import type { Poller } from "../../ffi/poll.ts";
 import { announceReturn } from "../aodv/return_notice.ts";
 import type { Router } from "../aodv/router.ts";
 import type { Settings } from "../config/settings.ts";
+import type { LinkSockets } from "../host/calls.ts";
 import type { HostLink } from "../host/links.ts";
 import { Interface } from "./interface.ts";
 import type { PacketIo } from "./packet_io.ts";
@@ -14,13 +15,15 @@ type LinkedRouter =
 export class Interfaces {
   readonly all: Interface[];
   readonly #everUp = new Set<Interface>();
+  /** Those whose sockets the helper has been asked for. */
+  readonly #waiting = new Set<Interface>();
 
   constructor(
     settings: Settings,
     private readonly router: LinkedRouter,
     private readonly io: PacketIo,
     private readonly poller: Poller,
-    private readonly notice: (text: string) => void,
+    private readonly host: { notice(text: string): void; socketsWanted(name: string): void },
   ) {
     this.all = settings.interfaces.map((name) => new Interface(name, settings));
   }
@@ -29,27 +32,35 @@ export class Interfaces {
     for (const link of this.all) this.#follow(link, links.find(({ name }) => name === link.name));
   }
 
+  /** `follow` is to come next, unless there are no sockets. */
+  attach(name: string, sockets: LinkSockets | undefined): void {
+    const link = this.all.find((it) => it.name === name)!;
+    this.#waiting.delete(link);
+    if (!sockets) return;
+    link.attach(sockets);
+    for (const family of link.families) {
+      for (const socket of [family.control, family.data]) {
+        this.poller.add(socket.fd, () => this.io.readLink(link, family, socket));
+      }
+    }
+  }
+
   [Symbol.dispose](): void {
     for (const link of this.all) this.#unbind(link);
   }
 
   #follow(link: Interface, found: HostLink | undefined): void {
     const { router, io } = this;
-    const [wasUsable, index, mtu, sources] = [
-      link.isUsable,
-      link.index,
-      link.mtu,
-      `${io.sources(link)}`,
-    ];
-    if (index !== (found?.index ?? 0)) {
+    const [wasUsable, mtu, sources] = [link.isUsable, link.mtu, `${io.sources(link)}`];
+    if (link.index !== (found?.index ?? 0)) {
       this.#unbind(link);
-      if (found) this.#bind(link, found);
-    }
-    if (found) link.update(found);
-    const hasMoved = sources !== `${io.sources(link)}` || index !== link.index;
+      if (found && !this.#waiting.has(link)) this.host.socketsWanted(link.name);
+      if (found) this.#waiting.add(link);
+    } else if (found) link.update(found);
+    const hasMoved = sources !== `${io.sources(link)}`;
     if (hasMoved || mtu !== link.mtu) io.nextHops.closeAllOn(link);
     if (link.isUsable !== wasUsable) {
-      this.notice(`${link.name} is ${link.isUsable ? "up" : "down, or has no address"}`);
+      this.host.notice(`${link.name} is ${link.isUsable ? "up" : "down, or has no address"}`);
     }
     if (!link.isUsable) return router.removeLink(link);
 
@@ -60,19 +71,9 @@ export class Interfaces {
         router.neighbors.lose(neighbor);
       }
     }
-    const hasOnlyGrown = wasUsable && index === link.index &&
-      `${io.sources(link)}`.includes(sources);
+    const hasOnlyGrown = wasUsable && `${io.sources(link)}`.includes(sources);
     if (hasMoved && !hasOnlyGrown && this.#everUp.has(link)) announceReturn(router);
     this.#everUp.add(link);
-  }
-
-  #bind(link: Interface, found: HostLink): void {
-    link.open(found);
-    for (const family of link.families) {
-      for (const socket of [family.control, family.data]) {
-        this.poller.add(socket.fd, () => this.io.readLink(link, family, socket));
-      }
-    }
   }
 
   #unbind(link: Interface): void {

@@ -1,19 +1,16 @@
 // The routing thread: one blocking loop that owns the routes, the packets and their descriptors.
 import { SystemError } from "../../ffi/libc.ts";
-import type { Netlink } from "../../ffi/netlink.ts";
 import { bootTime, Poller, ResumeWatch } from "../../ffi/poll.ts";
 import type { ProtocolEvent } from "../aodv/events.ts";
 import { announceReturn } from "../aodv/return_notice.ts";
 import { RouterClientSet } from "../aodv/router_clients.ts";
 import { needsReservation } from "../aodv/seq_num.ts";
 import type { Calls } from "../base/calls.ts";
-import { Failure } from "../base/failure.ts";
 import { TokenBucket } from "../base/token_bucket.ts";
 import type { Host, Running } from "../extensions/extension.ts";
 import { type AodvParameters, startExtensions } from "../extensions/mod.ts";
 import { Forwarder } from "../forwarding/forwarder.ts";
-import { meshMtu } from "../forwarding/frame.ts";
-import { type HostLink, listLinks, watchLinks } from "../host/links.ts";
+import { listLinks, watchLinks } from "../host/links.ts";
 import { isListening } from "../host/listeners.ts";
 import { routableFamilies } from "../host/roles.ts";
 import { SECRET_SIZE } from "../security/mesh_key.ts";
@@ -60,9 +57,10 @@ export class RoutingLoop {
     );
     const watcher = cleanUp.use(watchLinks());
     const resume = cleanUp.use(new ResumeWatch());
-    const device = this.device = new MeshDevice(settings, launch.addresses);
-    cleanUp.defer(() => device.tun.close());
-    const io = this.io = new PacketIo(device.tun, this.poller, settings);
+    const device = this.device = cleanUp.use(
+      new MeshDevice(launch.device, launch.addresses, this.poller, () => io.readHost()),
+    );
+    const io: PacketIo = this.io = new PacketIo(device, this.poller, settings);
     const crypto = this.crypto = secrets.length > 0
       ? choosePrimitives(settings, io.memory)
       : undefined;
@@ -102,11 +100,17 @@ export class RoutingLoop {
       report: (event) => this.events.report(router.now, event.type === "notice", () => event),
     }));
 
-    const notice = (text: string) => this.events.notice(text);
-    this.interfaces = cleanUp.use(new Interfaces(settings, router, io, this.poller, notice));
-    this.#followLinks(listLinks());
-    this.poller.add(device.tun.fd, () => io.readHost());
-    this.poller.add(watcher.fd, () => this.#linksChanged(watcher));
+    this.interfaces = cleanUp.use(
+      new Interfaces(settings, router, io, this.poller, {
+        notice: (text) => this.events.notice(text),
+        socketsWanted: (name) => main.tell("socketsWanted", name),
+      }),
+    );
+    this.followLinks();
+    this.poller.add(watcher.fd, () => {
+      watcher.drain();
+      this.followLinks();
+    });
     this.poller.add(resume.fd, () => resume.hasSlept() && this.wake());
     this.#cleanUp = cleanUp.move();
   }
@@ -136,7 +140,28 @@ export class RoutingLoop {
   wake(): void {
     this.events.notice("Awake again");
     announceReturn(this.forwarder.router);
-    this.main.tell("hostChanged");
+    this.main.tell("woke");
+  }
+
+  followLinks(): void {
+    const { forwarder: { router: { clients: { gateway } } }, launch } = this;
+    const links = listLinks();
+    this.device.follow(links);
+    try {
+      this.interfaces.follow(links);
+    } catch (error) {
+      // A device can go again after the listing. Its next change is a new try.
+      if (!(error instanceof SystemError)) throw error;
+      this.events.notice(error.message);
+    }
+    if (gateway) {
+      // With its uplink down it answers for nothing, and another gateway takes over.
+      const uplink = links.find(({ name }) => name === launch.settings.gateway);
+      gateway.families = routableFamilies(uplink).filter((it) =>
+        launch.gatewayFamilies.includes(it)
+      );
+    }
+    this.main.tell("linksChanged");
   }
 
   /** It runs in short steps, and only while nothing else waits. */
@@ -174,37 +199,5 @@ export class RoutingLoop {
       }
       return false;
     }
-  }
-
-  #linksChanged(watcher: Netlink): void {
-    watcher.drain();
-    const links = listLinks();
-    if (!links.some(({ index }) => index === this.device.index)) {
-      throw new Failure(
-        `The device ${this.device.tun.name} was deleted`,
-        "Start the router again.",
-      );
-    }
-    try {
-      this.#followLinks(links);
-    } catch (error) {
-      // A device can go again between the listing and the binding. Its next change is a new try.
-      this.events.notice((error as Error).message);
-    }
-    this.main.tell("hostChanged");
-  }
-
-  #followLinks(links: HostLink[]): void {
-    const { forwarder: { router: { clients: { gateway } }, guard }, launch } = this;
-    this.interfaces.follow(links);
-    if (gateway) {
-      // With its uplink down it answers for nothing, and another gateway takes over.
-      const uplink = links.find(({ name }) => name === launch.settings.gateway);
-      gateway.families = routableFamilies(uplink).filter((it) =>
-        launch.gatewayFamilies.includes(it)
-      );
-    }
-    const narrowest = Math.min(...this.interfaces.all.map(({ mtu }) => mtu));
-    this.device.setMtu(meshMtu(narrowest, guard.head + guard.tail));
   }
 }

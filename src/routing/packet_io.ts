@@ -2,7 +2,6 @@
 import { Memory } from "../../ffi/memory.ts";
 import type { Poller } from "../../ffi/poll.ts";
 import { ReceiveBatch, SLOT_SIZE } from "../../ffi/receive_batch.ts";
-import type { Tun } from "../../ffi/tun.ts";
 import { LINK_HOPS, type UdpSocket } from "../../ffi/udp.ts";
 import { type Link, USUAL_MTU } from "../aodv/link.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
@@ -16,6 +15,7 @@ import { copyBytes } from "../ip/bytes.ts";
 import type { IpPacket } from "../ip/packet.ts";
 import { finishChecksum, TCP } from "../ip/tcp.ts";
 import type { Family, Interface } from "./interface.ts";
+import type { MeshDevice } from "./mesh_device.ts";
 import type { NextHopSocket } from "./next_hop_socket.ts";
 import { NextHopSockets, SEND_AREA_SIZE } from "./next_hop_sockets.ts";
 
@@ -55,7 +55,11 @@ export class PacketIo implements Output {
     droppedSendFailed: 0,
   };
 
-  constructor(private readonly tun: Tun, private readonly poller: Poller, settings: Settings) {
+  constructor(
+    private readonly device: MeshDevice,
+    private readonly poller: Poller,
+    settings: Settings,
+  ) {
     const { data_port: port, offload: maySegment, forwarding: { linkQueueTime: queueTime } } =
       settings;
     this.nextHops = new NextHopSockets(
@@ -74,7 +78,7 @@ export class PacketIo implements Output {
   }
 
   readHost(): void {
-    const { tun, frames, forwarder } = this;
+    const { device: { tun }, frames, forwarder } = this;
     const { now } = forwarder.router;
     const isAfterLull = now - this.#hostReadAt > LULL;
     this.#hostReadAt = now;
@@ -143,7 +147,7 @@ export class PacketIo implements Output {
   }
 
   deliver(packet: IpPacket, isChecksumPending: boolean): void {
-    if (this.tun.hasOffloads) return this.#coalescer.add(packet, isChecksumPending);
+    if (this.device.tun.hasOffloads) return this.#coalescer.add(packet, isChecksumPending);
     const { payloadAt } = packet;
     if (isChecksumPending) finishChecksum(packet, payloadAt, payloadAt + TCP.checksum);
     if (packet.bytes === this.frames) return this.#writeHost(packet.start, packet.end);
@@ -174,6 +178,6 @@ export class PacketIo implements Output {
   }
 
   #writeHost(start: number, end: number): void {
-    if (!this.tun.write(this.memory, start, end)) this.#counters.droppedByHost++;
+    if (!this.device.tun.write(this.memory, start, end)) this.#counters.droppedByHost++;
   }
 }

@@ -1,14 +1,13 @@
-import type { Status } from "../control/reports.ts";
+import type { RoutingStatus, Status } from "../control/reports.ts";
 import { formatPrefix } from "../ip/prefix.ts";
 import { BUILTIN } from "../security/builtin.ts";
 import { describeSecurity } from "./describe.ts";
 import type { RoutingLoop } from "./loop.ts";
 
-export function describeStatus(loop: RoutingLoop): Status {
+export function describeStatus(loop: RoutingLoop): RoutingStatus {
   const { forwarder: { router, buffer, guard }, device, launch, io, extensions } = loop;
   return {
     name: launch.name,
-    fingerprint: launch.fingerprint,
     addresses: device.addresses.map(formatPrefix),
     forwarding: router.links.size > 0,
     device: { name: device.tun.name, mtu: device.mtu },

@@ -2,13 +2,14 @@ import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { printable, safeFileName } from "../../src/chat/plain_text.ts";
-import { Contacts } from "../../src/chat/store/contacts.ts";
+import { Contacts } from "../../src/directory/contacts.ts";
 import { formatMessage } from "../../src/cli/format_messages.ts";
 import { fc, forAll } from "../support/property.ts";
 import { scratch } from "../support/scratch.ts";
 
 const SELF = { name: "wren", fingerprint: "0000-0000-0000-0000" };
-const load = (folder, warn = assert.fail) => Contacts.load(folder.path, SELF, warn);
+const load = (folder, warn = assert.fail) =>
+  Contacts.load(folder.path, { network: "0a", self: () => SELF, warn });
 
 function meet(contacts, number, name, at = 1e12) {
   const key = number.toString(16).padStart(64, "0");

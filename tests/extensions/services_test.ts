@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
-import { serviceAt, tryParseService } from "../../src/extensions/services/service.ts";
+import { serviceAt } from "../../src/extensions/services/service.ts";
 import { parseAddress } from "../../src/ip/address.ts";
 import { BUILTIN } from "../../src/security/builtin.ts";
 import { meshAddress6, numberOf } from "../../src/sim/node.ts";
+import { tryParsePort } from "../../src/ip/port.ts";
 import { chain, VirtualMesh } from "../support/virtual_mesh.ts";
 
 const WEB = { protocol: "tcp", port: 8080 };
@@ -116,9 +117,9 @@ Deno.test("a flood of searches is capped and counted, and equal ones share a flo
 });
 
 Deno.test("what is not a service is refused, as text and on the wire", () => {
-  assert.deepEqual(tryParseService("UDP/53"), { protocol: "udp", port: 53 });
+  assert.deepEqual(tryParsePort("UDP/53"), { protocol: "udp", port: 53 });
   for (const text of ["8080", "tcp/0", "tcp/65536", "sctp/1", "tcp/", "tcp/-1", "tcp/80/1"]) {
-    assert.equal(tryParseService(text), undefined, text);
+    assert.equal(tryParsePort(text), undefined, text);
   }
   assert.deepEqual(serviceAt(parseAddress("::6:1f90")), WEB);
   for (const text of ["0.6.0.0", "0.1.0.80", "10.6.0.80", "0.0.0.0", "::1", "fd00::6:50"]) {

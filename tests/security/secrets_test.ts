@@ -1,10 +1,13 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { join } from "node:path";
-import { newKeyFile, readKeyFile, stretch } from "../../src/config/secrets.ts";
+import { newKeyFile, parseKeyFile, stretch } from "../../src/config/secrets.ts";
+import { readSecretFile } from "../../src/config/text.ts";
 import { attempt, run } from "../../src/host/process.ts";
 import { assertRefusal, FIELDHOP } from "../support/lab.ts";
 import { scratch } from "../support/scratch.ts";
+
+const readKeyFile = (path, warn) => parseKeyFile(readSecretFile(path, warn), path);
 
 Deno.test("the same words give the same key on any keyboard, and other words or networks do not", () => {
   const key = stretch("café au lait", "");

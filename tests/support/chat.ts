@@ -52,11 +52,17 @@ export async function assertFallsSilent(nodes) {
   }, 30_000);
 }
 
-export function openStore(folder, name, chat = {}, seed = randomBytes(32).toString("hex")) {
+export function openStore(
+  folder,
+  name,
+  chat = {},
+  seed = randomBytes(32).toString("hex"),
+  network = "0a",
+) {
   const db = new Database(join(folder.path, `${name}.db`));
   const keys = new NodeKeys(seed);
   const settings = readSettings({ values: { chat }, locate: () => "" }).chat;
-  const store = new ChatStore(db, { keys, name, settings, changed() {}, met() {} });
+  const store = new ChatStore(db, { keys, name, network, settings, changed() {}, met() {} });
   return Object.assign(store, {
     db,
     asRecipient: { key: keys.publicKey, name, box: keys.box },

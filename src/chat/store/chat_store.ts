@@ -2,6 +2,7 @@
 import type { Settings } from "../../config/settings.ts";
 import { type MessageReport, ROOM } from "../../control/chat_reports.ts";
 import { fingerprintOf, type NodeKeys } from "../../directory/keys.ts";
+import { UNASSIGNED } from "../../directory/networks.ts";
 import type { Attachment } from "../client.ts";
 import type { Database } from "./database.ts";
 import { History } from "./history.ts";
@@ -28,6 +29,8 @@ const REFUSED: LetterStatus = { is: "refused" };
 export interface StoreHost {
   readonly keys: NodeKeys;
   readonly name: string;
+  /** The id of the network that the router is in. No other network's letters are passed on. */
+  readonly network: string;
   readonly settings: Settings["chat"];
   /** After each change, with the conversations that it touched. */
   changed(conversations: string[]): void;
@@ -50,9 +53,27 @@ export class ChatStore {
   #pending: Pending[] | undefined;
 
   constructor(private readonly db: Database, readonly host: StoreHost) {
-    this.history = new History(db);
-    this.spool = new Spool(db);
-    this.room = new RoomLog(db);
+    this.history = new History(db, host.network);
+    this.spool = new Spool(db, host.network);
+    this.room = new RoomLog(db, host.network);
+    if (this.spool.unfinished().length > 0) db.transaction(() => this.#completeAll());
+  }
+
+  /** The recipients of the direct letters that belong to no network. */
+  get unassignedRecipients(): string[] {
+    return [...new Set(this.spool.pending(UNASSIGNED).map(({ recipient }) => recipient))];
+  }
+
+  /** The user says that another network's letters belong to this one. */
+  adopt(from: string): void {
+    this.#change(() => this.#adopt(from));
+  }
+
+  /** A direct letter of no network belongs to the one in which its recipient turns up. */
+  assignLettersTo(recipient: string): void {
+    const letters = this.spool.pending(UNASSIGNED).filter((it) => it.recipient === recipient);
+    if (letters.length === 0) return;
+    this.#change(() => letters.forEach(({ id }) => this.#adopt(UNASSIGNED, id)));
   }
 
   get pending(): Pending[] {
@@ -80,7 +101,8 @@ export class ChatStore {
     if (missing === 0) return { is: "held" };
     if (missing) return { is: "partial", chunk: this.spool.someMissingChunk(id, missing) };
     const message = this.history.get(id);
-    const isReceived = message && !message.isOwn;
+    const isReceived = message?.state === "delivered" && !message.isOwn &&
+      message.conversation !== ROOM;
     const receipt = isReceived ? signReceipt(this.host.keys, id) : this.spool.receipt(id);
     return receipt ? { is: "delivered", receipt } : { is: "wanted" };
   }
@@ -165,6 +187,8 @@ export class ChatStore {
   #accept(letter: Letter, life: number, content: Content | undefined): LetterStatus {
     const { history, spool, host } = this;
     const { id, from, to, name, box } = letter;
+    // A member has passed it on, so it is this network's.
+    if (this.#adopt(UNASSIGNED, id)) return this.statusOf(id);
     const role = !to ? "room" : content ? "incoming" : "cargo";
     const conversation = to ? fingerprintOf(from) : ROOM;
     if (!this.#hasSpaceFor(letter.text.length + letter.size)) {
@@ -176,20 +200,30 @@ export class ChatStore {
       const isOwn = !to && from === host.keys.publicKey;
       const metadata = { conversation, toName: to ? host.name : ROOM, isOwn };
       history.add(letter, content, { ...metadata, state: "arriving" });
-      spool.add(letter, role, null);
       host.met({ key: from, name, box });
-    } else {
-      if (life === 0 || !this.#mayCarry(letter)) return this.#refuse("droppedOverQuota");
-      spool.add(letter, role, Math.round(Math.min(life, host.settings.carryTime)));
-    }
+    } else if (life === 0 || !this.#mayCarry(letter)) return this.#refuse("droppedOverQuota");
+    const left = content ? null : Math.round(Math.min(life, host.settings.carryTime));
     this.counters.lettersTaken++;
-    if (letter.chunks.length === 0) this.#complete(id, role);
+    if (spool.add(letter, role, left) === 0) this.#complete(id, role);
     return this.statusOf(id);
+  }
+
+  #adopt(from: string, id?: string): boolean {
+    if (!id) this.room.forget(from);
+    if (this.spool.adopt(from, id) === 0 && id) return false;
+    this.history.adopt(from, id);
+    this.#completeAll();
+    return true;
+  }
+
+  #completeAll(): void {
+    for (const { id, role } of this.spool.unfinished()) this.#complete(id, role);
   }
 
   #complete(id: string, role: Role): void {
     if (role === "cargo") return;
-    this.history.setState(id, this.history.get(id)!.isOwn ? "carried" : "delivered");
+    const { isOwn, state } = this.history.get(id)!;
+    if (state === "arriving") this.history.setState(id, isOwn ? "carried" : "delivered");
     if (role === "room") this.room.append(id);
     else this.spool.remove(id);
   }

@@ -4,7 +4,8 @@ import { DatabaseSync, type SQLInputValue, type StatementSync } from "node:sqlit
 import { Failure, reasonOf } from "../../base/failure.ts";
 
 /** Step n takes the schema from version n to n + 1. A released step must never change. */
-export const MIGRATIONS = [`
+export const MIGRATIONS = [
+  `
   -- What this node's user sees.
   CREATE TABLE messages (
     id TEXT PRIMARY KEY,
@@ -54,7 +55,46 @@ export const MIGRATIONS = [`
 
   CREATE TABLE room (digest TEXT NOT NULL) STRICT;
   INSERT INTO room VALUES ('0000000000000000');
-`];
+`,
+  `
+  -- Letters belong to a network, and those that are here already to none: ''.
+  CREATE TABLE letters_2 (
+    network TEXT NOT NULL,
+    id TEXT NOT NULL,
+    role TEXT NOT NULL,
+    author TEXT NOT NULL,
+    recipient TEXT,
+    weight INTEGER NOT NULL,
+    missing INTEGER NOT NULL,
+    life INTEGER,
+    position INTEGER,
+    signature TEXT NOT NULL,
+    text TEXT NOT NULL,
+    PRIMARY KEY (id, network),
+    UNIQUE (network, position)
+  ) STRICT;
+  INSERT INTO letters_2 SELECT '', * FROM letters ORDER BY rowid;
+  DROP TABLE letters;
+  ALTER TABLE letters_2 RENAME TO letters;
+  CREATE INDEX letters_by_role ON letters (role, network, author, weight);
+
+  -- The network in whose room it is shown, or '' to show it in every one.
+  ALTER TABLE messages ADD COLUMN network TEXT NOT NULL DEFAULT '';
+  DROP INDEX messages_unread;
+  CREATE INDEX messages_unread ON messages (conversation, clock, id, network) WHERE is_read = 0;
+
+  DROP TABLE cursors;
+  CREATE TABLE cursors (
+    network TEXT NOT NULL,
+    peer TEXT NOT NULL,
+    position INTEGER NOT NULL,
+    PRIMARY KEY (network, peer)
+  ) STRICT;
+
+  DROP TABLE room;
+  CREATE TABLE rooms (network TEXT PRIMARY KEY, digest TEXT NOT NULL) STRICT;
+`,
+];
 
 export class Database {
   readonly #sqlite: DatabaseSync;

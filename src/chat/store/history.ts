@@ -1,7 +1,8 @@
 // The messages that this node's user sees, ordered by a logical clock and not by the time of day.
 import { Failure } from "../../base/failure.ts";
-import type { MessageQuery, MessageReport } from "../../control/chat_reports.ts";
+import { type MessageQuery, type MessageReport, ROOM } from "../../control/chat_reports.ts";
 import { fingerprintOf } from "../../directory/keys.ts";
+import { UNASSIGNED } from "../../directory/networks.ts";
 import type { Database } from "./database.ts";
 import { CHUNK_SIZE, type Content, type Letter } from "./letter.ts";
 
@@ -34,7 +35,13 @@ export class History {
   /** The conversations that have changed since this was last cleared. */
   readonly changed = new Set<string>();
 
-  constructor(private readonly db: Database) {}
+  /** A condition for the direct messages, this network's room, and the room of no network. */
+  readonly #shown: string;
+
+  /** A network's id is in hex. */
+  constructor(private readonly db: Database, private readonly network: string) {
+    this.#shown = `network IN ('${UNASSIGNED}', '${network}')`;
+  }
 
   /**
    * A hybrid logical clock: the time of day, or one more than every clock seen, so that a reply
@@ -56,12 +63,22 @@ export class History {
     content: Content,
     { conversation, toName, isOwn, state }: MessageMetadata,
   ): void {
+    // One that has come in two networks is shown in all.
     this.db.run(
-      "INSERT INTO messages VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+      `INSERT INTO messages VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+       ON CONFLICT DO UPDATE SET network = '${UNASSIGNED}'`,
       ...[letter.id, conversation, letter.clock, fingerprintOf(letter.from), letter.name, toName],
       ...[JSON.stringify(content), letter.size, state, +isOwn, +isOwn],
+      conversation === ROOM ? this.network : UNASSIGNED,
     );
     this.changed.add(conversation);
+  }
+
+  /** Follows `Spool.adopt`. */
+  adopt(from: string, id?: string): void {
+    const sql = "UPDATE messages SET network = ? WHERE conversation = ? AND network = ?";
+    this.db.run(id ? `${sql} AND id = ?` : sql, this.network, ROOM, from, ...id ? [id] : []);
+    this.changed.add(ROOM);
   }
 
   /** Marks the conversation as changed even if the state is the same, as when a chunk has come. */
@@ -80,7 +97,7 @@ export class History {
   markRead(conversation: string, upTo: string): void {
     const count = this.db.run(
       `UPDATE messages INDEXED BY messages_unread SET is_read = 1
-       WHERE conversation = ? AND is_read = 0
+       WHERE conversation = ? AND is_read = 0 AND ${this.#shown}
          AND (clock, id) <= (SELECT clock, id FROM messages WHERE id = ?)`,
       conversation,
       upTo,
@@ -106,13 +123,15 @@ export class History {
   }
 
   /** The newest that match, oldest first. */
-  page({ box, conversation, before, limit }: MessageQuery): MessageReport[] {
+  page({ box, conversation, before, isEverywhere, limit }: MessageQuery): MessageReport[] {
     const filters = ([
       ["is_own = ?", box && +(box === "outbox")],
       ["conversation = ?", conversation],
       ["(clock, id) < (SELECT clock, id FROM messages WHERE id = ?)", before],
     ] as const).filter(([, value]) => value !== undefined);
-    const where = filters.map(([test]) => test).join(" AND ") || "TRUE";
+    const where = [isEverywhere ? "TRUE" : this.#shown, ...filters.map(([test]) => test)].join(
+      " AND ",
+    );
     const values = filters.map(([, value]) => value!);
     const order = "ORDER BY clock DESC, id DESC LIMIT ?";
     return this.#select(`WHERE ${where} ${order}`, ...values, limit).reverse();
@@ -122,7 +141,8 @@ export class History {
   overview(): { last: MessageReport; unread: number }[] {
     const { db } = this;
     const next = "SELECT min(conversation) FROM messages WHERE conversation > ?";
-    const unread = "SELECT count(*) FROM messages WHERE conversation = ? AND is_read = 0";
+    const unread = `SELECT count(*) FROM messages INDEXED BY messages_unread
+      WHERE conversation = ? AND is_read = 0 AND ${this.#shown}`;
     const clocks = new Map<string, number>();
     // Skips from one conversation to the next in the index, to avoid scanning every message.
     for (let name: string | undefined = ""; (name = db.value<string>(next, name));) {
@@ -131,7 +151,7 @@ export class History {
     return [...clocks].sort(([, a], [, b]) => b - a).map(([conversation]) => ({
       last: this.page({ conversation, limit: 1 })[0],
       unread: db.value<number>(unread, conversation)!,
-    }));
+    })).filter(({ last }) => last);
   }
 
   #lastClock(conversation: string): number {

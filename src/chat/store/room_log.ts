@@ -1,6 +1,6 @@
-// The room's letters in the order that this node got them, and how far along them each peer is.
+// One network's room: its letters in the order that this node got them, and how far along them each peer is.
 import type { Database } from "./database.ts";
-import { digestWith } from "./digest.ts";
+import { digestWith, EMPTY_DIGEST } from "./digest.ts";
 
 export interface RoomState {
   readonly digest: string;
@@ -8,41 +8,52 @@ export interface RoomState {
 }
 
 export class RoomLog {
-  constructor(private readonly db: Database) {}
+  constructor(private readonly db: Database, private readonly network: string) {}
 
   get state(): RoomState {
+    const { db, network } = this;
     return {
-      digest: this.db.value("SELECT digest FROM room")!,
-      count: this.db.value("SELECT max(position) FROM letters") ?? 0,
+      digest: db.value("SELECT digest FROM rooms WHERE network = ?", network) ?? EMPTY_DIGEST,
+      count: db.value("SELECT max(position) FROM letters WHERE network = ?", network) ?? 0,
     };
   }
 
   append(id: string): void {
-    const { digest, count } = this.state;
-    this.db.run("UPDATE letters SET position = ? WHERE id = ?", count + 1, id);
-    this.db.run("UPDATE room SET digest = ?", digestWith(digest, id));
+    const { db, network, state: { digest, count } } = this;
+    db.run("UPDATE letters SET position = ? WHERE id = ? AND network = ?", count + 1, id, network);
+    db.run("INSERT OR REPLACE INTO rooms VALUES (?, ?)", network, digestWith(digest, id));
   }
 
   after(position: number, limit: number): string[] {
-    const sql = "SELECT id FROM letters WHERE position > ? ORDER BY position LIMIT ?";
-    return this.db.column(sql, position, limit);
+    const sql =
+      "SELECT id FROM letters WHERE network = ? AND position > ? ORDER BY position LIMIT ?";
+    return this.db.column(sql, this.network, position, limit);
   }
 
   positionOf(id: string): number | undefined {
-    return this.db.value("SELECT position FROM letters WHERE id = ?", id);
+    const sql = "SELECT position FROM letters WHERE id = ? AND network = ?";
+    return this.db.value(sql, id, this.network);
   }
 
   lastPositionOf(author: string): number {
-    const sql = "SELECT max(position) FROM letters WHERE role = 'room' AND author = ?";
-    return this.db.value(sql, author) ?? 0;
+    const sql =
+      "SELECT max(position) FROM letters WHERE role = 'room' AND network = ? AND author = ?";
+    return this.db.value(sql, this.network, author) ?? 0;
   }
 
   cursor(peer: string): number {
-    return this.db.value("SELECT position FROM cursors WHERE peer = ?", peer) ?? 0;
+    const sql = "SELECT position FROM cursors WHERE network = ? AND peer = ?";
+    return this.db.value(sql, this.network, peer) ?? 0;
   }
 
   setCursor(peer: string, position: number): void {
-    this.db.run("INSERT OR REPLACE INTO cursors VALUES (?, ?)", peer, position);
+    this.db.run("INSERT OR REPLACE INTO cursors VALUES (?, ?, ?)", this.network, peer, position);
+  }
+
+  /** Drops what is known of another network's log, whose letters have moved here. */
+  forget(network: string): void {
+    this.db.run("DELETE FROM rooms WHERE network = ?", network);
+    this.db.run("DELETE FROM cursors WHERE network = ?", network);
   }
 
   /** The position from which to sync with a peer. It is 0 if the peer has lost letters. */

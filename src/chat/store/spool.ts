@@ -1,4 +1,5 @@
-// The letters, chunks and receipts that this node holds, and can pass on.
+// The letters, chunks and receipts that this node holds, and can pass on in one network.
+import { UNASSIGNED } from "../../directory/networks.ts";
 import type { Database } from "./database.ts";
 import type { Letter, SignedLetter } from "./letter.ts";
 
@@ -29,41 +30,74 @@ export function weightOf({ text, size }: Letter): number {
 }
 
 export class Spool {
-  constructor(private readonly db: Database) {}
+  constructor(private readonly db: Database, private readonly network: string) {}
 
   get(id: string): StoredLetter | undefined {
-    return this.db.all<StoredLetter>("SELECT * FROM letters WHERE id = ?", id)[0];
+    const sql = "SELECT * FROM letters WHERE id = ? AND network = ?";
+    return this.db.all<StoredLetter>(sql, id, this.network)[0];
   }
 
   /** Oldest first. */
-  pending(): Pending[] {
+  pending(network = this.network): Pending[] {
     return this.db.all(
-      `SELECT id, role, recipient, life FROM letters
-       WHERE role IN ('outgoing', 'cargo') AND missing = 0 ORDER BY rowid`,
+      `SELECT id, role, recipient, life FROM letters INDEXED BY letters_by_role
+       WHERE role IN ('outgoing', 'cargo') AND network = ? AND missing = 0 ORDER BY rowid`,
+      network,
     );
   }
 
   /** Totals of the letters that are carried for one author, or for all. */
   carried(author?: string): { count: number; weight: number } {
-    const sql = "SELECT count(*) count, total(weight) weight FROM letters WHERE role = 'cargo'";
+    const sql = `SELECT count(*) count, total(weight) weight FROM letters
+      WHERE role = 'cargo' AND network IN (?, ?)`;
     const [totals] = author
-      ? this.db.all(`${sql} AND author = ?`, author)
-      : this.db.all<unknown>(sql);
+      ? this.db.all(`${sql} AND author = ?`, this.network, UNASSIGNED, author)
+      : this.db.all<unknown>(sql, this.network, UNASSIGNED);
     return totals as { count: number; weight: number };
   }
 
-  add(letter: Letter, role: Role, life: number | null): void {
+  /** How many letters each network has. */
+  counts(): [network: string, count: number][] {
+    const sql = "SELECT network, count(*) count FROM letters GROUP BY network";
+    return this.db.all<{ network: string; count: number }>(sql).map((it) => [it.network, it.count]);
+  }
+
+  /** Returns how many chunks are missing. Some are here already if another network has the letter. */
+  add(letter: Letter, role: Role, life: number | null): number {
     const { id, from, to = null, chunks, signature, text } = letter;
+    const missing = chunks.length -
+      this.db.value<number>("SELECT count(*) FROM chunks WHERE id = ?", id)!;
     this.db.run(
-      "INSERT INTO letters VALUES (?, ?, ?, ?, ?, ?, ?, NULL, ?, ?)",
-      ...[id, role, from, to, weightOf(letter), chunks.length, life, signature, text],
+      "INSERT INTO letters VALUES (?, ?, ?, ?, ?, ?, ?, ?, NULL, ?, ?)",
+      ...[this.network, id, role, from, to, weightOf(letter), missing, life, signature, text],
+    );
+    return missing;
+  }
+
+  /** Moves one letter here from another network, or all of them. Returns how many that was. */
+  adopt(from: string, id?: string): number {
+    const [only, values] = id ? ["AND id = ?", [from, id]] : ["", [from]];
+    const sql =
+      `UPDATE OR IGNORE letters SET network = ?, position = NULL WHERE network = ? ${only}`;
+    const count = this.db.run(sql, this.network, ...values);
+    // Those that were here as well.
+    this.db.run(`DELETE FROM letters WHERE network = ? ${only}`, ...values);
+    return count;
+  }
+
+  /** Those whose last chunk came, or which were moved here, while they were another network's. */
+  unfinished(): { id: string; role: Role }[] {
+    return this.db.all(
+      `SELECT id, role FROM letters WHERE network = ? AND position IS NULL AND missing = 0
+       AND role IN ('room', 'incoming') ORDER BY rowid`,
+      this.network,
     );
   }
 
-  /** Removes a carried letter's chunks too. Those of this node's own messages are kept. */
+  /** It has been delivered, so no network needs it. */
   remove(id: string): void {
-    const role = this.db.value<Role>("DELETE FROM letters WHERE id = ? RETURNING role", id);
-    if (role === "cargo") this.db.run("DELETE FROM chunks WHERE id = ?", id);
+    this.db.run("DELETE FROM letters WHERE id = ?", id);
+    this.#removeChunks(id);
   }
 
   /** Returns how many are still missing. */
@@ -98,12 +132,23 @@ export class Spool {
   age(elapsed: number): void {
     const { db } = this;
     db.run(
-      "UPDATE letters SET life = max(0, life - ?) WHERE role IN ('outgoing', 'cargo') AND life > 0",
+      `UPDATE letters SET life = max(0, life - ?)
+       WHERE (role = 'cargo' OR (role = 'outgoing' AND network = ?)) AND life > 0`,
       elapsed,
+      this.network,
     );
     db.run("UPDATE receipts SET life = life - ? WHERE life IS NOT NULL", elapsed);
     db.run("DELETE FROM receipts WHERE life <= 0");
-    const expired = db.column<string>("SELECT id FROM letters WHERE role = 'cargo' AND life = 0");
-    for (const id of expired) this.remove(id);
+    const expiry = "DELETE FROM letters WHERE role = 'cargo' AND life = 0 RETURNING id";
+    for (const id of db.column<string>(expiry)) this.#removeChunks(id);
+  }
+
+  /** Unless a message of this node's, or another network's copy of the letter, still has them. */
+  #removeChunks(id: string): void {
+    this.db.run(
+      `DELETE FROM chunks WHERE id = ?1 AND NOT EXISTS (SELECT 1 FROM messages WHERE id = ?1)
+       AND NOT EXISTS (SELECT 1 FROM letters WHERE id = ?1)`,
+      id,
+    );
   }
 }

@@ -3,16 +3,16 @@ import { Later } from "../../base/calls.ts";
 import { type Handlers, one } from "../../base/command.ts";
 import { Failure } from "../../base/failure.ts";
 import { IPV4_SIZE, IPV6_SIZE } from "../../ip/address.ts";
+import { PORT_FORM, tryParsePort } from "../../ip/port.ts";
 import type { Values } from "../extension.ts";
 import { requireOn } from "../switched_off.ts";
 import type { ServiceLocation } from "./location.ts";
 import { describeAssociation, describeServices, type ServiceReport } from "./reports.ts";
-import { SERVICE_FORM, tryParseService } from "./service.ts";
 
 const ADDRESS_SIZES = { ipv4: IPV4_SIZE, ipv6: IPV6_SIZE };
 
 export function commands({ choice, object, parsed }: Values) {
-  const service = parsed(tryParseService, SERVICE_FORM);
+  const service = parsed(tryParsePort, PORT_FORM);
   const gives = one<ServiceReport[]>();
   return {
     services: { gives },

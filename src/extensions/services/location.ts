@@ -17,14 +17,9 @@ import type { Address } from "../../ip/address.ts";
 import { keyOf, sameBytes } from "../../ip/bytes.ts";
 import { hostPrefix, isHost } from "../../ip/prefix.ts";
 import type { AddressObject } from "../../rfc5444/types.ts";
+import { formatPort } from "../../ip/port.ts";
 import type { Host } from "../extension.ts";
-import {
-  formatService,
-  type Service,
-  SERVICE_ADDRESS_TYPE,
-  serviceAddress,
-  serviceAt,
-} from "./service.ts";
+import { type Service, SERVICE_ADDRESS_TYPE, serviceAddress, serviceAt } from "./service.ts";
 import type { ServiceParameters } from "./settings.ts";
 
 type Context = RequestContext & ReplyContext & Uses<"clients", ServiceParameters>;
@@ -79,7 +74,7 @@ export class ServiceLocation {
 
   /** This router's address at which it offers the service just now, if there is one. */
   provider(service: Service, clients = this.router.clients.addresses): RouterClient | undefined {
-    const isOffered = this.offered.some((it) => formatService(it) === formatService(service));
+    const isOffered = this.offered.some((it) => formatPort(it) === formatPort(service));
     return clients.find(({ prefix }) =>
       isOffered && this.host.isListening(service, prefix.address)
     );
@@ -102,7 +97,7 @@ export class ServiceLocation {
       done({ service, address: own, hops: 0, expiresAt: Infinity });
       return true;
     }
-    const key = `${formatService(service)} ${sizes}`;
+    const key = `${formatPort(service)} ${sizes}`;
     const running = this.#searches.get(key);
     if (running ? running.waiting.length >= MAX_WAITING : this.#searches.size >= MAX_SEARCHES) {
       this.counters.droppedServiceLimit++;

@@ -1,9 +1,10 @@
 // Finding the nearest provider of a service (AODV 1999 §13).
 import type { Address } from "../../ip/address.ts";
+import { formatPort } from "../../ip/port.ts";
 import type { Context, Extension, Running } from "../extension.ts";
 import { commands, handlers } from "./commands.ts";
 import { ServiceLocation } from "./location.ts";
-import { formatService, SERVICE_ADDRESS_TYPE, serviceAt } from "./service.ts";
+import { SERVICE_ADDRESS_TYPE, serviceAt } from "./service.ts";
 import { type ServiceParameters, type ServiceSettings, settings } from "./settings.ts";
 import { simulation } from "./simulation.ts";
 import { terminal } from "./terminal.ts";
@@ -15,7 +16,7 @@ export interface RunningServices extends Running {
 const anycast = {
   type: SERVICE_ADDRESS_TYPE,
   includes: (address: Address) => serviceAt(address) !== undefined,
-  format: (address: Address) => formatService(serviceAt(address)!),
+  format: (address: Address) => formatPort(serviceAt(address)!),
 };
 
 function start(

@@ -1,7 +1,7 @@
 // What a router tells of services. Fields may be added, but never removed or changed.
 import { formatAddress } from "../../ip/address.ts";
+import { formatPort } from "../../ip/port.ts";
 import type { Association, ServiceLocation } from "./location.ts";
-import { formatService } from "./service.ts";
 
 /** A provider of a service. */
 export interface ServiceReport {
@@ -19,7 +19,7 @@ export function describeAssociation(association: Association, now: number): Serv
   const { service, address, hops, expiresAt } = association;
   const isOwn = hops === 0;
   return {
-    service: formatService(service),
+    service: formatPort(service),
     address: formatAddress(address),
     hops,
     expiresInMs: isOwn ? undefined : Math.round(expiresAt - now),

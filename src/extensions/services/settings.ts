@@ -1,6 +1,7 @@
 import { Failure } from "../../base/failure.ts";
+import { PORT_FORM, tryParsePort } from "../../ip/port.ts";
 import type { ExtensionSettings } from "../extension.ts";
-import { type Service, SERVICE_FORM, tryParseService } from "./service.ts";
+import type { Service } from "./service.ts";
 
 /** Times are in milliseconds. */
 const defaults = { serviceLocation: true, serviceAddrTimeout: 300_000, maxServices: 256 };
@@ -20,8 +21,9 @@ export const settings: ExtensionSettings<ServiceParameters, ServiceSettings> = {
     maxServices: capacity,
   }),
   top: ({ list, parsed }) => ({
-    services: list(parsed(tryParseService, SERVICE_FORM)).default([]),
+    services: list(parsed(tryParsePort, PORT_FORM)).default([]),
   }),
+  offered: ({ services }) => services,
   check({ services, aodv }) {
     if (services.length === 0 || aodv.serviceLocation) return;
     throw new Failure(

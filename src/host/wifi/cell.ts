@@ -3,8 +3,9 @@ import { createHash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Failure } from "../../base/failure.ts";
 import type { Journal } from "../journal.ts";
-import { listLinks } from "../links.ts";
+import { findLink } from "../links.ts";
 import { attempt, run } from "../process.ts";
+import type { Need } from "../upkeep.ts";
 import { holderOf } from "./holders.ts";
 import { blockOf, iw, listDevices, radioOf, UNBLOCK, type WifiDevice } from "./iw.ts";
 
@@ -64,7 +65,8 @@ export async function chooseDevice(
   );
 }
 
-export class Cell {
+export class Cell implements Need {
+  readonly check = "radio";
   #frequency = 0;
 
   constructor(
@@ -74,7 +76,13 @@ export class Cell {
     private readonly log: (text: string) => void,
   ) {}
 
-  async join(): Promise<void> {
+  /** A device that has been unplugged is joined again when it comes back. */
+  async ensure(): Promise<void> {
+    const hasJoined = this.#frequency !== 0;
+    if (!hasJoined || (findLink(this.device) && !await this.#isJoined())) await this.#join();
+  }
+
+  async #join(): Promise<void> {
     const { device: name, settings: { network, channel, mode } } = this;
     const device = await chooseDevice(name, this.settings);
     const block = blockOf(device);
@@ -88,7 +96,7 @@ export class Cell {
     await this.#tune();
     for (
       const deadline = performance.now() + JOIN_TIMEOUT;
-      !await this.isJoined();
+      !await this.#isJoined();
       await sleep(250)
     ) {
       if (performance.now() < deadline) continue;
@@ -98,7 +106,7 @@ export class Cell {
   }
 
   /** Asks the driver, because it can accept a join command and still not join. */
-  async isJoined(): Promise<boolean> {
+  async #isJoined(): Promise<boolean> {
     const { device: name, settings: { mode, network } } = this;
     const device = (await listDevices()).find((it) => it.name === name);
     if (device?.type !== MODES[mode].shown || device.frequency !== this.#frequency) return false;
@@ -116,7 +124,7 @@ export class Cell {
     const savesPower = /: on/.test(
       (await attempt(["iw", "dev", name, "get", "power_save"])).stdout,
     );
-    const wasUp = listLinks().find((link) => link.name === name)?.isSwitchedOn;
+    const wasUp = findLink(name)?.isSwitchedOn;
     const former = Object.values(MODES).find(({ shown }) => shown === type)?.type ?? "managed";
     await this.journal.recordCommands(
       ["ip", "link", "set", "dev", name, "down"],

@@ -1,9 +1,9 @@
 // A lab's air as one modelled Wi-Fi channel. Every node's interface is a TAP device, and a process
 // of its own carries the frames between them.
-import { extname } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Calls } from "../../base/calls.ts";
 import { Failure } from "../../base/failure.ts";
+import { entryPoint } from "../../base/workers.ts";
 import { searchPath } from "../../host/process.ts";
 import { linksAmong, type Places } from "../../sim/link_table.ts";
 import type { RadioLink } from "../../sim/radio_link.ts";
@@ -19,7 +19,7 @@ import {
 } from "./calls.ts";
 
 // In a package, the process is bundled as JavaScript.
-const SCRIPT = new URL(`./channel_process${extname(import.meta.url)}`, import.meta.url);
+const SCRIPT = entryPoint("lab/channel/channel_process");
 /** Busy routers must not hold up the air between them. */
 const NICENESS = "-15";
 

@@ -1,0 +1,31 @@
+import { Failure } from "./failure.ts";
+import { TokenBucket } from "./token_bucket.ts";
+
+const encoder = new TextEncoder();
+
+/** Prints a line of a router's log. It never throws: the terminal may have been closed. */
+export function logLine(text: string): void {
+  const stream = /^(warning|error):/.test(text) ? Deno.stderr : Deno.stdout;
+  const bytes = encoder.encode(`${text}\n`);
+  try {
+    for (let at = 0; at < bytes.length;) at += stream.writeSync(bytes.subarray(at));
+  } catch {
+    // There is nowhere left to say so.
+  }
+}
+
+/** A log with a rate limit, for what other nodes can cause. */
+export function limited(log: (text: string) => void): (text: string) => void {
+  const limit = new TokenBucket(0.1, 5);
+  return (text) => limit.take(performance.now()) && log(text);
+}
+
+/** Prints an error as a line of cause, and one of remedy. */
+export function logFailure(error: unknown): void {
+  const { message, remedy } = error instanceof Failure ? error : {
+    message: error instanceof Error ? error.message.split("\n")[0] : String(error),
+    remedy: "This is a fault in Fieldhop. Set FIELDHOP_DEBUG=1 to see where, and report it.",
+  };
+  const trace = Deno.env.get("FIELDHOP_DEBUG") ? `\n${Deno.inspect(error)}` : "";
+  logLine(`error: ${message}\n${remedy}${trace}`);
+}

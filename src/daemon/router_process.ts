@@ -1,0 +1,57 @@
+// The router's entry point under `join` and `up`, once it has no privileges left. Its arguments are
+// two sockets: one with its launch, and one to the helper.
+import { MessageSocket } from "../../ffi/message_socket.ts";
+import { logFailure, logLine } from "../base/log.ts";
+import { aborted, interruption } from "../base/signals.ts";
+import { eachRequest } from "../host/calls.ts";
+import { parseValue } from "../host/channel.ts";
+import { shrinkHeap } from "../host/heap.ts";
+import { connectToHelper } from "../host/helper_client.ts";
+import { HelperEvents, startDaemon } from "./daemon.ts";
+import type { SeparateLaunch } from "./separation.ts";
+import type { RunningRouter } from "./start.ts";
+
+const interrupted = aborted(interruption());
+const [launchSocket, helperSocket] = Deno.args.map((fd) => new MessageSocket(Number(fd)));
+const launch = parseValue(launchSocket.receive()!) as SeparateLaunch;
+launchSocket.close();
+
+async function greet(router: RunningRouter): Promise<void> {
+  const { name, addresses, device, interfaces, allowed } = await router.status();
+  logLine(`${name} is ${addresses.join(" and ")} on ${device.name}. Ctrl-C stops it.`);
+  if (allowed) logLine(`Members reach only these ports of this host: ${allowed.join(", ")}.`);
+  else {
+    logLine(
+      launch.settings.open
+        ? "warning: the mesh is open, so anyone in range can reach this host's services. `fieldhop doctor` lists them."
+        : "Every member can reach this host's services. `fieldhop doctor` lists them, and --allow limits them.",
+    );
+  }
+  for (const link of interfaces.filter(({ up }) => !up)) {
+    logLine(`Waiting for ${link.name} to be up and have an address; link-local will do.`);
+  }
+}
+
+async function run(): Promise<void> {
+  const events = new HelperEvents();
+  const calls = connectToHelper(helperSocket, events);
+  const helper = eachRequest((name, values) => Reflect.apply(calls.ask, calls, [name, ...values]));
+  for (const { text, remedy } of launch.warnings) logLine(`warning: ${text}. ${remedy}`);
+  const starting = startDaemon({ ...launch, helper, events, isConfined: true, log: logLine });
+  await using router = await Promise.race([starting, interrupted]) ?? undefined;
+  if (!router) {
+    starting.catch(() => {});
+    return await helper.close();
+  }
+  await greet(router);
+  shrinkHeap();
+  await Promise.race([interrupted, router.stopped]);
+}
+
+try {
+  await run();
+} catch (error) {
+  logFailure(error);
+  Deno.exitCode = 1;
+}
+Deno.exit();

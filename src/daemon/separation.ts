@@ -1,0 +1,101 @@
+// Splits `join` and `up` in two. The helper is started as root, and this process then gives up its
+// privileges and becomes the router, so that signals and the exit code still go to the one that
+// the user started.
+import { existsSync, realpathSync } from "node:fs";
+import { resolve } from "node:path";
+import type { Account } from "../../ffi/accounts.ts";
+import { MessageSocket } from "../../ffi/message_socket.ts";
+import { exec } from "../../ffi/privileges.ts";
+import { Failure, reasonOf } from "../base/failure.ts";
+import { allowedPorts } from "../config/settings.ts";
+import type { Warning } from "../control/reports.ts";
+import type { Orders } from "../host/calls.ts";
+import { sendValue } from "../host/channel.ts";
+import { admit, confine, handOver, serviceAccount } from "../host/confinement.ts";
+import { connectToHelper } from "../host/helper_client.ts";
+import type { Launch } from "./launch.ts";
+import { denoCommand, type Runtime, runtimeFor } from "./runtime.ts";
+
+/** The first message of the router's process. */
+export interface SeparateLaunch extends Launch {
+  readonly writable: string;
+  readonly warnings: Warning[];
+}
+
+/** It is idle nearly always, so memory matters more than speed. */
+const HELPER_FLAGS = [
+  "--allow-all",
+  "--v8-flags=--lite-mode,--single-threaded,--max-semi-space-size=1",
+];
+
+export async function becomeRouter(launch: Launch, joins: boolean): Promise<never> {
+  const given = launch.settings;
+  const [helper, writableAs] = await startHelper({
+    settings: given,
+    joins,
+    allowed: allowedPorts(given),
+  });
+  const writable = realpathSync(writableAs);
+  const stateDir = realPathOr(given.state_dir);
+  const state = [...new Set([stateDir, writable])];
+  const { account, runtime, warnings } = chooseUser(state.filter(existsSync));
+
+  const [ours, theirs] = MessageSocket.pair();
+  const settings = { ...given, state_dir: stateDir };
+  if (!sendValue(ours, { ...launch, settings, writable, warnings } satisfies SeparateLaunch)) {
+    throw new Failure("The settings are too large", "Give fewer routes, clients or keys.");
+  }
+  for (const socket of [theirs, helper]) socket.setInherited(true);
+  const permissions = [
+    "--allow-ffi",
+    "--allow-net",
+    "--allow-sys",
+    "--allow-env",
+    "--allow-read",
+    "--allow-write",
+  ];
+  const command = denoCommand("daemon/router_process", permissions);
+  Deno.chdir("/");
+  confine(account, given);
+  exec([...command, `${theirs.fd}`, `${helper.fd}`], runtime.environment);
+}
+
+function realPathOr(path: string): string {
+  return existsSync(path) ? realpathSync(path) : resolve(path);
+}
+
+/** Gives its socket, and the folder that can be written. */
+async function startHelper(orders: Orders): Promise<[MessageSocket, string]> {
+  const [ours, theirs] = MessageSocket.pair();
+  const [program, ...args] = denoCommand("host/helper_process", HELPER_FLAGS);
+  theirs.setInherited(true);
+  // In a session of its own, no Ctrl-C reaches it or the commands with which it undoes its changes.
+  new Deno.Command(program, { args: [...args, `${theirs.fd}`], stdin: "null", detached: true })
+    .spawn().unref();
+  theirs.close();
+  const silent = { warnings() {}, deviceReplaced() {}, failed() {} };
+  return [ours, await connectToHelper(ours, silent).ask("open", orders)];
+}
+
+function chooseUser(state: string[]): { account?: Account; runtime: Runtime; warnings: Warning[] } {
+  const runtime = runtimeFor(undefined);
+  if (Deno.uid() !== 0) return { runtime, warnings: [] };
+  try {
+    const account = serviceAccount();
+    const own = runtimeFor(account);
+    admit(account, { code: own.code, state });
+    return { account, runtime: own, warnings: [] };
+  } catch (error) {
+    const text = `The router runs as root, though with no say over the network, because ${
+      reasonOf(error)
+    }`;
+    const remedy =
+      "Run an installed Fieldhop with sudo, and give it a state directory of its own on a local disk.";
+    try {
+      for (const folder of state) handOver(folder, { uid: 0, gid: 0 });
+    } catch {
+      // Then they were never another user's.
+    }
+    return { runtime, warnings: [{ check: "privileges", text, remedy }] };
+  }
+}

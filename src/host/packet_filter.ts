@@ -1,0 +1,112 @@
+// Keeps the rules of `rules.ts` in step with the host's networks.
+import { Netlink } from "../../ffi/netlink.ts";
+import { Nftables } from "../../ffi/nftables.ts";
+import { ReadWatch } from "../../ffi/read_watch.ts";
+import { Failure, reasonOf } from "../base/failure.ts";
+import type { Settings } from "../config/settings.ts";
+import { isRoutableUnicast } from "../ip/address.ts";
+import type { Port } from "../ip/port.ts";
+import { overlaps, type Prefix } from "../ip/prefix.ts";
+import type { Journal } from "./journal.ts";
+import { listLinks } from "./links.ts";
+import type { MeshDevice } from "./mesh_device.ts";
+import { SHORTEST } from "./overlap.ts";
+import { findLans, type Lan } from "./roles.ts";
+import { listRoutes } from "./routes.ts";
+import { RuleTable } from "./rule_table.ts";
+import { arpChains, type Boundary, ipChains } from "./rules.ts";
+import type { Need } from "./upkeep.ts";
+
+const NETLINK_NETFILTER = 12;
+const NFTABLES_CHANGES = 1 << 6;
+
+export class PacketFilter implements Need {
+  readonly check = "rules";
+  readonly #cleanUp = new AsyncDisposableStack();
+  #tables: { ip: RuleTable; arp: RuleTable } | undefined;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly allowed: Port[] | undefined,
+    private readonly device: MeshDevice,
+    private readonly journal: Journal,
+    private readonly rulesChanged: () => void,
+  ) {}
+
+  /** Without the rules, such a router would let in what its user has shut out. */
+  get isRequired(): boolean {
+    const { gateway, masquerade } = this.settings;
+    return this.allowed !== undefined || (gateway !== undefined && masquerade);
+  }
+
+  async ensure(): Promise<void> {
+    const boundary = this.#boundary();
+    try {
+      const { ip, arp } = this.#tables ??= this.#open();
+      await ip.ensure(ipChains(boundary));
+      // A kernel may lack this family. That shows the address to the link, but opens no way in.
+      await arp.ensure(arpChains(boundary)).catch(() => {});
+    } catch (error) {
+      const effect = this.isRequired
+        ? "and --gateway and --allow need them"
+        : "so anyone on this host's links can reach its mesh addresses, with no key";
+      throw new Failure(
+        `The firewall rules cannot be set (${reasonOf(error)}), ${effect}`,
+        "Install the package nftables, on a kernel that has nf_tables.",
+      );
+    }
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.#cleanUp.disposeAsync();
+  }
+
+  #open(): { ip: RuleTable; arp: RuleTable } {
+    using opening = new DisposableStack();
+    // This comes first, since libnftables would end the process where it fails.
+    const changes = opening.use(new Netlink(NFTABLES_CHANGES, NETLINK_NETFILTER));
+    const nft = opening.use(Nftables.load());
+    if (!nft) throw new Error("nftables is not installed");
+    this.#cleanUp.use(opening.move());
+    const [ip, arp] = ["inet", "arp"].map((family) =>
+      new RuleTable(nft, `${family} ${tableName(this.device.name)}`, this.journal)
+    );
+    this.#cleanUp.use(
+      new ReadWatch([changes.fd], () => {
+        changes.drain();
+        if (!ip.isOwned) this.rulesChanged();
+      }),
+    );
+    return { ip, arp };
+  }
+
+  #boundary(): Boundary {
+    const { settings, allowed, device: { name: tun, addresses } } = this;
+    const { interfaces, clients, routes, gateway, masquerade: masquerades } = settings;
+    const routed = [...clients, ...routes.filter(({ address }) => isRoutableUnicast(address))];
+    const lans = findLans(settings, tun);
+    const uplink = gateway === undefined ? undefined : { device: gateway, masquerades };
+    const overlaps = this.#overlaps(routed);
+    return { tun, addresses, routed, interfaces, lans, overlaps, uplink, allowed };
+  }
+
+  /** Anyone on a link can advertise a prefix there, so that alone makes no exception. */
+  #overlaps(routed: Prefix[]): Lan[] {
+    const { settings, device: { name: tun, addresses } } = this;
+    const isChosen = settings.allow_overlap;
+    const assigned = listLinks().flatMap(({ name: device, addresses }) =>
+      addresses.map((prefix) => ({ device, prefix }))
+    );
+    return [...assigned, ...isChosen ? listRoutes() : []].filter(({ device, prefix }) => {
+      if (device === tun || device === "lo" || prefix.length < SHORTEST) return false;
+      if (!addresses.some((it) => overlaps(it, prefix))) {
+        return routed.some((it) => overlaps(it, prefix));
+      }
+      return isChosen || !settings.interfaces.includes(device);
+    });
+  }
+}
+
+export function tableName(tun: string): string {
+  return `fieldhop_${tun.replace(/\W/g, "_")}`;
+}

@@ -57,6 +57,8 @@ export function awaitLinkCost(
   from: Neighbor,
   resume: () => void,
 ): void {
+  // If its sender is reincarnated during either wait, the route that it advertised is void.
+  const { incarnation } = from;
   const isWanted = () => {
     const seen = router.multicastMessages.find(advertised, target)?.origin;
     if (!seen) return true;
@@ -70,7 +72,6 @@ export function awaitLinkCost(
     const wouldMove = inUse && inUse.nextHop !== from && !inUse.nextHop.monitor.isStalled;
     const delay = Math.min(SETTLE_TIME, DELAY_PER_COST * LINK_QUALITY.linkCost(from)) +
       (wouldMove ? SETTLE_TIME : 0);
-    const { incarnation } = from;
     router.clock.after(delay, () => {
       if (from.incarnation === incarnation && from.state !== "lost") resume();
     });

@@ -1,6 +1,7 @@
 // Each trace once ended in a loop. The mesh checks the invariant at every change of route.
 import assert from "node:assert/strict";
 import { withFlags } from "../../src/aodv/emit.ts";
+import { awaitLinkCost } from "../../src/aodv/link_cost.ts";
 import { MESSAGE_TLV } from "../../src/aodv/numbers.ts";
 import { parseAddress } from "../../src/ip/address.ts";
 import { hostPrefix } from "../../src/ip/prefix.ts";
@@ -48,4 +49,20 @@ Deno.test("added routes never push the advertised one out of a full table before
   mesh.send(1, 5).run(300);
   assert.equal(mesh.route(1, 5).via, 2);
   assert.deepEqual([mesh.route(2, 5).via, mesh.sent("rerr")], [3, []]);
+});
+
+Deno.test("a RREQ that waits for its link's cost is dropped if its sender restarts meanwhile", () => {
+  for (const restarts of [false, true]) {
+    const mesh = new VirtualMesh(2, chain(2)).send(1, 2).run(1000);
+    const [router, from] = [mesh.router(2), mesh.neighbor(2, 1)];
+    let [measured, isResumed] = [undefined, false];
+    router.forwarding.measureLink = (_neighbor, _isWanted, done) => measured = done;
+    const advertised = { prefix: hostPrefix(meshAddress(9)), metricType: 224, issuer: 0 };
+    awaitLinkCost(router, { advertised, target: meshAddress(8) }, from, () => isResumed = true);
+    if (restarts) mesh.node(1).restart(mesh.now, 100);
+    mesh.send(1, 2).run(100);
+    measured();
+    mesh.run(500);
+    assert.equal(isResumed, !restarts);
+  }
 });

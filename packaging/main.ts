@@ -17,8 +17,8 @@ Maintainer: The Fieldhop project
 Section: net
 Priority: optional
 Depends: libc6 (>= 2.28), libgcc-s1
-Recommends: iw, iproute2, libssl3 | libssl3t64
-Suggests: nftables, xdg-utils
+Recommends: iw, iproute2, nftables, libssl3 | libssl3t64
+Suggests: xdg-utils
 Description: mesh router for laptops
  Carries ordinary IP traffic over several Wi-Fi hops, with no access point
  and no internet, routed by AODVv2.

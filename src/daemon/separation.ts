@@ -12,7 +12,7 @@ import type { Warning } from "../control/reports.ts";
 import type { Orders } from "../host/calls.ts";
 import { sendValue } from "../host/channel.ts";
 import { admit, confine, handOver, serviceAccount } from "../host/confinement.ts";
-import { connectToHelper } from "../host/helper_client.ts";
+import { connectToHelper, type HelperClient } from "../host/helper_client.ts";
 import type { Launch } from "./launch.ts";
 import { denoCommand, type Runtime, runtimeFor } from "./runtime.ts";
 
@@ -30,12 +30,11 @@ const HELPER_FLAGS = [
 
 export async function becomeRouter(launch: Launch, joins: boolean): Promise<never> {
   const given = launch.settings;
-  const [helper, writableAs] = await startHelper({
+  const { socket: helper, writable } = await startHelper({
     settings: given,
     joins,
     allowed: allowedPorts(given),
   });
-  const writable = realpathSync(writableAs);
   const stateDir = realPathOr(given.state_dir);
   const state = [...new Set([stateDir, writable])];
   const { account, runtime, warnings } = chooseUser(state.filter(existsSync));
@@ -64,8 +63,9 @@ function realPathOr(path: string): string {
   return existsSync(path) ? realpathSync(path) : resolve(path);
 }
 
-/** Gives its socket, and the folder that can be written. */
-async function startHelper(orders: Orders): Promise<[MessageSocket, string]> {
+export async function startHelper(
+  orders: Orders,
+): Promise<{ socket: MessageSocket; calls: HelperClient; writable: string }> {
   const [ours, theirs] = MessageSocket.pair();
   const [program, ...args] = denoCommand("host/helper_process", HELPER_FLAGS);
   theirs.setInherited(true);
@@ -74,7 +74,8 @@ async function startHelper(orders: Orders): Promise<[MessageSocket, string]> {
     .spawn().unref();
   theirs.close();
   const silent = { warnings() {}, deviceReplaced() {}, failed() {} };
-  return [ours, await connectToHelper(ours, silent).ask("open", orders)];
+  const calls = connectToHelper(ours, silent);
+  return { socket: ours, calls, writable: realpathSync(await calls.ask("open", orders)) };
 }
 
 function chooseUser(state: string[]): { account?: Account; runtime: Runtime; warnings: Warning[] } {

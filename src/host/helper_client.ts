@@ -10,11 +10,13 @@ const GONE = new Failure(
   "Start the router again, or run `sudo fieldhop leave`. Either undoes what it left on this host.",
 );
 
+export type HelperClient = Calls<HelperCalls & HelperOpening, HelperListener>;
+
 export function connectToHelper(
   socket: MessageSocket,
   listener: HelperListener,
-): Calls<HelperCalls & HelperOpening, HelperListener> {
-  const calls = new Calls<HelperCalls & HelperOpening, HelperListener>((message) => {
+): HelperClient {
+  const calls: HelperClient = new Calls((message) => {
     if (!sendValue(socket, message)) calls.close(GONE);
   });
   receiveValues(socket, true, (message) => calls.receive(message as CallMessage, listener))

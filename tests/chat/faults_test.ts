@@ -152,6 +152,7 @@ Deno.test("a worker that crashes is reported, and the next question starts anoth
     path: join(folder.path, "chat.db"),
     seed: "11".repeat(32),
     name: "a",
+    network: "0a",
     settings: readSettings().chat,
     subnets: [],
     contacts: [],
@@ -165,7 +166,7 @@ Deno.test("a worker that crashes is reported, and the next question starts anoth
       workers.push(this);
     }
   };
-  const listener = { summary() {}, changed() {}, trouble: (it) => troubles.push(it) };
+  const listener = { summary() {}, awaited() {}, changed() {}, trouble: (it) => troubles.push(it) };
   await using thread = new ChatThread(() => launch, false, listener);
   await thread.ask("send", undefined, "before");
   workers[0].postMessage(null);

@@ -13,20 +13,21 @@ const load = (folder, warn = assert.fail) =>
 
 function meet(contacts, number, name, at = 1e12) {
   const key = number.toString(16).padStart(64, "0");
-  contacts.meet({ key, name, box: key }, [`10.0.0.${number}`], 1, at);
+  contacts.meet({ key, name, box: key, addresses: [`10.0.0.${number}`], port: 1, heardAt: at });
   return contacts.get(key);
 }
 
 Deno.test("a name belongs to its first key, across restarts and renamings", async () => {
   using folder = scratch();
-  const before = await load(folder);
+  const warnings = [];
+  const before = await load(folder, (text) => warnings.push(text));
   meet(before, 1, "tern");
   const owner = meet(before, 2, "kestrel");
   const [renamed, namesake] = [meet(before, 1, "Kestrel"), meet(before, 3, "wren")];
-  await before.settled();
+  await before.file.settled();
   const contacts = await load(folder);
   const flags = () => [owner, renamed, namesake].map((it) => contacts.person(it).isNewKey);
-  assert.deepEqual(flags(), [false, true, true]);
+  assert.deepEqual([flags(), warnings.length], [[false, true, true], 2]);
 
   assert.throws(() => contacts.find("kestrel"), {
     message: /ambiguous/,
@@ -50,7 +51,7 @@ Deno.test("a crowd of strangers cannot push out a peer that the user writes to",
   const contacts = await load(folder);
   await contacts.keep(meet(contacts, 1, "friend", 0));
   for (let number = 2; number < 2100; number++) meet(contacts, number, `s${number}`);
-  await contacts.settled();
+  await contacts.file.settled();
   assert.deepEqual([contacts.all.length, contacts.all[0].name], [2048, "friend"]);
 });
 

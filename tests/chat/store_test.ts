@@ -215,7 +215,7 @@ Deno.test("a migration keeps every message, one that fails changes nothing, and 
     assert.deepEqual(later.column("SELECT content ->> 'text' || is_new FROM messages"), ["kept7"]);
   }
   const before = Deno.readFileSync(path);
-  assert.throws(() => new Database(path), /format version 2, from a later Fieldhop/);
+  assert.throws(() => new Database(path), /format version \d+, from a later Fieldhop/);
   assert.deepEqual(Deno.readFileSync(path), before);
 });
 
@@ -227,4 +227,29 @@ Deno.test("a letter of version 1 still opens, and gets the same receipt", async 
   assert.deepEqual(b.takeChunk(id, 0, hex(chunk)), { is: "delivered", receipt });
   const file = unsealChunk(b.history.fileKey(id), 0, b.spool.chunk(id, 0));
   assert.deepEqual([b.texts(), `${Buffer.from(file)}`], [["hello"], "file"]);
+});
+
+Deno.test("a letter that has come in one network is unknown in another, until it comes there too", async () => {
+  using folder = scratch();
+  using author = openStore(folder, "author");
+  const seed = "03".repeat(32);
+  const message = await author.write(undefined, "private", { name: "f", bytes: randomBytes(9) });
+  const inNetwork = async (network, body) => {
+    using store = openStore(folder, "traveller", {}, seed, network);
+    return await body(store);
+  };
+  const view = (store) => [store.statusOf(message.id).is, store.room.state.count, store.texts()];
+  await inNetwork("01", (store) => forward(author, store, message));
+  assert.deepEqual(await inNetwork("02", view), ["wanted", 0, []]);
+  await inNetwork("02", async (store) => {
+    await forward(author, store, message);
+    store.takeChunk(message.id, 0, author.spool.chunk(message.id, 0));
+  });
+  for (const network of ["01", "02"]) {
+    assert.deepEqual(await inNetwork(network, view), ["held", 1, ["private"]]);
+  }
+  await inNetwork("01", (store) => {
+    store.adopt("02");
+    assert.deepEqual([store.room.state, store.spool.counts()], [author.room.state, [["01", 1]]]);
+  });
 });

@@ -1,15 +1,17 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import dns from "dns-packet";
+import { Contacts } from "../../src/directory/contacts.ts";
 import { answerDns } from "../../src/directory/dns_server.ts";
 import { Identity } from "../../src/directory/identity.ts";
 import { decodeDirectory, encodeDirectory } from "../../src/directory/messages.ts";
+import { SharedKeys } from "../../src/directory/shared_keys.ts";
 import { contains, formatPrefix, parsePrefix } from "../../src/ip/prefix.ts";
 import { damaged, forAll } from "../support/property.ts";
 import { scratch } from "../support/scratch.ts";
 
 const MESH = parsePrefix("10.109.0.0/16");
-const load = (folder) => Identity.load(folder.path, assert.fail);
+const load = (folder, machine = "a") => Identity.load(folder.path, machine, assert.fail);
 
 Deno.test("an identity, and a move of its address, last across restarts", async () => {
   using folder = scratch();
@@ -28,10 +30,10 @@ Deno.test("a stored identity gives the key of RFC 8032's first vector", async ()
   folder.write("identity.json", JSON.stringify({ version: 1, seed, moves: { ipv4: 0, ipv6: 0 } }));
   const identity = await load(folder);
   assert.equal(
-    identity.publicKey,
+    identity.keys.publicKey,
     "d75a980182b10ab7d54bfed3c964073a0ee172f3daa62325af021a68f707511a",
   );
-  assert.match(identity.sign(""), /^e5564300c360ac729086e2cc806e828a/);
+  assert.match(identity.keys.sign(""), /^e5564300c360ac729086e2cc806e828a/);
 });
 
 Deno.test("a damaged identity is reported, and never replaced", async () => {
@@ -39,6 +41,58 @@ Deno.test("a damaged identity is reported, and never replaced", async () => {
   const file = folder.write("identity.json", '{"version":1,"seed":"ab');
   await assert.rejects(load(folder), /damaged/);
   assert.equal(Deno.readTextFileSync(file), '{"version":1,"seed":"ab');
+});
+
+Deno.test("a file that cannot be read is not called damaged, and is left alone", async () => {
+  using folder = scratch();
+  // Root can read any file, but nobody can read a folder as one.
+  for (const name of ["identity", "contacts"]) Deno.mkdirSync(join(folder.path, `${name}.json`));
+  await assert.rejects(load(folder), {
+    message: /^Cannot read .*directory/,
+    remedy: /left as it is/,
+  });
+  const self = () => ({ name: "a" });
+  const contacts = await Contacts.load(folder.path, { network: "0a", self, warn: assert.fail });
+  contacts.meet({ key: "00".repeat(32), name: "b", addresses: [], port: 0, heardAt: 0 });
+  await contacts.file.settled();
+  assert.match(contacts.file.failure.message, /^Cannot read/);
+  assert.deepEqual([...Deno.readDirSync(folder.path)].map((it) => it.isDirectory), [true, true]);
+});
+
+Deno.test("an identity on another machine is noticed, until it is kept or renewed", async () => {
+  using folder = scratch();
+  const { fingerprint } = await load(folder, "a");
+  const stateOn = async (machine) => {
+    const identity = await Identity.load(folder.path, machine, assert.fail);
+    return [identity.hasMoved, identity.fingerprint === fingerprint];
+  };
+  assert.deepEqual(await stateOn(undefined), [false, true]);
+  for (let start = 0; start < 2; start++) assert.deepEqual(await stateOn("b"), [true, true]);
+  await (await load(folder, "b")).keep();
+  assert.deepEqual(await stateOn("b"), [false, true]);
+  await (await load(folder, "c")).renew();
+  assert.deepEqual(await stateOn("c"), [false, false]);
+  Deno.renameSync(join(folder.path, "identity.json.old"), join(folder.path, "identity.json"));
+  assert.deepEqual(await stateOn("b"), [false, true]);
+});
+
+Deno.test("a key is shared if two runs overlap, and not if one follows the other", () => {
+  const isSharedAfter = (...cards) => {
+    const clock = { now: 0 };
+    const keys = new SharedKeys(clock);
+    for (const [second, run, key = "k"] of cards) {
+      clock.now = 1000 * second;
+      keys.heard({ key, run, name: run[0] });
+    }
+    return keys.holdersOf("k") !== undefined;
+  };
+  assert.ok(
+    !isSharedAfter([0, "a1"], [60, "a1"], [61, "a2"], [600, "a2"], [601, "a3"], [700, "a3"]),
+  );
+  assert.ok(!isSharedAfter([0, "a1"], [60, "a2"], [62, "a1"], [600, "a2"]), "a late card");
+  const twins = [[0, "a"], [60, "b"], [70, "a"], [71, "b"]];
+  assert.ok(isSharedAfter(...twins));
+  assert.ok(!isSharedAfter(...twins, [80, "b2", "new"], [90, "a"]), "one has renewed");
 });
 
 Deno.test("a derived address is never a subnet's first or last", async () => {
@@ -58,11 +112,11 @@ Deno.test("a card counts only with a safe name, real addresses and its own key's
     name: "kestrel",
     addresses: ["10.109.0.1"],
     isFixed: false,
-    key: identity.publicKey,
+    key: identity.keys.publicKey,
     run: "00".repeat(8),
   };
   const encoded = (changes) =>
-    encodeDirectory({ type: "here", card: { ...card, ...changes } }, identity);
+    encodeDirectory({ type: "here", card: { ...card, ...changes } }, identity.keys);
   assert.deepEqual(decodeDirectory(encoded()).card, card);
   const names = ["\x1b[2J", "a b", "a\n", "../x", "a.b", "\u202eabc", "", "x".repeat(64)].map((
     name,
@@ -82,7 +136,11 @@ Deno.test("a card counts only with a safe name, real addresses and its own key's
 });
 
 Deno.test("DNS gives one node's addresses, never guesses between two, and refuses other names", async () => {
-  const nodes = { one: [{ addresses: ["10.109.0.1", "fd00::1"] }], two: [{}, {}] };
+  const nodes = {
+    one: [{ addresses: ["10.109.0.1", "fd00::1"] }],
+    two: [{}, {}],
+    changed: [{ isNewKey: true }],
+  };
   const ask = async (name, type = "A") => {
     const query = dns.encode({ id: 7, type: "query", questions: [{ name, type }] });
     const { rcode, answers } = dns.decode(
@@ -95,6 +153,7 @@ Deno.test("DNS gives one node's addresses, never guesses between two, and refuse
     ["one.mesh", "AAAA"],
     ["one.mesh", "MX"],
     ["two.mesh"],
+    ["changed.mesh"],
     ["three.mesh"],
     ["a.one.mesh"],
     ["example.org"],
@@ -103,6 +162,7 @@ Deno.test("DNS gives one node's addresses, never guesses between two, and refuse
     "NOERROR,10.109.0.1",
     "NOERROR,fd00::1",
     "NOERROR",
+    "SERVFAIL",
     "SERVFAIL",
     "NXDOMAIN",
     "NXDOMAIN",

@@ -6,6 +6,7 @@ import {
   assertRefusal,
   capture,
   chain,
+  crash,
   FIELDHOP,
   keyFile,
   labTest,
@@ -131,7 +132,8 @@ labTest(
     Deno.writeTextFileSync(file, "nameserver 127.0.0.8\n");
     await until("the line to return", () => Deno.readTextFileSync(file).includes("fieldhop"));
 
-    await n1.router.stop("SIGKILL");
+    await crash(n1);
+    assert.match(Deno.readTextFileSync(file), /fieldhop/);
     await n1.run(...withOwnResolver, ...FIELDHOP, "leave", "--state-dir", n1.stateDir);
     assert.equal(Deno.readTextFileSync(file), "nameserver 127.0.0.8\n");
     assert.equal(Deno.readTextFileSync("/etc/resolv.conf"), machines);

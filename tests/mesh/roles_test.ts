@@ -6,6 +6,7 @@ import {
   assertTransfers,
   capture,
   chain,
+  crash,
   labTest,
   ping,
   sleep,
@@ -92,6 +93,9 @@ labTest(
     assert.equal(await run(["tcpdump", "-nr", await stopCapture()]), "");
 
     await n3.router.stop("SIGKILL");
+    assert.equal(await hostState(n3), before, "the helper undoes it all");
+    await n3.start("--gateway", "up3");
+    await crash(n3);
     assert.notEqual(await hostState(n3), before);
     await n3.start();
     await n3.router.stop();
@@ -115,7 +119,7 @@ labTest(
     await Promise.all([n1.start("--use-gateway"), n2.start("--gateway", "up2", "--no-masquerade")]);
     await assertReaches(outside, n1.ipv4);
     assert.equal(await assertTransfers(n1, outside, "192.0.2.1"), n1.ipv4);
-    assert.equal(await n2.run("nft", "list", "ruleset"), "");
+    assert.doesNotMatch(await n2.run("nft", "list", "ruleset"), /masquerade/);
   },
 );
 

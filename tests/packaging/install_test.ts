@@ -1,7 +1,7 @@
 // Installs as a user would, outside the checkout, and pings, writes and opens the page with each.
 // Heavy: bundles and compresses the packages.
 import assert from "node:assert/strict";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { attempt, run } from "../../src/host/process.ts";
 import { assertReaches, chain, labTest, repoPath, until } from "../support/lab.ts";
 
@@ -50,6 +50,18 @@ async function assertRoutes(lab, fieldhop, wrapper = []) {
   assert.equal((await ask("send", "n3", "Installed")).code, 0);
   await until("a receipt", async () => (await ask("outbox")).stdout.includes("delivered"));
   await assertServesPage(n1, bare);
+  assert.doesNotMatch(n1.router.output, /runs as root/);
+  const following = n1.spawn([...bare, "events", "--state-dir", n1.stateDir]);
+  const flags = await until("the command", () => {
+    const words = Deno.readTextFileSync(`/proc/${following.pid}/cmdline`).split("\0");
+    return words.some((it) => it.endsWith("main.js")) &&
+      words.filter((it) => /^--allow-(?!read|env)/.test(it));
+  });
+  assert.match(
+    flags.join(" "),
+    /^--allow-write=(\S+\/control.sock,?){2} --allow-net=(unix:\S+\/control.sock,?){2}$/,
+  );
+  await following.stop();
   assert.match((await ask("status")).stdout, /Data path +tuned/);
   assert.match((await ask("doctor")).stdout, /links that work both ways/);
   assert.match(
@@ -84,6 +96,8 @@ labTest("the packages work with no network and no Deno", 3, chain(3), async (lab
       "cap_",
       "+",
     ).split(" ");
+    // That leaves no way to pass through a closed folder, which the unit never needs.
+    await run(["chmod", "o+x", lab.folder, dirname(lab.folder)]);
     await assertRoutes(lab, join(root, "usr/bin/fieldhop"), [
       "setpriv",
       "--bounding-set",

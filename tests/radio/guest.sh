@@ -134,7 +134,9 @@ network_manager() {
   check "and the name is gone" lacks mesh resolvectl domain
 
   start; kill -9 "$laptop"; wait "$laptop" 2>/dev/null
-  check "kill -9 leaves the device in the cell" says "type IBSS" iw dev wlan0 info
+  check "after kill -9, the helper gives the device back" is_home
+  start; helper=$(pgrep -P "$laptop"); kill -STOP "$laptop"; kill -9 "$helper" "$laptop"; wait "$laptop" 2>/dev/null
+  check "killing both leaves the device in the cell" says "type IBSS" iw dev wlan0 info
   check "leave undoes that" fieldhop leave
   check "and NetworkManager connects at home again" is_home
   kill $manager $supplicant $resolved; wait $manager $supplicant $resolved

@@ -49,6 +49,14 @@ async function shareMesh(release, lab, security, context) {
     for (const [from, to] of ways[1]) await assertReaches(from, to.ipv4, "-w30");
   });
 
+  await step("a link has forward secrecy where both ends are of the present kind", async () => {
+    const flags = (await ask(nodes[4], "neighbors")).sort((a, b) =>
+      a.address.localeCompare(b.address)
+    )
+      .map(({ forwardSecrecy }) => forwardSecrecy);
+    assert.deepEqual(flags, security[0] === "--open" ? [undefined, undefined] : [false, true]);
+  });
+
   await step("TCP crosses the whole chain, both ways", async () => {
     const [first, last] = ends;
     await assertTransfers(first, last, last.ipv4, 500_000);

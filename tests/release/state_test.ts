@@ -108,7 +108,10 @@ releaseLabTest(
     });
 
     await step("the journal's changes to the host are undone", async () => {
-      assert.deepEqual(await hostOf(own), untouched);
+      // The router that runs now has rules of its own, and no gateway's.
+      const { firewall, ...rest } = await hostOf(own);
+      assert.doesNotMatch(firewall, /masquerade/);
+      assert.deepEqual({ ...rest, firewall: "" }, untouched);
     });
 
     await step("the contacts are there, with what is unread", () => {
@@ -134,6 +137,34 @@ releaseLabTest(
       }
       for (const letter of [queued, handedOn]) await untilState(own, letter, "delivered");
     });
+  },
+);
+
+releaseLabTest(
+  "the release's room is shown, and goes to nobody until the user says where it belongs",
+  3,
+  TRIANGLE,
+  async (release, lab, [own, friend, newcomer]) => {
+    const key = await releasedKey(release, lab);
+    await Promise.all([own, friend].map((node) => start(node, release, ...key)));
+    await untilAcquainted([own, friend]);
+    const bytes = newFile();
+    const old = await send(friend, "room", "The door code", bytes);
+    await untilState(own, old, "delivered");
+    await friend.router.stop();
+    await send(own, friend.name, "Queued");
+    await own.router.stop();
+
+    await Promise.all([start(own, PRESENT, ...key), start(newcomer, release, ...key)]);
+    assert.match(own.router.output, /networks --adopt earlier/);
+    await assertArrives(own, old, bytes);
+    await assertArrives(newcomer, await send(own, "room", "Since the upgrade"));
+    assert.equal((await ask(newcomer, "chat.messages", { limit: 9 })).length, 1);
+    assert.equal((await ask(newcomer, "chat.status")).carried.messages, 0);
+
+    await fieldhop(own, PRESENT, "networks", "--adopt", "earlier");
+    await assertArrives(newcomer, old, bytes);
+    assert.equal((await ask(own, "networks")).length, 1);
   },
 );
 

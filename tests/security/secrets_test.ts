@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { join } from "node:path";
+import { suggestPassphrase, weaknessOf } from "../../src/config/passphrases.ts";
 import { newKeyFile, parseKeyFile, stretch } from "../../src/config/secrets.ts";
 import { readSecretFile } from "../../src/config/text.ts";
 import { attempt, run } from "../../src/host/process.ts";
@@ -70,5 +71,37 @@ Deno.test("a passphrase in the arguments or the settings is refused, and not rep
     ]);
     assertRefusal(outcome, /passphrase/, /./);
     assert.doesNotMatch(outcome.stderr, /hunter2/);
+  }
+});
+
+Deno.test("a short or common passphrase is told from a strong one", () => {
+  const verdicts = {
+    short: ["camp", "x7#Qp!9z", "  hunter2       "],
+    common: [
+      "correct horse battery staple",
+      "passwordpassword1",
+      "1234567890123456",
+      "qwertyuiopasdfghjkl",
+      "aaaaaaaaaaaaaaaaaaaaaaaa",
+      "Eagle Creek Rescue 2026",
+    ],
+    undefined: ["heron crosses the café ford at dawn", "山の向こうに青い自転車"],
+  };
+  for (const [verdict, samples] of Object.entries(verdicts)) {
+    for (const words of samples) {
+      assert.equal(`${weaknessOf(words, "eaglecreekrescue")}`, verdict, words);
+    }
+  }
+});
+
+Deno.test("`keygen --passphrase` gives six plain words, new each time, that pass", async () => {
+  const all = [
+    (await run([...FIELDHOP, "keygen", "--passphrase"])).trim(),
+    ...Array.from({ length: 20 }, suggestPassphrase),
+  ];
+  assert.equal(new Set(all).size, all.length);
+  for (const words of all) {
+    assert.match(words, /^[a-z]+( [a-z]+){5}$/);
+    assert.equal(weaknessOf(words, "camp"), undefined);
   }
 });

@@ -4,6 +4,7 @@ import { Buffer } from "node:buffer";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { newKeyFile } from "../../src/config/secrets.ts";
+import { run } from "../../src/host/process.ts";
 import { Lab } from "../../src/lab/lab.ts";
 import { pingReplies } from "../../src/lab/ping.ts";
 import { until } from "../../src/lab/wait.ts";
@@ -79,6 +80,22 @@ export async function capture(lab, node, filter = "udp", device = "w0") {
 
 export function hexPacket(...messages) {
   return Buffer.from(encodePacket({ tlvs: [], messages })).toString("hex");
+}
+
+/** The process id of the helper of a node's router. */
+export async function helperOf(node) {
+  const pids = (await run(["ip", "netns", "pids", node.namespace])).trim().split("\n");
+  return Number(
+    pids.find((pid) => Deno.readTextFileSync(`/proc/${pid}/cmdline`).includes("helper_process")),
+  );
+}
+
+/** Kills the router and its helper at once, so that nothing is undone. */
+export async function crash(node) {
+  const helper = await helperOf(node);
+  node.router.signal("SIGSTOP");
+  Deno.kill(helper, "SIGKILL");
+  await node.router.stop("SIGKILL");
 }
 
 export const counters = async (node) => (await node.control.ask("status")).counters;

@@ -43,9 +43,10 @@ async function run(): Promise<void> {
     starting.catch(() => {});
     return await helper.close();
   }
-  await greet(router);
+  // If it fails meanwhile, disposing of it gives the reason.
+  await greet(router).catch(() => {});
   shrinkHeap();
-  await Promise.race([interrupted, router.stopped]);
+  await Promise.race([interrupted, router.stopped.catch(() => {})]);
 }
 
 try {

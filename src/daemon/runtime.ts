@@ -5,9 +5,6 @@ import { fileURLToPath } from "node:url";
 import type { Account } from "../../ffi/accounts.ts";
 import { entryPoint, IS_BUNDLED } from "../base/workers.ts";
 
-/** The variables that the router may need. The rest may hold the user's secrets. */
-const PASSED_ON = /^(NO_COLOR|FIELDHOP_DEBUG|TZ|LD_LIBRARY_PATH|OPENSSL_\w+|DENO_V8_FLAGS)$/;
-
 const pathOf = (entry: string) => realpathSync(fileURLToPath(entryPoint(entry)));
 
 /** The folder of the bundles, or the top of the clone. */
@@ -28,9 +25,7 @@ export interface Runtime {
 
 /** With no account, the router stays the user that it is, and has that user's cache. */
 export function runtimeFor(account: Account | undefined): Runtime {
-  const given = Object.entries(Deno.env.toObject());
-  const kept = Object.fromEntries(given.filter(([name]) => !account || PASSED_ON.test(name)));
-  const environment = { ...kept, DENO_NO_UPDATE_CHECK: "1" };
+  const environment = { ...Deno.env.toObject(), DENO_NO_UPDATE_CHECK: "1" };
   if (!account) return { code: [], environment };
   const within = (...names: string[]) => [Deno.execPath(), ...names.map((it) => join(home(), it))];
   if (IS_BUNDLED) {

@@ -82,7 +82,9 @@ export class Contacts {
   meet(meeting: Meeting): boolean {
     const { key, name, addresses, port } = meeting;
     const known = this.#byKey.get(key);
-    const [heardAt, box] = [Math.floor(meeting.heardAt / HOUR) * HOUR, meeting.box ?? known?.box];
+    const heardAt = Math.floor(meeting.heardAt / HOUR) * HOUR;
+    // A peer that has switched chat off for now can still be written to.
+    const box = meeting.box ?? (known?.name === name ? known.box : undefined);
     const { isKept = false, fingerprint = fingerprintOf(key) } = known ?? {};
     const { network } = this.host;
     const contact = { key, name, box, addresses, port, heardAt, isKept, network, fingerprint };

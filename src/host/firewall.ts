@@ -45,7 +45,10 @@ export async function adviseFirewall(openings: Openings): Promise<FirewallAdvice
     const trust = `firewall-cmd --zone=trusted --add-interface=${tun}`;
     return advice("firewalld", state, (_, port) => `firewall-cmd --add-port=${port}/udp`, trust);
   }
-  const ruleset = await outputOf("nft", "list", "ruleset");
+  const ruleset = (await outputOf("nft", "list", "ruleset")).replace(
+    /^table \w+ fieldhop_.*?^\}/gms,
+    "",
+  );
   const chain = droppingInputChain(ruleset);
   if (!chain) return undefined;
   const insert = `nft insert rule ${chain} iifname`;

@@ -3,6 +3,7 @@ import {
   assertReaches,
   assertTransfers,
   chain,
+  counters,
   DIAMOND,
   labTest,
   ping,
@@ -70,8 +71,9 @@ labTest("at 10% loss on every link, traffic keeps flowing", 4, chain(4), async (
   await lab.air.connect(chain(4), { loss: 0.1 });
   await lab.start();
   const replies = await ping(n1, n4.ipv4, "-c600", "-i0.025", "-W2");
-  // Six crossings let 53% through, which is 319, less what a slow discovery overflows.
-  assert.ok(replies.length > 200 && replies.length < 550, `${replies.length} replies`);
+  // Six crossings let 53% through, which is 319, and resending on each hop adds to that.
+  assert.ok(replies.length > 300, `${replies.length} replies`);
+  assert.ok((await counters(n1)).packetsResent > 0, "the link does lose frames");
   assert.ok(replies.at(-1).sequence > 500);
   await assertReaches(n4, n1.ipv4, "-c40", "-i0.025", "-W5");
   for (const node of nodes) {

@@ -33,7 +33,14 @@ labTest(
     assert.match(`${addresses}`, /^10\.109\.\d+\.\d+,fd46:6965:6c64:/);
     const peers = JSON.parse((await n1.fieldhop("peers", "--json")).stdout);
     assert.deepEqual(peers.map(({ name }) => name), ["n2", "n3"]);
-    assert.deepEqual(peers[1], { name: "n3", addresses, hops: 2, fingerprint });
+    assert.deepEqual(peers[1], {
+      name: "n3",
+      addresses,
+      hops: 2,
+      fingerprint,
+      isNewKey: false,
+      isShared: false,
+    });
     for (const address of addresses) await assertReaches(n1, address);
 
     await n3.router.stop();

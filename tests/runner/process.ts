@@ -10,7 +10,8 @@ const CONFINED = [
   ..."unshare --pid --fork --kill-child --mount-proc env --default-signal=INT,TERM bash -c".split(
     " ",
   ),
-  'mkdir -p /run/netns && mount -t tmpfs tmpfs /run/netns && "$@"; exit $?',
+  // libfaketime names its shared memory by process id, and leaves it behind when it is killed.
+  'mkdir -p /run/netns && mount -t tmpfs tmpfs /run/netns && mount -t tmpfs tmpfs /dev/shm && "$@"; exit $?',
   "bash",
 ];
 

@@ -77,11 +77,16 @@ export function openStore(
 }
 
 /** Each node has met the others once its contacts are on disk. */
-export function untilAcquainted(nodes) {
-  return until("the nodes to meet", () =>
-    nodes.every(({ stateDir }) => {
-      const path = join(stateDir, "contacts.json");
-      return existsSync(path) &&
-        JSON.parse(Deno.readTextFileSync(path)).peers.length >= nodes.length - 1;
-    }));
+export async function untilAcquainted(nodes) {
+  const knowsAll = ({ stateDir }) => {
+    const path = join(stateDir, "contacts.json");
+    return existsSync(path) &&
+      JSON.parse(Deno.readTextFileSync(path)).peers.length >= nodes.length - 1;
+  };
+  // Two that were both running before the relay between them have not heard each other start.
+  await until("greetings", () => nodes.every(knowsAll), 3000).catch(() => {});
+  await until("the nodes to meet", async () => {
+    await Promise.all(nodes.filter((it) => !knowsAll(it)).map((it) => it.control.ask("peers")));
+    return nodes.every(knowsAll);
+  });
 }

@@ -65,6 +65,9 @@ export interface Device {
   readonly index: number;
 }
 
+/** For a socket that is bound to no device. */
+export const ANY_DEVICE: Device = { name: "", index: 0 };
+
 const single = new MessageHeaders(1);
 const singlePayload = new Memory(0x10000);
 

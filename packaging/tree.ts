@@ -17,6 +17,7 @@ const BUNDLES = {
   "socket_permissions.js": "src/cli/socket_permissions.ts",
   "router_process.js": "src/daemon/router_process.ts",
   "helper_process.js": "src/host/helper_process.ts",
+  "firewall_process.js": "src/host/firewall/firewall_process.ts",
   "routing_worker.js": "src/routing/routing_worker.ts",
   "chat_worker.js": "src/chat/chat_worker.ts",
   "channel_process.js": "src/lab/channel/channel_process.ts",

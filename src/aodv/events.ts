@@ -19,7 +19,8 @@ export type RoutingEvent =
 
 /** For the node's directory. */
 export type DirectoryEvent =
-  | { type: "directory"; payload: Uint8Array; hops: number; from: Address }
+  /** `via` is the neighbour that it came through. */
+  | { type: "directory"; payload: Uint8Array; hops: number; from: Address; via: Address }
   /** One of this router's addresses has been asked for, or is advertised by another. */
   | { type: "address_used" };
 

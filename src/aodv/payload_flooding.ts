@@ -73,6 +73,7 @@ export class PayloadFlooding {
       payload: Uint8Array,
       hops: number,
       from: Address,
+      via: Address,
     ) => void,
   ) {
     const { clock, sweeper, parameters: { rtemsgEntryTime, maxMulticastMessages, reorderTime } } =
@@ -142,7 +143,7 @@ export class PayloadFlooding {
       if (isForAll) this.#flood(broadcast, onward, from);
     }
     const whole = this.#assemble(broadcast);
-    if (whole) this.received(content, whole, hopCount + 1, originator);
+    if (whole) this.received(content, whole, hopCount + 1, originator, from.address);
   }
 
   #flood(broadcast: Broadcast, onward: Message, from: Neighbor): void {

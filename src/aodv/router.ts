@@ -260,9 +260,15 @@ export class Router<More = unknown> implements Basics<More>, Parts {
     this.#extensions.find(({ metric }) => metric?.type === route.metricType)?.routeChanged?.(route);
   }
 
-  #payloadReceived(content: number, payload: Uint8Array, hops: number, from: Address): void {
+  #payloadReceived(
+    content: number,
+    payload: Uint8Array,
+    hops: number,
+    from: Address,
+    via: Address,
+  ): void {
     if (content === DIRECTORY_CONTENT) {
-      return this.report({ type: "directory", payload, hops, from });
+      return this.report({ type: "directory", payload, hops, from, via });
     }
     for (const extension of this.#extensions) extension.payloadReceived?.(content, payload);
   }

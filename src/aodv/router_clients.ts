@@ -11,16 +11,16 @@ export interface RouterClient {
   readonly cost: number;
   /** Set where other routers may serve the same prefix with numbers of their own (§9). */
   readonly seqNoRtr?: Address;
-  /** It stands for one address beyond a gateway. */
-  readonly isExternal?: boolean;
+  /** It stands for one address beyond a gateway that has a default route. */
+  readonly offersDefault?: boolean;
 }
 
 /** What makes a router an External Network Access Router (§9). */
 export interface Gateway {
   /** The mesh's prefixes. Every other address is external. */
   readonly internal: readonly Prefix[];
-  /** The address sizes in which the external network can be reached at present. */
-  families: readonly number[];
+  /** What the uplink leads to at present. With no default route, that is only its own network. */
+  reach: readonly Prefix[];
 }
 
 const itself = (client: RouterClient): RouterClient => client;
@@ -70,15 +70,21 @@ export class RouterClientSet {
 
   /** Whether this router is a gateway to an address. */
   isExternal(bytes: Uint8Array, at = 0, size = bytes.length): boolean {
-    if (!this.gateway?.families.includes(size) || !this.own(size)) return false;
-    return !findContaining(this.gateway.internal, bytes, at, size);
+    const { gateway } = this;
+    if (!gateway || !this.own(size) || !findContaining(gateway.reach, bytes, at, size)) {
+      return false;
+    }
+    return !findContaining(gateway.internal, bytes, at, size);
   }
 
   /** A gateway answers for one address at a time, and offers a default route beside it. */
   external(address: Address): RouterClient | undefined {
     if (!this.isExternal(address)) return undefined;
     const seqNoRtr = this.own(address.length)!.prefix.address;
-    return { prefix: hostPrefix(address), cost: 0, seqNoRtr, isExternal: true };
+    const offersDefault = this.gateway!.reach.some((it) =>
+      it.length === 0 && it.address.length === address.length
+    );
+    return { prefix: hostPrefix(address), cost: 0, seqNoRtr, offersDefault };
   }
 
   /** Whether routes with this issuer lead to this router. */

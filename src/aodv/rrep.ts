@@ -51,7 +51,7 @@ export function generateRrep(
     const target = advertiseClient(router, client, metric, router.seqNum.next());
     // The draft's hop limit is one short, and the way back may have grown since the RREQ came.
     const rrep = emitRrep(toOrigin.prefix, target, metric, router.parameters.maxHopcount, others);
-    return client.isExternal ? withDefaultOffer(rrep, target.metric) : rrep;
+    return client.offersDefault ? withDefaultOffer(rrep, target.metric) : rrep;
   });
 }
 

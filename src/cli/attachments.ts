@@ -18,13 +18,20 @@ export function readAttachment(path: string): Attachment {
   }
 }
 
-/** `place` is a folder, or the name of a new file. Returns the path that was written. */
-export async function saveAttachment(chat: ChatClient, id: string, place = "."): Promise<string> {
+export async function fetchAttachment(
+  chat: ChatClient,
+  id: string,
+): Promise<{ name: string; parts: Uint8Array[] }> {
   const message = await chat.message(id);
   if (!message.file) throw new Failure(`Message ${id} has no file`, "See `fieldhop inbox`.");
-  const parts = await Array.fromAsync(chat.download(message));
+  return { name: message.file.name, parts: await Array.fromAsync(chat.download(message)) };
+}
+
+/** `place` is a folder, or the name of a new file. Returns the path that was written. */
+export async function saveAttachment(chat: ChatClient, id: string, place = "."): Promise<string> {
+  const { name, parts } = await fetchAttachment(chat, id);
   const isFolder = statSync(place, { throwIfNoEntry: false })?.isDirectory();
-  const path = isFolder ? join(place, safeFileName(message.file.name)) : place;
+  const path = isFolder ? join(place, safeFileName(name)) : place;
   try {
     await Deno.writeFile(path, ReadableStream.from(parts), { createNew: true });
   } catch (error) {

@@ -14,7 +14,7 @@ import { print, printJson } from "./output.ts";
 export function addDecode(program: Command): void {
   const command = program.command("decode")
     .description("show the RFC 5444 packets in a capture, or in lines of hex")
-    .argument("[file]", "pcap, pcapng or hex (default: standard input)")
+    .argument("[file]", "pcap, pcapng or hex, gzipped or not (default: standard input)")
     .option("--json", "print a line of JSON for each packet")
     .action(decode);
   withExamples(
@@ -32,16 +32,22 @@ interface Decoded {
 }
 
 async function decode(file: string | undefined, { json }: { json?: boolean }): Promise<void> {
-  let number = 0;
+  let [number, hasDecoded] = [0, false];
   for await (const captured of readCapture(open(file))) {
     const { source, messages, error } = decodeCaptured(captured);
     number++;
+    hasDecoded ||= messages !== undefined;
     if (json) printJson({ source, messages: messages?.map(toJson), error });
     else {
       const parts = [...messages?.map(toText) ?? [], ...error ? [`error: ${error}`] : []];
       print(`${number}  ${source ? `${source}  ` : ""}${parts.join("; ") || "no messages"}`);
     }
   }
+  if (hasDecoded) return;
+  throw new Failure(
+    "Nothing here is an RFC 5444 packet",
+    "Give a capture of UDP port 269, or such packets in hex.",
+  );
 }
 
 function open(path: string | undefined): ReadableStream<Uint8Array> {

@@ -11,14 +11,25 @@ export function addDoctor(program: Command): void {
     "check this host and the running router; exit 1 on a failure",
   )
     .argument("[interface...]", "to check when no router is running")
-    .action(async (interfaces: string[], flags: RouterFlags) => {
+    .option("--fix", "add the firewall rules that the mesh needs")
+    .action(async (interfaces: string[], flags: RouterFlags & { fix?: boolean }) => {
       requireLinux();
       const { examine } = await import("../doctor/examine.ts");
-      const findings = await examine(await loadSettings(flags), interfaces, await connect(flags));
+      const findings = await examine(
+        await loadSettings(flags),
+        interfaces,
+        await connect(flags),
+        flags.fix ?? false,
+      );
       show(flags, findings, (all) => all.map(formatFinding).join("\n"));
       if (findings.some(({ verdict }) => verdict === "fail")) Deno.exitCode = 1;
     });
-  withExamples(command, "sudo fieldhop doctor", "sudo fieldhop doctor wlan0 --json");
+  withExamples(
+    command,
+    "sudo fieldhop doctor",
+    "sudo fieldhop doctor --fix",
+    "sudo fieldhop doctor wlan0 --json",
+  );
 }
 
 function formatFinding({ check, verdict, text, remedies }: Finding): string {

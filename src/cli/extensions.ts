@@ -28,6 +28,9 @@ function add(
     };
     const { report, text, hasFailed } = await run(router, {
       argument: command.args[0],
+      // What only looks like an address is left for the router to refuse as one.
+      address: async (text) =>
+        /:|^[\d./]+$/.test(text) ? text : (await client.ask("resolve", { name: text }))[0],
       has: (option) => flags[option] !== undefined,
       value: (option) => flags[option],
     });

@@ -1,16 +1,16 @@
 // Reports as text for a person.
 import { formatDuration } from "../base/units.ts";
 import {
+  describeStranger,
   type NeighborReport,
   type PeerReport,
-  PROBLEMS,
   type RouteReport,
   type RouterEvent,
   type Status,
   type Warning,
 } from "../control/reports.ts";
 import { EXTENSIONS } from "../extensions/mod.ts";
-import { table } from "./output.ts";
+import { fittedTable, table } from "./output.ts";
 
 const words = (name: string) => name.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
 
@@ -53,7 +53,7 @@ export function formatStatus(status: Status): string {
     ...allowed ? [["Allowed", allowed.join(", ") || "no port"]] : [],
     ...security.strangers.map((
       it,
-    ) => ["Stranger", `${it.address} on ${it.interface} ${PROBLEMS[it.problem]}`]),
+    ) => ["Stranger", describeStranger(it)]),
     ["Data path", formatDataPath(status.dataPath)],
     ["Tables", amounts(Object.entries(status.tables))],
     [
@@ -69,48 +69,32 @@ export function formatStatus(status: Status): string {
 
 export function formatRoutes(routes: RouteReport[]): string {
   if (routes.length === 0) return "No routes. One is found when a packet needs it.";
-  const more = EXTENSIONS.flatMap(({ terminal }) => terminal?.routeColumn ?? []).filter((column) =>
-    routes.some((route) => column.format(route))
-  );
-  return table([
-    [
-      "DESTINATION",
-      "NEXT HOP",
-      "INTERFACE",
-      "METRIC",
-      "SEQNUM",
-      "STATE",
-      "LAST USED",
-      ...more.map(({ heading }) => heading),
-    ],
+  const lines = fittedTable([
+    ["DESTINATION", "NAME", "NEXT HOP", "INTERFACE", "METRIC", "SEQNUM", "STATE", "LAST USED"],
     ...routes.map((route) => [
       route.destination + (route.seqNoRtr ? ` at ${route.seqNoRtr}` : ""),
-      route.nextHop || "-",
+      route.name ?? "-",
+      route.nextHopName ?? (route.nextHop || "-"),
       route.interface || "-",
       route.metricType === "hop_count" ? route.metric : `${route.metric} (${route.metricType})`,
       route.seqNum,
       route.state,
       route.nextHop ? `${formatDuration(route.lastUsedMsAgo)} ago` : "-",
-      ...more.map((column) => column.format(route) ?? ""),
     ]),
-  ]);
+  ], ["SEQNUM", "LAST USED", "INTERFACE"]).split("\n");
+  const notesOn = (route: RouteReport) =>
+    EXTENSIONS.flatMap(({ terminal }) => terminal?.routeNote?.(route) ?? []).map((it) => `  ${it}`);
+  return [lines[0], ...routes.flatMap((route, index) => [lines[index + 1], ...notesOn(route)])]
+    .join("\n");
 }
 
 export function formatNeighbors(neighbors: NeighborReport[]): string {
   if (neighbors.length === 0) return "No neighbours heard. An idle mesh is silent.";
-  const isKeyed = neighbors.some(({ forwardSecrecy }) => forwardSecrecy !== undefined);
-  const headings = [
-    "ADDRESS",
-    "INTERFACE",
-    "STATE",
-    "ROUND TRIP",
-    "DELIVERY",
-    "AIRTIME",
-    "LAST HEARD",
-  ];
-  return table([
-    [...headings, ...isKeyed ? ["FORWARD SECRECY"] : []],
+  const isOlder = ({ forwardSecrecy }: NeighborReport) => forwardSecrecy === false;
+  const text = fittedTable([
+    ["NAME", "ADDRESS", "INTERFACE", "STATE", "ROUND TRIP", "DELIVERY", "AIRTIME", "LAST HEARD"],
     ...neighbors.map((neighbor) => [
+      (neighbor.name ?? "-") + (isOlder(neighbor) ? " *" : ""),
       neighbor.address,
       neighbor.interface,
       neighbor.state,
@@ -118,9 +102,16 @@ export function formatNeighbors(neighbors: NeighborReport[]): string {
       `${Math.round(100 * neighbor.delivery)}%`,
       neighbor.airtimeMs === undefined ? "-" : `${neighbor.airtimeMs} ms`,
       `${formatDuration(neighbor.lastHeardMsAgo)} ago`,
-      ...isKeyed ? [neighbor.forwardSecrecy ? "yes" : "no, an older release"] : [],
     ]),
+  ], [
+    ...neighbors.every(({ name }) => name) ? ["ADDRESS"] : [],
+    "LAST HEARD",
+    "AIRTIME",
+    "INTERFACE",
   ]);
+  return neighbors.some(isOlder)
+    ? `${text}\n* An older release: this link has no forward secrecy.`
+    : text;
 }
 
 export function formatPeers(peers: PeerReport[]): string {

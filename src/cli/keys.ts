@@ -1,5 +1,5 @@
 // The commands for the mesh's key.
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import { Failure, reasonOf } from "../base/failure.ts";
 import { logLine } from "../base/log.ts";
 import { PASSPHRASE_VARIABLE } from "../config/paths.ts";
@@ -12,6 +12,7 @@ import { readPassphrase } from "./passphrase.ts";
 interface RekeyFlags extends RouterFlags {
   passphrase?: boolean;
   passphraseFile?: string;
+  keyFile?: string;
 }
 
 async function keygen(
@@ -52,8 +53,9 @@ async function rekey(flags: RekeyFlags): Promise<void> {
   const client = await connect(flags);
   const passphrase = await newPassphrase(flags);
   // A router of release 0.1.0 would ignore the passphrase. It knows no networks either.
-  const networks = passphrase === undefined ? [] : await client.ask("networks");
-  const keyIds = await client.ask("rekey", { passphrase });
+  const keys = flags.keyFile === undefined ? undefined : readSecretFile(flags.keyFile, logLine);
+  const networks = (passphrase ?? keys) === undefined ? [] : await client.ask("networks");
+  const keyIds = await client.ask("rekey", { passphrase, keys });
   if (passphrase !== undefined) {
     const { warnIfWeak } = await import("../config/secrets.ts");
     await warnIfWeak(passphrase, networks.find((it) => it.isCurrent)?.name ?? "", logLine);
@@ -79,6 +81,12 @@ export function addKeys(program: Command): void {
     )
       .option("--passphrase", `new words, from a prompt or ${PASSPHRASE_VARIABLE}`)
       .option("--passphrase-file <file>", "the same, with the words in a file")
+      .addOption(
+        new Option("--key-file <file>", "new keys, for a router that reads no file").conflicts([
+          "passphrase",
+          "passphraseFile",
+        ]),
+      )
       .action(rekey),
     "fieldhop keygen >> mesh.key && fieldhop rekey",
     "fieldhop rekey --passphrase",

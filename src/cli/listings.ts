@@ -1,6 +1,15 @@
 // The commands that read a running router.
 import type { Command } from "commander";
-import { formatEvent, formatNeighbors, formatPeers, formatRoutes, formatStatus } from "./format.ts";
+import { logLine } from "../base/log.ts";
+import { describeStranger, STRANGER_REMEDY } from "../control/reports.ts";
+import {
+  formatEvent,
+  formatNeighbors,
+  formatPeers,
+  formatRoutes,
+  formatStatus,
+  formatWarning,
+} from "./format.ts";
 import { connect, type RouterFlags, withExamples, withRouterFlags } from "./options.ts";
 import { print, printJson } from "./output.ts";
 
@@ -41,6 +50,11 @@ export function addListings(program: Command): void {
       const client = await connect(flags);
       if (flags.forget !== undefined) await client.ask("chat.forget", { peer: flags.forget });
       show(flags, await client.ask("peers"), formatPeers);
+      const { warnings = [], security } = await client.ask("status");
+      for (const it of warnings) logLine(`warning: ${formatWarning(it)}`);
+      for (const it of security.strangers.filter(({ problem }) => problem !== "one_way")) {
+        logLine(`warning: ${describeStranger(it)}. ${STRANGER_REMEDY}`);
+      }
     });
   withExamples(peers, "fieldhop peers", "fieldhop peers --json");
 

@@ -4,12 +4,13 @@ import { Failure } from "../base/failure.ts";
 import { formatSize } from "../base/units.ts";
 import { ChatClient } from "../chat/client.ts";
 import { printable } from "../chat/plain_text.ts";
-import { type MessageReport, ROOM } from "../control/chat_reports.ts";
-import { readAttachment, saveAttachment } from "./attachments.ts";
+import { decodeText, readUpTo } from "../config/text.ts";
+import { MAX_TEXT, type MessageReport, ROOM } from "../control/chat_reports.ts";
+import { fetchAttachment, readAttachment, saveAttachment } from "./attachments.ts";
 import { formatContacts, formatMessage } from "./format_messages.ts";
 import { listing, show } from "./listings.ts";
 import { connect, numeric, type RouterFlags, withExamples, withRouterFlags } from "./options.ts";
-import { print } from "./output.ts";
+import { print, printBytes } from "./output.ts";
 
 const PAGE = 1000;
 /** How many messages a terminal shows by default. A script gets them all. */
@@ -60,6 +61,16 @@ async function listBox(box: "inbox" | "outbox", flags: BoxFlags): Promise<void> 
   if (count > 0) print(`This node also carries ${count} for others, ${formatSize(bytes)} in all.`);
 }
 
+async function readInput(): Promise<string> {
+  // The text may shrink by its encoding or by blank lines, and is then measured exactly.
+  const bytes = await readUpTo(Deno.stdin.readable, 4 * MAX_TEXT);
+  if (bytes) return decodeText(bytes).trimEnd();
+  throw new Failure(
+    `The text is longer than the limit of ${MAX_TEXT.toLocaleString("en")} bytes`,
+    "Shorten it, or send it as a file.",
+  );
+}
+
 export function addMessaging(program: Command): void {
   const send = listing(program, "send", "write to a peer or the room; it goes when it can")
     .argument("<peer>", 'a name, name@fingerprint, an address, or "room" for everyone')
@@ -68,9 +79,7 @@ export function addMessaging(program: Command): void {
     .action(async (peer: string, words: string[], flags: RouterFlags & { file?: string }) => {
       const attachment = flags.file === undefined ? undefined : readAttachment(flags.file);
       const given = words.join(" ");
-      const text = given === "-"
-        ? (await new Response(Deno.stdin.readable).text()).trimEnd()
-        : given;
+      const text = given === "-" ? await readInput() : given;
       const message = await (await openChat(flags)).send(peer, text, attachment);
       show(flags, [message], () => formatMessage(message));
     });
@@ -103,10 +112,16 @@ export function addMessaging(program: Command): void {
 
   const save = program.command("save").description("write a message's file to the disk")
     .argument("<id>", "the message's id, or the start of it")
-    .argument("[place]", "a folder, or the name of a new file", ".")
-    .action(async (id: string, place: string, flags: RouterFlags) =>
-      print(printable(await saveAttachment(await openChat(flags), id, place)))
-    );
+    .argument("[place]", "a folder, the name of a new file, or - for standard output", ".")
+    .action(async (id: string, place: string, flags: RouterFlags) => {
+      const chat = await openChat(flags);
+      if (place !== "-") return print(printable(await saveAttachment(chat, id, place)));
+      // A stranger's file could hold a terminal's control sequences.
+      if (Deno.stdout.isTerminal()) {
+        throw new Failure("A file is not written to a terminal", "Add `> FILE`, or a pipe.");
+      }
+      (await fetchAttachment(chat, id)).parts.forEach(printBytes);
+    });
   withExamples(withRouterFlags(save), "fieldhop save 3fa9c2d1", "fieldhop save 3fa9c2d1 ~/map.png");
 
   const contacts = listing(program, "contacts", "list the peers that this node has met")

@@ -60,19 +60,23 @@ export async function assignments(settings: string[] = []): Promise<Source[]> {
   });
 }
 
-/** The schema is loaded only when needed, which keeps the listing commands quick. */
-export async function loadSettings(flags: RouterFlags, ...others: Source[]): Promise<Settings> {
-  const { readSettings } = await import("../config/settings.ts");
+/** The settings file, if there is one, and then the flags. */
+export async function sourcesOf(flags: RouterFlags, ...others: Source[]): Promise<Source[]> {
   const { readTomlFile } = await import("../config/toml_file.ts");
   const sources = [commandLine({ state_dir: flags.stateDir }), ...others];
-  if (flags.config === undefined) return readSettings(...sources);
+  if (flags.config === undefined) return sources;
   const file = readTomlFile(flags.config);
   // A path in a file means the same from whatever folder the command is run.
   for (const key of ["state_dir", "key_file", "passphrase_file"]) {
     const path = file.values[key];
     if (path && typeof path === "string") file.values[key] = resolve(dirname(flags.config), path);
   }
-  return readSettings(file, ...sources);
+  return [file, ...sources];
+}
+
+/** The schema is loaded only when needed, which keeps the listing commands quick. */
+export async function loadSettings(flags: RouterFlags): Promise<Settings> {
+  return (await import("../config/settings.ts")).readSettings(...await sourcesOf(flags));
 }
 
 export async function connect(flags: RouterFlags): Promise<ControlClient> {

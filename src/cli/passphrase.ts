@@ -4,6 +4,9 @@ import type { Settings } from "../config/settings.ts";
 import { decodeText } from "../config/text.ts";
 import { Failure } from "../base/failure.ts";
 
+/** Octets, as a terminal allows. */
+const MAX_LINE = 4_096;
+
 const KEY = {
   interrupt: 3,
   endOfFile: 4,
@@ -52,7 +55,12 @@ async function askPassphrase(prompt: string): Promise<string | undefined> {
       // A character of UTF-8 goes whole: first its continuation octets, and then its first.
       else if (code === KEY.backspace || code === KEY.delete) {
         while ((typed.pop() ?? 0) >> 6 === 2);
-      } else typed.push(code);
+      } else if (typed.push(code) > MAX_LINE) {
+        throw new Failure(
+          "The passphrase is longer than the limit of 4,096 bytes",
+          "Give one line of words.",
+        );
+      }
     }
   } finally {
     if (isTerminal) Deno.stdin.setRaw(false);

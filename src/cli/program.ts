@@ -42,7 +42,7 @@ export function createProgram(): Command {
   return withExamples(
     program,
     "sudo fieldhop join camp --passphrase",
-    "sudo fieldhop up wlan0 --open --address 10.109.0.1/16",
+    "sudo fieldhop up eth0 --passphrase",
     "fieldhop peers",
     "fieldhop ui",
     "fieldhop demo --stay",

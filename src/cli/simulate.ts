@@ -64,6 +64,7 @@ async function simulate(argument: string | undefined, flags: SimulateFlags): Pro
   // Found out now, and not after a long run.
   if (replay !== undefined) write(replay, "", true);
 
+  const showProgress = startProgress();
   const simulation = new Simulation(scenario);
   const recorder = replay === undefined ? undefined : new Recorder(simulation);
   const results = resultsOf(simulation.run(showProgress));
@@ -81,12 +82,20 @@ function write(path: string, text: string, append: boolean): void {
   }
 }
 
-function showProgress(share: number): void {
-  const percent = Math.round(100 * share);
-  if (Deno.stderr.isTerminal()) {
-    const line = percent < 100 ? `\rSimulating: ${percent}%` : "\r\x1b[K";
-    Deno.stderr.writeSync(new TextEncoder().encode(line));
-  } else if (percent % 25 === 0) console.error(`Simulating: ${percent}%`);
+/** A terminal has one line, which is rewritten. A log gets a line now and then. */
+function startProgress(): (share: number) => void {
+  const isTerminal = Deno.stderr.isTerminal();
+  const write = (text: string) => Deno.stderr.writeSync(new TextEncoder().encode(text));
+  let due = 0;
+  const show = (share: number) => {
+    if (share === 1 && isTerminal) write("\r\x1b[K");
+    if (share === 1 || performance.now() < due) return;
+    due = performance.now() + (isTerminal ? 200 : 5_000);
+    const text = `Simulating: ${(100 * share).toFixed(1)}%`;
+    write(isTerminal ? `\r${text}` : `${text}\n`);
+  };
+  show(0);
+  return show;
 }
 
 function formatResults(results: Results, nodeSeconds: number): string {

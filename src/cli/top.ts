@@ -45,7 +45,7 @@ function render({ status, neighbors, routes }: Tables, before: Status): string {
   ];
   const drops = Object.keys(status.counters).filter((name) => name.startsWith("dropped"));
   return [
-    `${status.name}  ${status.addresses.join("  ")}  (q quits)`,
+    `${status.name}  ${status.addresses[0]}  (q quits)`,
     table([
       row("Sent", "packetsSent", "bytesSent"),
       row("Forwarded", "packetsForwarded", "bytesForwarded"),

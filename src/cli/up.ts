@@ -10,9 +10,9 @@ import {
   collect,
   commandLine,
   keyOfFlag,
-  loadSettings,
   numeric,
   type RouterFlags,
+  sourcesOf,
   withExamples,
   withRouterFlags,
 } from "./options.ts";
@@ -22,6 +22,8 @@ interface RunFlags extends RouterFlags {
   masquerade: boolean;
   chat: boolean;
   plain?: boolean;
+  background?: boolean;
+  remember?: boolean;
   set?: string[];
   allow?: string[];
   linkRate?: string[];
@@ -47,6 +49,7 @@ const SETTING_OF_FLAG = {
   useGateway: "use_gateway",
   controlGroup: "control_group",
   wait: "wait",
+  ignoreLid: "ignore_lid",
   channel: "channel",
   mode: "mode",
   ...Object.fromEntries(EXTENSION_FLAGS.map(({ flags, setting }) => [keyOfFlag(flags), setting])),
@@ -82,6 +85,9 @@ function withRunFlags(command: Command): Command {
     .option("--no-masquerade", "as a gateway, route the mesh's addresses and do not hide them")
     .option("--use-gateway", "reach the outside through the mesh's gateways")
     .option("--wait", "wait for as long as it takes for an interface that is not there")
+    .option("--background", "return once the router runs; `fieldhop leave` ends it")
+    .option("--remember", "store these settings and the key, so that next time needs no words")
+    .option("--ignore-lid", "stay awake with the lid shut")
     .option("--control-group <group>", "a group that may use the control socket")
     .option("--no-chat", "neither send, receive nor carry messages")
     .option("--plain", "use no offloads and no libcrypto")
@@ -105,6 +111,7 @@ export function addUp(program: Command): void {
   withExamples(
     withRunFlags(join),
     "sudo fieldhop join camp --passphrase",
+    "sudo fieldhop join camp --passphrase --remember --background",
     "sudo fieldhop join camp --key-file mesh.key --channel 11 --gateway eth0",
   );
 
@@ -117,7 +124,7 @@ export function addUp(program: Command): void {
     );
   withExamples(
     withRunFlags(up),
-    "sudo fieldhop up wlan0 --open --address 10.109.0.1/16",
+    "sudo fieldhop up eth0 --passphrase",
     "sudo fieldhop up wlan0 eth0 --key-file mesh.key",
     "sudo fieldhop up --config fieldhop.toml --set aodv.max_hopcount=10",
   );
@@ -142,14 +149,23 @@ async function runRouter(flags: RunFlags, fromArguments: Table, joins: boolean):
     ...flags.chat ? {} : { chat: { enabled: false } },
     ...flags.plain ? { offload: false, libcrypto: false } : {},
   });
-  const settings = await loadSettings(
+  const sources = await sourcesOf(
     flags,
     given,
     commandLine(fromArguments),
     ...await assignments(flags.set),
   );
-  (await import("../config/settings.ts")).requireRunnable(settings, joins);
+  const { planRun } = await import("../daemon/run_plan.ts");
+  const { settings, recalled, ...plan } = await planRun(sources, joins);
+  const passphrase = recalled ? undefined : await passphraseFor(settings);
+  if (flags.background) {
+    return await (await import("./background.ts")).runInBackground(settings, passphrase);
+  }
   const { prepareLaunch } = await import("../daemon/launch.ts");
   const { becomeRouter } = await import("../daemon/separation.ts");
-  await becomeRouter(await prepareLaunch(settings, await passphraseFor(settings), logLine), joins);
+  const launch = await prepareLaunch(settings, { passphrase, recalled }, logLine);
+  await becomeRouter({ ...launch, remembers: flags.remember }, {
+    joins: plan.joins,
+    toRemember: flags.remember ? plan.table : undefined,
+  });
 }

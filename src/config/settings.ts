@@ -32,7 +32,7 @@ import {
 import { chat } from "./chat.ts";
 import { DEFAULT_STATE_DIR } from "./paths.ts";
 import { aodv, forwarding } from "./protocol.ts";
-import type { Source } from "./toml_file.ts";
+import { type Source, without } from "./toml_file.ts";
 import { SECRET_HINT, validate } from "./validate.ts";
 
 function routablePrefix(
@@ -86,6 +86,8 @@ const schema = z.strictObject({
   ).transform(network).prefault("10.109.0.0/16"),
   allow_overlap: flag.default(false),
   resolve_names: flag.default(true),
+  stay_awake: flag.default(true),
+  ignore_lid: flag.default(false),
   wait: flag.default(false),
   channel: count(1, 196).default(6),
   mode: choice("ibss", "mesh").default("ibss"),
@@ -128,7 +130,21 @@ export type Settings = z.output<typeof schema>;
 
 /** Checks each value, but not that they are enough to run a router. Later sources win. */
 export function readSettings(...sources: Source[]): Settings {
-  return validate(schema, sources, "config/fieldhop.toml");
+  const last = sources.findLast((source) => securityOf(source).length > 0);
+  const overridden = last ? SECURITY.filter((kind) => !securityOf(last).includes(kind)).flat() : [];
+  const trimmed = sources.map((source, index) =>
+    index < sources.indexOf(last!)
+      ? { ...source, values: without(source.values, overridden) }
+      : source
+  );
+  return validate(schema, trimmed, "config/fieldhop.toml");
+}
+
+/** The keys of each kind of security. A later source's kind replaces an earlier one's. */
+export const SECURITY = [["open"], ["key_file"], ["passphrase", "passphrase_file"]];
+
+export function securityOf({ values }: Source): string[][] {
+  return SECURITY.filter((keys) => keys.some((key) => values[key]));
 }
 
 /** The only ports that members may reach, or undefined if they may reach any. */
@@ -145,7 +161,7 @@ export function requireRunnable(settings: Settings, joins = false): void {
   if (joins && settings.network === "") {
     throw new Failure(
       "No network is named",
-      "Agree on a name, as in `fieldhop join camp --passphrase`.",
+      "Agree on a name, as in `fieldhop join camp --passphrase`. With --remember, once is enough.",
     );
   }
   if (!joins && settings.interfaces.length === 0) {

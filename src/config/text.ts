@@ -16,15 +16,40 @@ export function decodeText(bytes: Uint8Array): string {
   return text.replace(/^\uFEFF+/, "").replace(/\r+\n|\r/g, "\n");
 }
 
+/** Octets, for settings, a scenario, a key or a passphrase. */
+const MAX_SIZE = 1_000_000;
+
+/** A pipe or a device has no size to ask for, so it is read only as far as the limit. */
 export function readBytes(path: string): Uint8Array {
+  const bytes = new Uint8Array(MAX_SIZE + 1);
+  let size = 0;
   try {
-    return Deno.readFileSync(path);
+    using file = Deno.openSync(path);
+    for (let more; size < bytes.length && (more = file.readSync(bytes.subarray(size)));) {
+      size += more;
+    }
   } catch (error) {
     throw new Failure(
       `Cannot read ${path}: ${reasonOf(error)}`,
       "Check the file's name, and that you may read it.",
     );
   }
+  if (size <= MAX_SIZE) return bytes.slice(0, size);
+  throw new Failure(`${path} is larger than the limit of 1 MB`, "Check that it is the right file.");
+}
+
+/** All of a stream, or undefined as soon as it has more than `limit` octets. */
+export async function readUpTo(
+  stream: ReadableStream<Uint8Array>,
+  limit: number,
+): Promise<Uint8Array | undefined> {
+  const parts: Uint8Array[] = [];
+  let size = 0;
+  for await (const part of stream) {
+    if ((size += part.length) > limit) return undefined;
+    parts.push(part);
+  }
+  return await new Blob(parts as BlobPart[]).bytes();
 }
 
 export function readSecretFile(path: string, warn: (text: string) => void): string {

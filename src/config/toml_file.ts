@@ -16,6 +16,10 @@ export function isTable(value: unknown): value is Table {
     !(value instanceof Date);
 }
 
+export function without(table: Table, keys: string[]): Table {
+  return Object.fromEntries(Object.entries(table).filter(([key]) => !keys.includes(key)));
+}
+
 export function valueAt(root: unknown, path: Path): unknown {
   return path.reduce(
     (value, key) =>
@@ -44,17 +48,23 @@ export function readTomlFile(file: string): Source {
   return { values, locate: (path) => `${file}, line ${lineOf(text, path)}` };
 }
 
-/** The parser keeps no positions, so this finds the statement that first brings the key in. */
+/** Lines that only look like statements, inside a value that spans lines, cost a parse each. */
+const MAX_PARSES = 100;
+
+/** The parser keeps no positions, so this bisects for the statement that first brings the key in. */
 function lineOf(text: string, path: Path): number {
   const lines = text.split("\n");
-  let complete = 0;
-  for (let count = 1; count <= lines.length; count++) {
+  const starts = lines.flatMap((line, index) => /^\s*(\[|[^#]*=)/.test(line) ? index : []);
+  let found = 0;
+  for (let parses = 0; starts.length > 0 && parses < MAX_PARSES; parses++) {
+    const middle = starts.length >> 1;
     try {
-      if (valueAt(parse(lines.slice(0, count).join("\n")), path) !== undefined) break;
-      complete = count;
+      if (valueAt(parse(lines.slice(0, starts[middle]).join("\n")), path) !== undefined) {
+        starts.length = middle;
+      } else found = starts.splice(0, middle + 1).at(-1)!;
     } catch {
-      // In the middle of a value that spans lines.
+      starts.splice(middle, 1);
     }
   }
-  return complete + 1;
+  return found + 1;
 }

@@ -1,5 +1,5 @@
 // Checks values against a schema, and words the first problem with the place that it comes from.
-import type { z } from "zod";
+import { z } from "zod";
 import { Failure } from "../base/failure.ts";
 import { isTable, type Path, type Source, type Table, valueAt } from "./toml_file.ts";
 
@@ -8,7 +8,7 @@ export const SECRET_HINT = "true to be asked for it, or put the words in a passp
 
 /** Later sources win. `example` names the file that lists every key. */
 export function validate<T>(schema: z.ZodType<T>, sources: Source[], example: string): T {
-  const values = sources.map((source) => source.values).reduce(merge, {});
+  const values = mergedValues(sources);
   const result = schema.safeParse(values);
   if (result.success) return result.data;
 
@@ -20,15 +20,38 @@ export function validate<T>(schema: z.ZodType<T>, sources: Source[], example: st
   const source = sources.findLast((source) => valueAt(source.values, path) !== undefined);
   const place = source ? `${source.locate(path)}: ` : "";
   if (isUnknown) {
+    const homes = tablesWith(
+      z.toJSONSchema(schema, { io: "input", unrepresentable: "any" }),
+      issue.keys[0],
+    )
+      .map((table) =>
+        table.length > 0 ? `under [${table.join(".")}]` : "at the top, before any [table]"
+      );
     throw new Failure(
       `${place}unknown setting ${JSON.stringify(nameOf(path))}`,
-      `Correct or remove it. ${example} lists every setting.`,
+      homes.length > 0
+        ? `${issue.keys[0]} belongs ${homes.join(", or ")}.`
+        : `Correct or remove it. ${example} lists every setting.`,
     );
   }
   const value = valueAt(values, path);
   const shown = issue.message === SECRET_HINT ? "the secret itself" : JSON.stringify(value);
-  const found = value === undefined ? "needs a value" : `cannot be ${shown}`;
+  const found = value === undefined
+    ? "needs a value"
+    : `cannot be ${shown.length > 200 ? `${shown.slice(0, 200)}…` : shown}`;
   throw new Failure(`${place}${nameOf(path)} ${found}`, `Give ${issue.message}.`);
+}
+
+export function mergedValues(sources: Source[]): Table {
+  return sources.map((source) => source.values).reduce(merge, {});
+}
+
+/** The tables of a JSON Schema that have this key. */
+function tablesWith(schema: unknown, key: string, path: string[] = []): string[][] {
+  const properties = valueAt(schema, ["properties"]);
+  return Object.entries(isTable(properties) ? properties : {}).flatMap((
+    [name, inner],
+  ) => [...name === key ? [path] : [], ...tablesWith(inner, key, [...path, name])]);
 }
 
 function nameOf(path: Path): string {

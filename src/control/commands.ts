@@ -35,8 +35,11 @@ export const MAIN_COMMANDS = {
   status: { gives: one<Status>() },
   events: { gives: many<RouterEvent>() },
   stop: { gives: one<void>() },
-  /** Takes a new passphrase, or else reads the file again. Gives the ids of the keys now in use. */
-  rekey: { takes: object({ passphrase: anyText.optional() }), gives: one<string[]>() },
+  /** Takes a passphrase or a key file's text, or else reads the file again. Gives the keys' ids. */
+  rekey: {
+    takes: object({ passphrase: anyText.optional(), keys: anyText.optional() }),
+    gives: one<string[]>(),
+  },
 };
 
 export const PEER_COMMANDS = {
@@ -46,6 +49,8 @@ export const PEER_COMMANDS = {
   networks: { gives: one<NetworkReport[]>() },
   "networks.adopt": { takes: object({ id: anyText }), gives: one<void>() },
   peers: { gives: one<PeerReport[]>() },
+  /** The addresses of the node with that name. */
+  resolve: { takes: object({ name: anyText }), gives: one<string[]>() },
   topology: { gives: one<Topology>() },
 };
 

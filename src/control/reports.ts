@@ -54,16 +54,26 @@ export interface Status {
   allowed?: string[];
   /** Absent if chat is off. */
   chatPort?: number;
+  /** Only at a gateway. */
+  gateway?: { uplink: string; masquerades: boolean };
+  /** The prefixes of `--client`. */
+  clients?: string[];
 }
 
 /** The part that the routing thread knows. */
-export type RoutingStatus = Omit<Status, "fingerprint" | "warnings" | "allowed" | "chatPort">;
+export type RoutingStatus = Omit<
+  Status,
+  "fingerprint" | "warnings" | "allowed" | "chatPort" | "gateway" | "clients"
+>;
 
 /** An entry of the Local Route Set. */
 export interface RouteReport extends Added<"route"> {
   destination: string;
+  /** The name of the node that has the destination, once it has been heard. */
+  name?: string;
   /** The next hop's address on the link. */
   nextHop: string;
+  nextHopName?: string;
   interface: string;
   metric: number;
   metricType: string;
@@ -79,6 +89,8 @@ export interface RouteReport extends Added<"route"> {
 export interface NeighborReport {
   /** The neighbour's address on the link. */
   address: string;
+  /** Its node's name, once that has been heard directly. */
+  name?: string;
   interface: string;
   /** "lost" appears only in events. */
   state: "heard" | "confirmed" | "blacklisted" | "lost";
@@ -146,3 +158,12 @@ export const PROBLEMS = {
   wrong_key: "has another key",
   one_way: "has the key, but does not seem to hear this router",
 };
+
+export const STRANGER_REMEDY =
+  "Compare the passphrase and the network's name, or the key ids in `status`.";
+
+export function describeStranger(
+  it: Omit<Status["security"]["strangers"][number], "lastHeardMsAgo">,
+): string {
+  return `${it.address} on ${it.interface} ${PROBLEMS[it.problem]}`;
+}

@@ -11,7 +11,10 @@ import { Identity } from "../directory/identity.ts";
 import { Networks } from "../directory/networks.ts";
 import type { HelperHandle, HelperListener, OpenDevice } from "../host/calls.ts";
 import { NO_READING, readRates } from "../host/link_rates.ts";
+import { rememberKeys } from "../host/remembered.ts";
+import { NOT_UNDONE } from "../host/state_dir.ts";
 import { formatPort } from "../ip/port.ts";
+import { formatPrefix, type Prefix } from "../ip/prefix.ts";
 import { chooseAddresses } from "./addressing.ts";
 import type { Launch } from "./launch.ts";
 import { type PeerServices, startPeerServices } from "./peer_services.ts";
@@ -34,6 +37,10 @@ export class HelperEvents implements HelperListener {
     (await this.routing.promise).tell("replaceDevice", device);
   }
 
+  async uplinkChanged(reach: Prefix[]): Promise<void> {
+    (await this.routing.promise).tell("setUplink", reach);
+  }
+
   async failed(cause: string, remedy: string): Promise<void> {
     this.failure ??= new Failure(cause, remedy);
     (await this.routing.promise).tell("stop");
@@ -53,12 +60,17 @@ export interface DaemonParts extends Launch {
 }
 
 export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
-  const { settings: given, secrets, name, helper, events, isConfined, log } = parts;
+  const { settings: given, secrets, helper, events, isConfined, log } = parts;
   await using starting = new AsyncDisposableStack();
   // These two fail only if the helper has ended, which is reported by itself.
-  starting.defer(() => helper.close().catch(() => {}));
+  starting.defer(async () => {
+    if (!await Promise.resolve(helper.close()).catch(() => true)) events.failure ??= NOT_UNDONE;
+  });
   const checkHost = () => Promise.resolve(helper.check()).catch(() => {});
   const identity = await Identity.load(given.state_dir, parts.machine, log);
+  const name = parts.isNameShared
+    ? `${parts.name}-${identity.fingerprint.slice(0, 4)}`
+    : parts.name;
   const store = new SeqNumStore(given.state_dir, log);
   const seqNum = await store.load();
   await store.reserve(seqNum);
@@ -66,6 +78,7 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
 
   const { interfaces, ...host } = await helper.setUp(chooseAddresses(given, identity));
   const settings = { ...given, interfaces };
+  if (parts.remembers) await rememberKeys(given.state_dir, secrets);
   const hub = new EventHub((isFollowed) => routing.tell("follow", isFollowed));
   const early: { peers?: PeerServices; attaching?: Promise<void>[] } = { attaching: [] };
   const attach = async (name: string) => {
@@ -121,6 +134,10 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
     warnings: [...parts.warnings, ...events.hostWarnings, ...peers.warnings()],
     allowed: allowedPorts(settings)?.map(formatPort),
     chatPort: settings.chat.enabled ? settings.chat.port : undefined,
+    gateway: settings.gateway === undefined
+      ? undefined
+      : { uplink: settings.gateway, masquerades: settings.masquerade },
+    clients: settings.clients.map(formatPrefix),
   });
 
   const wake = () => routing.tell("wake");
@@ -131,11 +148,14 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
     new ControlServer(parts.writable, settings.control_group !== undefined, {
       ...passedOn(ROUTING_COMMANDS, () => routing),
       ...peers.handlers,
+      routes: peers.routes,
+      neighbors: peers.neighbors,
       status,
       events: () => hub.follow(),
       stop: () => routing.tell("stop"),
-      async rekey({ passphrase }) {
-        const secrets = await newSecrets(settings, passphrase, helper, log);
+      async rekey(typed) {
+        const secrets = await newSecrets(settings, typed, helper, log);
+        if (parts.remembers || parts.isRecalled) await rememberKeys(given.state_dir, secrets);
         await networks.changeKeys(secrets);
         routing.tell("setSecrets", secrets);
         return (await routing.ask("status")).security.keyIds;
@@ -145,17 +165,17 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
   await helper.shareControlSocket();
 
   const running = starting.move();
-  const stopped = thread.stopped.then(() => {
+  const stopped = thread.stopped.finally(() => running.disposeAsync()).then(() => {
     if (events.failure) throw events.failure;
-  }).finally(() => running.disposeAsync());
+  });
   const stop = () => {
     routing.tell("stop");
     return stopped;
   };
   return {
     status,
-    routes: () => routing.ask("routes"),
-    neighbors: () => routing.ask("neighbors"),
+    routes: peers.routes,
+    neighbors: peers.neighbors,
     events: () => hub.follow(),
     stopped,
     stop,

@@ -11,21 +11,38 @@ export interface Launch {
   /** None for an open mesh. */
   readonly secrets: Uint8Array[];
   readonly name: string;
+  /** Other hosts may give the same name, so it is to end with the start of the fingerprint. */
+  readonly isNameShared?: boolean;
   readonly machine?: string;
+  /** Whether the keys are to be stored, and whether they are the stored ones. */
+  readonly remembers?: boolean;
+  readonly isRecalled?: boolean;
 }
 
 export async function prepareLaunch(
   settings: Settings,
-  passphrase: string | undefined,
+  secret: { passphrase?: string; recalled?: Uint8Array[] },
   warn: (text: string) => void,
 ): Promise<Launch> {
-  const secrets = settings.open ? [] : await loadSecrets(settings, passphrase, warn);
-  return { settings, secrets, name: settings.name ?? hostName(), machine: machineId() };
+  const { passphrase, recalled } = secret;
+  const secrets = settings.open ? [] : recalled ?? await loadSecrets(settings, passphrase, warn);
+  const named = settings.name === undefined
+    ? await nameOfHost(Deno.hostname())
+    : { name: settings.name };
+  return { settings, secrets, ...named, machine: machineId(), isRecalled: recalled !== undefined };
 }
 
-function hostName(): string {
-  const label = Deno.hostname().split(".")[0].replace(/[^A-Za-z0-9]+/g, "-").slice(0, 63);
-  return label.replace(/^-|-$/g, "") || "node";
+/** Any script is written in ASCII, which can make two names one. */
+export async function nameOfHost(host: string): Promise<Pick<Launch, "name" | "isNameShared">> {
+  const [label] = host.split(".");
+  const isAscii = /^\p{ASCII}*$/u.test(label);
+  const ascii = isAscii ? label : (await import("any-ascii")).default(label).replaceAll("'", "");
+  const name = ascii.replace(/[^A-Za-z0-9]+/g, "-").slice(0, isAscii ? 63 : 24).replace(
+    /^-|-$/g,
+    "",
+  );
+  const isNoName = /^(localhost\d?|none|room|)$/i.test(name);
+  return { name: isNoName ? "node" : name, isNameShared: isNoName || !isAscii };
 }
 
 function loadSecrets(

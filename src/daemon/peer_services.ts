@@ -3,11 +3,13 @@ import type { Audience } from "../aodv/payload_flooding.ts";
 import type { Handlers } from "../base/command.ts";
 import { Failure, reasonOf } from "../base/failure.ts";
 import { limited } from "../base/log.ts";
+import { TokenBucket } from "../base/token_bucket.ts";
+import { NODE_NAME } from "../base/values.ts";
 import { Chat } from "../chat/chat.ts";
 import { chatHandlers } from "../chat/handlers.ts";
 import type { Settings } from "../config/settings.ts";
 import type { ChatCommands, PeerCommands } from "../control/commands.ts";
-import type { Warning } from "../control/reports.ts";
+import type { NeighborReport, RouteReport, Warning } from "../control/reports.ts";
 import { Announcements } from "../directory/announcements.ts";
 import { Contacts } from "../directory/contacts.ts";
 import { Directory } from "../directory/directory.ts";
@@ -36,8 +38,11 @@ export interface Surroundings {
 export interface PeerServices extends AsyncDisposable {
   readonly handlers: Handlers<PeerCommands & ChatCommands>;
   warnings(): Warning[];
+  /** The routing thread's tables, with names. */
+  routes(): Promise<RouteReport[]>;
+  neighbors(): Promise<NeighborReport[]>;
   /** Takes a payload that was flooded for the directory. */
-  receive(payload: Uint8Array, hops: number, from: Address): void;
+  receive(payload: Uint8Array, hops: number, from: Address, via: string): void;
   addressUsed(): void;
   linksChanged(): void;
 }
@@ -61,6 +66,7 @@ export async function startPeerServices(surroundings: Surroundings): Promise<Pee
   const self = () => ({ name, fingerprint: identity.fingerprint });
   const contacts = await Contacts.load(settings.state_dir, { network, self, warn });
   starting.defer(() => contacts.file.settled());
+  const arrivals = new TokenBucket(0.1, 50);
   const moved = () => chat?.thread.restart();
   const addresses = new OwnAddresses(status, { identity, routing, helper, warn, moved });
   const warnings = () => identityWarnings(identity, directory.sharedKeys);
@@ -78,6 +84,15 @@ export async function startPeerServices(surroundings: Surroundings): Promise<Pee
         const { box, port = 0 } = card.chat ?? {};
         if (contacts.meet({ ...card, box, port, heardAt: Date.now() })) chat?.changes.publish([]);
         chat?.heard(card);
+      },
+      arrived({ name, addresses, hops }) {
+        if (!arrivals.take(performance.now())) return;
+        const way = hops === 1 ? "in range" : `${hops} hops away`;
+        log(
+          `${name} is here, ${way}, at ${addresses[0]}. Try: ping ${
+            settings.resolve_names ? `${name}.mesh` : addresses[0]
+          }`,
+        );
       },
       isNewKey: (node) => contacts.person(node).isNewKey,
       keyShared: (shared, names) =>
@@ -122,6 +137,17 @@ export async function startPeerServices(surroundings: Surroundings): Promise<Pee
   return {
     handlers: {
       peers: () => directory.peers(),
+      async resolve({ name }) {
+        const label = name.replace(/\.mesh\.?$/i, "");
+        const found = NODE_NAME.test(label) ? await directory.named(label) : [];
+        if (found.length === 1) return found[0].addresses;
+        throw new Failure(
+          `${found.length === 0 ? "No node answers" : "Several nodes answer"} to the name ${
+            JSON.stringify(name)
+          }`,
+          "Give a name or an address that `fieldhop peers` lists.",
+        );
+      },
       topology: () => survey.run(),
       async "identity.renew"() {
         await identity.renew();
@@ -156,11 +182,30 @@ export async function startPeerServices(surroundings: Surroundings): Promise<Pee
       ...networkHandlers(networks, contacts, chat),
       ...chatHandlers(openChat, contacts, () => directory.announce()),
     },
-    warnings,
-    receive(payload, hops, from) {
+    warnings: () => [
+      ...warnings(),
+      ...directory.rivals.map(({ name, address }) => ({
+        check: "address",
+        text: `${name} has this node's address, ${address}, too`,
+        remedy: "Give one of them another --address.",
+      })),
+    ],
+    async routes() {
+      const [routes, { names }] = [await routing.ask("routes"), directory];
+      return routes.map((it) => ({
+        ...it,
+        name: names.get(it.destination.replace(/\/(32|128)$/, "")),
+        nextHopName: names.get(it.nextHop),
+      }));
+    },
+    async neighbors() {
+      const [neighbors, { names }] = [await routing.ask("neighbors"), directory];
+      return neighbors.map((it) => ({ ...it, name: names.get(it.address) }));
+    },
+    receive(payload, hops, from, via) {
       const message = running.disposed ? undefined : decodeDirectory(payload);
       if (!message) return;
-      directory.receive(message, hops, from);
+      directory.receive(message, hops, from, via);
       survey.receive(message, hops, from);
     },
     addressUsed() {

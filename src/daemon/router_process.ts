@@ -3,10 +3,12 @@
 import { MessageSocket } from "../../ffi/message_socket.ts";
 import { logFailure, logLine } from "../base/log.ts";
 import { aborted, interruption } from "../base/signals.ts";
+import { BACKGROUND_VARIABLE } from "../config/paths.ts";
 import { eachRequest } from "../host/calls.ts";
 import { parseValue } from "../host/channel.ts";
 import { shrinkHeap } from "../host/heap.ts";
 import { connectToHelper } from "../host/helper_client.ts";
+import { NOT_UNDONE } from "../host/state_dir.ts";
 import { HelperEvents, startDaemon } from "./daemon.ts";
 import type { SeparateLaunch } from "./separation.ts";
 import type { RunningRouter } from "./start.ts";
@@ -18,7 +20,11 @@ launchSocket.close();
 
 async function greet(router: RunningRouter): Promise<void> {
   const { name, addresses, device, interfaces, allowed } = await router.status();
-  logLine(`${name} is ${addresses.join(" and ")} on ${device.name}. Ctrl-C stops it.`);
+  logLine(
+    `${name} is ${addresses.join(" and ")} on ${device.name}. ${
+      Deno.env.has(BACKGROUND_VARIABLE) ? "`fieldhop leave`" : "Ctrl-C"
+    } stops it.`,
+  );
   if (allowed) logLine(`Members reach only these ports of this host: ${allowed.join(", ")}.`);
   else {
     logLine(
@@ -30,6 +36,7 @@ async function greet(router: RunningRouter): Promise<void> {
   for (const link of interfaces.filter(({ up }) => !up)) {
     logLine(`Waiting for ${link.name} to be up and have an address; link-local will do.`);
   }
+  logLine("Others are listed here as they come. To chat, run `fieldhop ui` or `fieldhop chat`.");
 }
 
 async function run(): Promise<void> {
@@ -41,7 +48,8 @@ async function run(): Promise<void> {
   await using router = await Promise.race([starting, interrupted]) ?? undefined;
   if (!router) {
     starting.catch(() => {});
-    return await helper.close();
+    if (!await helper.close()) throw NOT_UNDONE;
+    return;
   }
   // If it fails meanwhile, disposing of it gives the reason.
   await greet(router).catch(() => {});

@@ -1,21 +1,10 @@
-// How Deno is started for the router and its helper, from a package or from a clone.
+// What Deno needs to run the router as another user, from a package or from a clone.
 import { existsSync, realpathSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { Account } from "../../ffi/accounts.ts";
-import { entryPoint, IS_BUNDLED } from "../base/workers.ts";
-
-const pathOf = (entry: string) => realpathSync(fileURLToPath(entryPoint(entry)));
-
-/** The folder of the bundles, or the top of the clone. */
-const home = () => IS_BUNDLED ? dirname(pathOf("main")) : dirname(dirname(pathOf("main")));
-
-export function denoCommand(entry: string, flags: string[]): string[] {
-  const project = IS_BUNDLED
-    ? ["--no-config", "--no-remote", "--no-npm", "--no-code-cache", "--unstable-worker-options"]
-    : ["--config", join(home(), "deno.json"), "--cached-only"];
-  return [Deno.execPath(), "run", "--quiet", "--no-prompt", ...project, ...flags, pathOf(entry)];
-}
+import { IS_BUNDLED } from "../base/workers.ts";
+import { home } from "../host/deno_command.ts";
 
 export interface Runtime {
   /** What the router's user must be able to read. */

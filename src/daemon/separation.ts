@@ -12,9 +12,10 @@ import type { Warning } from "../control/reports.ts";
 import type { Orders } from "../host/calls.ts";
 import { sendValue } from "../host/channel.ts";
 import { admit, confine, handOver, serviceAccount } from "../host/confinement.ts";
+import { denoCommand } from "../host/deno_command.ts";
 import { connectToHelper, type HelperClient } from "../host/helper_client.ts";
 import type { Launch } from "./launch.ts";
-import { denoCommand, type Runtime, runtimeFor } from "./runtime.ts";
+import { type Runtime, runtimeFor } from "./runtime.ts";
 
 /** The first message of the router's process. */
 export interface SeparateLaunch extends Launch {
@@ -28,11 +29,15 @@ const HELPER_FLAGS = [
   "--v8-flags=--lite-mode,--single-threaded,--max-semi-space-size=1",
 ];
 
-export async function becomeRouter(launch: Launch, joins: boolean): Promise<never> {
+export async function becomeRouter(
+  launch: Launch,
+  { joins, toRemember }: Pick<Orders, "joins" | "toRemember">,
+): Promise<never> {
   const given = launch.settings;
   const { socket: helper, writable } = await startHelper({
     settings: given,
     joins,
+    toRemember,
     allowed: allowedPorts(given),
   });
   const stateDir = realPathOr(given.state_dir);
@@ -73,7 +78,7 @@ export async function startHelper(
   new Deno.Command(program, { args: [...args, `${theirs.fd}`], stdin: "null", detached: true })
     .spawn().unref();
   theirs.close();
-  const silent = { warnings() {}, deviceReplaced() {}, failed() {} };
+  const silent = { warnings() {}, deviceReplaced() {}, uplinkChanged() {}, failed() {} };
   const calls = connectToHelper(ours, silent);
   return { socket: ours, calls, writable: realpathSync(await calls.ask("open", orders)) };
 }

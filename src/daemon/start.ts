@@ -46,7 +46,7 @@ export async function startRouter(
     import("./launch.ts"),
     import("../host/helper.ts"),
   ]);
-  const launch = await prepareLaunch(checked, undefined, log);
+  const launch = await prepareLaunch(checked, {}, log);
   const events = new HelperEvents();
   const orders = { settings: checked, joins: false, allowed: allowedPorts(checked) };
   const helper = await Helper.open(orders, events, log);

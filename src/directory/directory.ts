@@ -19,6 +19,8 @@ export interface DirectoryHost {
   chat(): ChatCard | undefined;
   broadcast(message: DirectoryMessage, audience?: Audience): void;
   heard(card: Card): void;
+  /** A node is heard for the first time since it started. */
+  arrived(peer: PeerReport): void;
   /** Whether that name was first met with another key. */
   isNewKey(node: { name: string; fingerprint: string }): boolean;
   /** Two running nodes have turned out to have this key, which may be this node's own. */
@@ -31,6 +33,8 @@ interface Heard {
   readonly card: Card;
   readonly hops: number;
   readonly at: number;
+  /** Its addresses on the links that it shares with this node. */
+  readonly onLinks: Set<string>;
 }
 
 // Milliseconds. A broadcast can be lost, so a question is asked more than once.
@@ -45,6 +49,7 @@ const ANSWER_SPREAD = 300;
 const SPREAD_PER_NODE = 60;
 const FEW_NODES = 6;
 const CAPACITY = 2048;
+const MAX_LINKS = 8;
 
 const newRun = () => randomBytes(8).toString("hex");
 
@@ -56,6 +61,8 @@ export class Directory {
   readonly #lookups = new Map<string, { at: number; result: Promise<PeerReport[]> }>();
   #announcement: ReturnType<typeof setTimeout> | undefined;
   #announcementDue = Infinity;
+  /** When all were last asked. Whoever has not been heard since has gone. */
+  #censusAt = -Infinity;
   #announcedAt = -Infinity;
   readonly #answers = new Answers((askers) => this.#sendCard(askers));
   /** These may wait longer than an answer. */
@@ -70,6 +77,26 @@ export class Directory {
   /** Whether any other node has been heard in this run. */
   get hasHeardPeers(): boolean {
     return this.#heard.size > 0;
+  }
+
+  /** The nodes that had one of this node's addresses when last heard, and will not give it up. */
+  get rivals(): { name: string; address: string }[] {
+    const own = this.host.addresses();
+    const latest = new Map(this.#heard.values().map((it) => [it.card.key, it]));
+    return [...latest.values()].filter(({ card, at }) =>
+      card.isFixed && card.key !== this.host.key() && at >= this.#censusAt
+    ).flatMap(({ card: { name, addresses } }) =>
+      addresses.filter((it) => own.includes(it)).map((address) => ({ name, address }))
+    );
+  }
+
+  /** By mesh address and by address on a link, as last heard. This asks nobody. */
+  get names(): Map<string, string> {
+    return new Map(
+      this.#heard.values().flatMap(({ card, onLinks }) =>
+        [...card.addresses, ...onLinks].map((address) => [address, card.name] as const)
+      ),
+    );
   }
 
   /** The jitter for what every node may send at once, in milliseconds. */
@@ -105,12 +132,19 @@ export class Directory {
     }, this.#announcementDue - now);
   }
 
-  async receive(message: DirectoryMessage, hops: number, from: Address): Promise<void> {
+  async receive(
+    message: DirectoryMessage,
+    hops: number,
+    from: Address,
+    via: string,
+  ): Promise<void> {
     if (message.type === "who") {
       if (message.name === undefined) this.#answers.asked(from, Math.random() * ANSWER_SPREAD);
       else if (isSameName(message.name, this.host.name)) this.announce();
     } else if (message.type === "here" && message.card.run !== this.#run) {
-      const heard = { card: message.card, hops, at: performance.now() };
+      const onLinks = this.#heard.get(message.card.run)?.onLinks ?? new Set();
+      if (hops === 1 && onLinks.size < MAX_LINKS) onLinks.add(via);
+      const heard = { card: message.card, hops, at: performance.now(), onLinks };
       const isNewcomer = !this.#heard.delete(message.card.run);
       this.#heard.set(message.card.run, heard);
       if (this.#heard.size > CAPACITY) this.#heard.delete(this.#heard.keys().next().value!);
@@ -120,6 +154,9 @@ export class Directory {
       }
       this.#checkKey(message.card, isNewcomer);
       this.host.heard(message.card);
+      if (isNewcomer && message.card.key !== this.host.key()) {
+        this.host.arrived(this.#report(heard));
+      }
       await this.#defendAddresses(heard);
     }
   }
@@ -147,7 +184,7 @@ export class Directory {
     }
   }
 
-  #report({ card: { name, addresses, key }, hops }: Omit<Heard, "at">): PeerReport {
+  #report({ card: { name, addresses, key }, hops }: Pick<Heard, "card" | "hops">): PeerReport {
     const node = { name, fingerprint: fingerprintOf(key) };
     const isShared = this.sharedKeys.holdersOf(key) !== undefined;
     return { ...node, addresses, hops, isNewKey: this.host.isNewKey(node), isShared };
@@ -188,6 +225,7 @@ export class Directory {
       this.host.broadcast({ type: "who", name });
       for (let waited = 0; waited < QUERY_INTERVAL && !isAnswered(); waited += 25) await sleep(25);
     }
+    if (name === undefined) this.#censusAt = since;
     if (isAnswered()) await sleep(DUPLICATE_NAME_WAIT);
     return answers().map((it) => this.#report(it)).sort((a, b) =>
       a.hops - b.hops || a.name.localeCompare(b.name)

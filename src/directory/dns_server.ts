@@ -7,7 +7,7 @@ import type { Descriptor } from "../../ffi/libc.ts";
 import { MessageSocket } from "../../ffi/message_socket.ts";
 import { ReadWatch } from "../../ffi/read_watch.ts";
 import { NODE_NAME } from "../base/values.ts";
-import { DOMAIN } from "../host/resolver.ts";
+import { DNS_ADDRESS, DOMAIN } from "../host/resolver.ts";
 import type { Directory } from "./directory.ts";
 
 const RCODE = { ok: 0, serverFailure: 2, noSuchName: 3, refused: 5 } as const;
@@ -68,6 +68,11 @@ export async function answerDns(
   return reply(RCODE.ok, answers.filter((answer) => answer.type === question.type));
 }
 
+/** Takes a struct sockaddr_in. The kernel lets no other host send from these addresses. */
+function isFromThisHost(sender: Uint8Array): boolean {
+  return sender[4] === 127 || sender.subarray(4, 8).join(".") === DNS_ADDRESS.onDevice;
+}
+
 /** Serves on a socket that the helper has bound. */
 export function serveDns(
   { fd }: Descriptor,
@@ -78,7 +83,8 @@ export function serveDns(
   let isOpen = true;
   const watch = new ReadWatch([fd], async () => {
     const query = socket.receive();
-    const answer = query && await answerDns(directory, query.bytes, log).catch(() => {});
+    if (!query || !isFromThisHost(query.from)) return;
+    const answer = await answerDns(directory, query.bytes, log).catch(() => {});
     if (answer && isOpen) socket.send(answer, { to: query.from });
   });
   return {

@@ -1,6 +1,6 @@
 // A list in the state directory that the router can run without.
 import type { z } from "zod";
-import { Failure, reasonOf } from "../base/failure.ts";
+import { type Failure, reasonOf } from "../base/failure.ts";
 import { readVersioned, writeVersioned } from "../host/files.ts";
 
 export interface ListFormat<T> {

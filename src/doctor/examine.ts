@@ -1,27 +1,24 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { MANET_PORT } from "../aodv/numbers.ts";
 import type { Settings } from "../config/settings.ts";
 import type { ControlClient } from "../control/client.ts";
-import { PROBLEMS } from "../control/reports.ts";
+import { PROBLEMS, STRANGER_REMEDY } from "../control/reports.ts";
 import { findOverlap } from "../host/overlap.ts";
 import { parsePrefix } from "../ip/prefix.ts";
 import { checkExposure } from "./exposure.ts";
 import { fail, type Finding, ok, warn } from "./finding.ts";
-import {
-  checkFirewall,
-  checkLinks,
-  checkPrivileges,
-  checkRadios,
-  checkTun,
-} from "./host_checks.ts";
+import { checkFirewall, fixFirewall } from "./firewall.ts";
+import { checkLinks, checkPrivileges, checkRadios, checkTun } from "./host_checks.ts";
 
 /** Milliseconds in which a neighbour answers a probe or is blacklisted. */
 const PROBE_TIME = 2_200;
+/** The router's warnings that mean packets are being lost. */
+const FAILURES = ["address", "firewall", "uplink", "device", "forwarding"];
 
 export async function examine(
   settings: Settings,
   named: string[],
   client: ControlClient,
+  mayFix: boolean,
 ): Promise<Finding[]> {
   const asked = await client.ask("status").catch((error: Error) => error);
   const status = asked instanceof Error ? undefined : asked;
@@ -30,13 +27,16 @@ export async function examine(
   const given = settings.addresses.length > 0 ? settings.addresses : [settings.prefix];
   const tun = status?.device.name ?? settings.tun_name.replace("%d", "0");
   const overlap = findOverlap(status?.addresses.map(parsePrefix) ?? given, settings.clients, tun);
-  const ports = [MANET_PORT, status?.dataPort ?? settings.data_port];
+  const judge = () => checkFirewall({ ...settings, interfaces }, tun, status);
+  const firewall = await judge();
   const findings = [
     checkTun(),
     checkPrivileges(),
     ...await checkRadios(),
     ...checkLinks(interfaces),
-    await checkFirewall({ interfaces: interfaces.length > 0 ? interfaces : ["wlan0"], ports, tun }),
+    ...mayFix && firewall.verdict === "fail"
+      ? [await fixFirewall(firewall), await judge()]
+      : [firewall],
     overlap
       ? warn("prefix", overlap, "Agree with the others on another --prefix.")
       : ok("prefix", "no other network overlaps the mesh's"),
@@ -48,8 +48,11 @@ export async function examine(
     : [fail("router", "no interface is up and has an address", "See `ip address`.")];
   // Asking for peers can bring a copied identity to light. A router of release 0.1.0 has no warnings.
   const { warnings = [] } = await client.ask("status");
-  const reported = warnings.filter(({ check }) => check !== "prefix")
-    .map(({ check, text, remedy }) => warn(check, text, remedy));
+  const judged = ["prefix", ...firewall.verdict === "warn" ? [] : ["firewall"]];
+  const reported = warnings.filter(({ check }) => !judged.includes(check))
+    .map(({ check, text, remedy }) =>
+      (FAILURES.includes(check) ? fail : warn)(check, text, remedy)
+    );
   return [...findings, ...reported, ...others];
 }
 
@@ -75,6 +78,19 @@ async function checkNeighbors(client: ControlClient): Promise<Finding[]> {
         ),
       ]
       : [],
+    ...[
+      ...Map.groupBy(
+        peers.flatMap(({ name, addresses }) => addresses.map((address) => ({ name, address }))),
+        (it) => it.address,
+      ),
+    ]
+      .filter(([, holders]) => holders.length > 1).map(([address, holders]) =>
+        fail(
+          "address",
+          `${holders.map(({ name }) => name).join(" and ")} both have ${address}`,
+          "Give one of them another --address.",
+        )
+      ),
     ...peers.filter(({ isShared }) => isShared).map(({ name }) =>
       warn(
         "identity",
@@ -107,7 +123,7 @@ async function checkNeighbors(client: ControlClient): Promise<Finding[]> {
       trouble(
         "neighbours",
         `wrong key: ${address} ${PROBLEMS[problem]}`,
-        "Compare the passphrase and the network's name, or the key ids in `status`.",
+        STRANGER_REMEDY,
       )
     ),
   ];

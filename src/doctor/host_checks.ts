@@ -2,7 +2,6 @@
 import { inodeOf } from "../../ffi/kernel_files.ts";
 import { CAPABILITY, hasCapability } from "../../ffi/privileges.ts";
 import { TUN_PATH } from "../../ffi/tun.ts";
-import { adviseFirewall, type Openings } from "../host/firewall.ts";
 import { listLinks } from "../host/links.ts";
 import { isInstalled } from "../host/process.ts";
 import { MODES, WITHOUT_IBSS } from "../host/wifi/cell.ts";
@@ -81,16 +80,4 @@ export function checkLinks(names: string[]): Finding[] {
       `ip link set ${name} mtu 1500`,
     );
   });
-}
-
-export async function checkFirewall(openings: Openings): Promise<Finding> {
-  const advice = await adviseFirewall(openings);
-  if (!advice) {
-    return ok("firewall", "no ufw, firewalld or nftables policy is seen to be in the way");
-  }
-  return warn(
-    "firewall",
-    `${advice.firewall} may drop the mesh's traffic. To let it in, as root:`,
-    ...advice.rules,
-  );
 }

@@ -16,8 +16,8 @@ export interface Terminal<
   /** Flags of `up` and `join`. Each may be repeated, and fills the list of one setting. */
   readonly runFlags?: readonly { flags: string; description: string; setting: string }[];
   readonly events?: { readonly types: readonly string[]; format(event: Event): string };
-  /** A column of `routes`, which is shown if it has something for any route. */
-  readonly routeColumn?: { heading: string; format(route: RouteFields): string | undefined };
+  /** A line for `routes` to show under this route. */
+  routeNote?(route: RouteFields): string | undefined;
 }
 
 /** A command that asks a running router. Each also takes --json, --state-dir and --config. */
@@ -34,6 +34,8 @@ export interface Listing<Commands> {
 /** What the user typed. */
 export interface Typed {
   readonly argument: string | undefined;
+  /** The address itself, or the first one of the node with that name. */
+  address(nameOrAddress: string): Promise<string>;
   has(option: string): boolean;
   value(option: string): string | undefined;
 }

@@ -2,6 +2,7 @@
 // names a path, a command or a rule: those follow from the settings that the helper was started with.
 import type { Descriptor } from "../../ffi/libc.ts";
 import type { Settings } from "../config/settings.ts";
+import type { Table } from "../config/toml_file.ts";
 import type { Warning } from "../control/reports.ts";
 import type { Address } from "../ip/address.ts";
 import type { Port } from "../ip/port.ts";
@@ -25,8 +26,6 @@ export interface HostSetUp {
   readonly interfaces: string[];
   readonly device: OpenDevice;
   readonly addresses: Prefix[];
-  /** The address sizes for which a gateway has set up forwarding. */
-  readonly gatewayFamilies: number[];
 }
 
 /** The two sockets of an interface in each family that the kernel has. */
@@ -42,6 +41,8 @@ export interface Orders {
   readonly joins: boolean;
   /** With a list, members reach no other port of this host. */
   readonly allowed?: Port[];
+  /** With --remember, the settings to store once they have proved to work. */
+  readonly toRemember?: Table;
 }
 
 /** The first call to a helper in a process of its own. It gives the folder that can be written. */
@@ -64,8 +65,8 @@ export interface HelperCalls {
   readSecretFile(): string;
   /** The machine or the router has been asleep. */
   check(): void;
-  /** Undoes every change. */
-  close(): Promise<void>;
+  /** Undoes every change, and says whether that could be done. */
+  close(): Promise<boolean>;
 }
 
 /** What the helper tells the router. */
@@ -73,6 +74,8 @@ export interface HelperListener {
   warnings(warnings: Warning[]): void;
   /** The TUN device was deleted, and this is its replacement. */
   deviceReplaced(device: OpenDevice): void;
+  /** The prefixes that a gateway's uplink now leads to. */
+  uplinkChanged(reach: Prefix[]): void;
   /** The router must not go on. */
   failed(cause: string, remedy: string): void;
 }

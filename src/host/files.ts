@@ -4,6 +4,22 @@ import { Failure, reasonOf } from "../base/failure.ts";
 /** The file may well be whole. */
 export class Unreadable extends Failure {}
 
+/** Octets. The largest state file, a full list of contacts, has about a million. */
+const MAX_SIZE = 16_000_000;
+
+async function readState(path: string): Promise<string> {
+  const { size, isFifo, isCharDevice } = await Deno.stat(path);
+  if (size > MAX_SIZE || isFifo || isCharDevice) throw new Error("it is not a file of under 16 MB");
+  return await Deno.readTextFile(path);
+}
+
+/** For a file that root acts on. One that the router has put there counts as damaged. */
+export async function readOwn(path: string): Promise<string> {
+  const { uid, isFile, nlink } = await Deno.lstat(path);
+  const isOwn = isFile && nlink === 1 && (uid === 0 || uid === Deno.uid());
+  return isOwn ? await readState(path) : "";
+}
+
 /** After a crash or a power cut, the file has its old contents or its new ones, whole. */
 export async function writeAtomically(path: string, contents: string): Promise<void> {
   const draft = `${path}.new`;
@@ -32,7 +48,7 @@ export function writeVersioned(path: string, version: number, fields: object): P
 export async function readVersioned(
   path: string,
   version: number,
-  read: (path: string) => Promise<string> = Deno.readTextFile,
+  read: (path: string) => Promise<string> = readState,
 ): Promise<Record<string, unknown> | undefined> {
   let stored: Record<string, unknown> | null = null;
   try {

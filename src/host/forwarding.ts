@@ -4,7 +4,12 @@ import type { Journal } from "./journal.ts";
 
 /** IPv4 forwarding is set per incoming interface, so the others are left alone. */
 export async function forwardIpv4(journal: Journal, interfaces: string[]): Promise<void> {
-  for (const name of interfaces) await journal.setSysctl(`net/ipv4/conf/${name}/forwarding`, "1");
+  // If Docker, say, switches it on for the whole host meanwhile, it is to stay on.
+  const everywhere = "net/ipv4/ip_forward";
+  const unless = readSysctl(everywhere) === "0" ? everywhere : undefined;
+  for (const name of interfaces) {
+    await journal.setSysctl(`net/ipv4/conf/${name}/forwarding`, "1", unless);
+  }
 }
 
 /** IPv6 has one switch for the whole host, which also sets every interface's own. */

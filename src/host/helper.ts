@@ -13,20 +13,26 @@ import type {
   HostSetUp,
   LinkSockets,
   MeshAddresses,
+  OpenDevice,
   Orders,
 } from "./calls.ts";
+import { trafficOf } from "./firewall/traffic.ts";
+import { FirewallWatch } from "./firewall/watch.ts";
+import { Inhibitor } from "./inhibitor.ts";
 import { awaitInterfaces } from "./interfaces.ts";
 import type { Journal } from "./journal.ts";
-import { ensureLinkAddress } from "./link_address.ts";
+import { LinkAddress } from "./link_address.ts";
 import { openLinkSockets } from "./link_sockets.ts";
 import { findLink, watchLinks } from "./links.ts";
 import { MeshDevice } from "./mesh_device.ts";
 import { findOverlap } from "./overlap.ts";
 import { PacketFilter } from "./packet_filter.ts";
+import { rememberSettings } from "./remembered.ts";
 import { Resolver } from "./resolver.ts";
-import { ensureForwarding, gatewayFamilies } from "./roles.ts";
+import { ensureForwarding } from "./roles.ts";
 import { openStateDir, shareControlSocket, type StateDir } from "./state_dir.ts";
 import { HostUpkeep } from "./upkeep.ts";
+import { Uplink } from "./uplink.ts";
 
 const REFUSED = new Failure("The router made a request that it may not", "Please report this.");
 
@@ -37,9 +43,10 @@ export class Helper implements HelperCalls {
   #settings: Settings;
   #device: MeshDevice | undefined;
   #filter: PacketFilter | undefined;
+  #firewall: FirewallWatch | undefined;
   /** The requests that may come only once, and have. */
   readonly #steps = new Map<string, Promise<unknown>>();
-  #closed: Promise<void> | undefined;
+  #closed: Promise<boolean> | undefined;
 
   private constructor(
     private readonly orders: Orders,
@@ -68,33 +75,25 @@ export class Helper implements HelperCalls {
 
   setUp(addresses: MeshAddresses): Promise<HostSetUp> {
     return this.#once("setUp", async () => {
-      const watcher = this.#cleanUp.use(watchLinks());
+      const watcher = this.#cleanUp.use(watchLinks(this.#settings.gateway !== undefined));
       await this.#setUpLinks(addresses.required);
-      const [settings, upkeep] = [this.#settings, this.#upkeep];
-      const device = this.#device = new MeshDevice(
-        settings,
-        addresses,
-        (device) => this.router.deviceReplaced(device),
-      );
-      const families = gatewayFamilies(settings);
+      const replaced = (device: OpenDevice) => this.router.deviceReplaced(device);
+      const device = this.#device = new MeshDevice(this.#settings, addresses, replaced);
       await device.closingOnError(async () => {
         // The rules come before the addresses and the forwarding that they guard.
         await this.#setUpRules(device);
-        await upkeep.require(device);
-        await upkeep.require({
-          check: "forwarding",
-          ensure: () => ensureForwarding(this.#journal, settings, device.name, families),
-        });
+        await this.#upkeep.require(device);
+        await this.#setUpRoles(device);
+        await this.#setUpExtras(device);
       });
       this.#cleanUp.use(
         new ReadWatch([watcher.fd], () => {
           watcher.drain();
-          upkeep.hostChanged();
+          this.check();
         }),
       );
-      const { interfaces } = settings;
-      const { opened, addresses: taken } = device;
-      return { interfaces, device: opened, addresses: [...taken], gatewayFamilies: families };
+      const { interfaces } = this.#settings;
+      return { interfaces, device: device.opened, addresses: [...device.addresses] };
     });
   }
 
@@ -120,6 +119,8 @@ export class Helper implements HelperCalls {
       const resolver = await Resolver.find(this.#journal, this.#device, () => this.check());
       if (!resolver) return undefined;
       const socket = this.#cleanUp.use(resolver).openSocket();
+      this.#filter!.dns = resolver.address;
+      await this.#filter!.ensure().catch(() => {});
       await this.#upkeep.add(resolver);
       return socket;
     });
@@ -139,12 +140,13 @@ export class Helper implements HelperCalls {
     this.#upkeep.hostChanged();
   }
 
-  close(): Promise<void> {
+  close(): Promise<boolean> {
     return this.#closed ??= (async () => {
       this.#closing.abort();
       await Promise.allSettled(this.#steps.values());
       await this.#upkeep[Symbol.asyncDispose]();
       await this.#cleanUp.disposeAsync();
+      return this.#journal.isEmpty;
     })();
   }
 
@@ -176,17 +178,48 @@ export class Helper implements HelperCalls {
       const { name } = await chooseDevice(given.interfaces[0], given);
       this.#settings = { ...given, interfaces: [name, ...given.interfaces.slice(1)] };
       await this.#upkeep.require(new Cell(name, given, this.#journal, log));
+      const { OtherCells } = await import("./wifi/other_cells.ts");
+      await this.#upkeep.add(new OtherCells(name, given.network, () => this.check()));
     }
     for (const [index, name] of this.#settings.interfaces.entries()) {
-      const ensure = () => ensureLinkAddress(this.#journal, name, joins && index === 0);
-      await this.#upkeep.require({ check: "link", ensure });
+      const wantsIpv4 = joins && index === 0;
+      await this.#upkeep.require(
+        new LinkAddress(name, wantsIpv4, this.#journal, () => this.check()),
+      );
     }
+  }
+
+  async #setUpRoles({ name: tun }: MeshDevice): Promise<void> {
+    const settings = this.#settings;
+    const uplink = settings.gateway === undefined
+      ? undefined
+      : new Uplink(settings.gateway, (reach) => this.router.uplinkChanged(reach));
+    if (uplink) await this.#upkeep.add(uplink);
+    await this.#upkeep.require({
+      check: "forwarding",
+      ensure: () => ensureForwarding(this.#journal, settings, tun, uplink?.reach ?? []),
+    });
+  }
+
+  async #setUpExtras({ name: tun, addresses }: MeshDevice): Promise<void> {
+    const { orders: { joins, allowed, toRemember } } = this;
+    const [settings, check] = [this.#settings, () => this.check()];
+    if (settings.stay_awake && Inhibitor.isPossible) {
+      await this.#upkeep.add(this.#cleanUp.use(new Inhibitor(settings.ignore_lid, check)));
+    }
+    const traffic = () => trafficOf(settings, tun, addresses, allowed);
+    this.#firewall = this.#cleanUp.use(new FirewallWatch(traffic, check));
+    await this.#upkeep.add(this.#firewall);
+    if (toRemember) await rememberSettings(settings.state_dir, joins, settings.open, toRemember);
   }
 
   async #setUpRules(device: MeshDevice): Promise<void> {
     const { orders: { allowed }, router } = this;
     const filter = this.#cleanUp.use(
-      new PacketFilter(this.#settings, allowed, device, this.#journal, () => this.check()),
+      new PacketFilter(this.#settings, allowed, device, this.#journal, () => {
+        this.#firewall?.rulesChanged();
+        this.check();
+      }),
     );
     this.#filter = filter;
     if (!filter.isRequired) return await this.#upkeep.add(filter);

@@ -30,6 +30,7 @@ let handlers: object = {
     const helper = await (opening = Helper.open(orders, {
       warnings: (warnings) => router.tell("warnings", warnings),
       deviceReplaced: (device) => router.tell("deviceReplaced", device),
+      uplinkChanged: (reach) => router.tell("uplinkChanged", reach),
       failed: (cause, remedy) => router.tell("failed", cause, remedy),
     }, logLine));
     handlers = eachRequest((name, values) => Reflect.apply(helper[name], helper, values));

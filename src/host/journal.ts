@@ -4,13 +4,20 @@ import { join } from "node:path";
 import { SystemError } from "../../ffi/libc.ts";
 import { readSysctl, writeSysctl } from "../../ffi/kernel_files.ts";
 import { Failure, reasonOf } from "../base/failure.ts";
-import { readVersioned, writeVersioned } from "./files.ts";
-import { attempt } from "./process.ts";
+import { readOwn, readVersioned, writeVersioned } from "./files.ts";
+import { attemptUndo } from "./process.ts";
 
 const VERSION = 1;
 
+/** What `ip`, `iw`, `nft` and `nmcli` say of something that is not there any more. */
+const HAS_GONE =
+  /no such (device|file)|cannot find device|not found|cannot assign requested address/i;
+
+export const journalPath = (stateDir: string) => join(stateDir, "host.json");
+
 export type Undo =
-  | { kind: "sysctl"; key: string; value: string }
+  /** It is left alone if the switch `unless` has been turned on, as another program needs it then. */
+  | { kind: "sysctl"; key: string; value: string; unless?: string }
   | { kind: "line"; path: string; line: string }
   | { kind: "commands"; commands: string[][] };
 
@@ -30,7 +37,7 @@ export class Journal {
 
   /** Undoes whatever an earlier run left. */
   static async open(stateDir: string, log: (text: string) => void): Promise<Journal> {
-    const journal = new Journal(join(stateDir, "host.json"), log);
+    const journal = new Journal(journalPath(stateDir), log);
     const stored = await readVersioned(journal.path, VERSION, readOwn);
     if (!stored) return journal;
     if (Array.isArray(stored.undos)) {
@@ -41,6 +48,11 @@ export class Journal {
     }
     await journal.undoAll();
     return journal;
+  }
+
+  /** After `undoAll`, whether everything has been undone. */
+  get isEmpty(): boolean {
+    return this.#undos.length === 0;
   }
 
   async record(...undos: Undo[]): Promise<void> {
@@ -70,10 +82,11 @@ export class Journal {
     );
   }
 
-  async setSysctl(key: string, value: string): Promise<void> {
+  async setSysctl(key: string, value: string, unless?: string): Promise<void> {
     try {
-      if (readSysctl(key) === value) return;
-      await this.remember(key);
+      const before = readSysctl(key);
+      if (before === value) return;
+      await this.record({ kind: "sysctl", key, value: before, unless });
       writeSysctl(key, value);
     } catch (error) {
       if (!(error instanceof SystemError)) throw error;
@@ -84,19 +97,27 @@ export class Journal {
     }
   }
 
-  /** Latest first. What has gone meanwhile, such as an adapter, needs no undoing. */
+  /** Latest first. One that fails is reported, and is kept for the next try. */
   async undoAll(): Promise<void> {
+    const failed: Undo[] = [];
     for (const undo of this.#undos.splice(0).reverse()) {
       try {
-        if (undo.kind === "sysctl") writeSysctl(undo.key, undo.value);
-        else if (undo.kind === "line") await removeLine(undo.path, undo.line);
-        else for (const command of undo.commands) await attempt(command);
+        await perform(undo);
       } catch (error) {
-        const hasGone = error instanceof SystemError && error.code === "ENOENT";
-        if (!hasGone) this.log(`Cannot undo ${JSON.stringify(undo)}: ${reasonOf(error)}`);
+        const code = error instanceof SystemError ? error.code : undefined;
+        if (code === "ENOENT" || error instanceof Deno.errors.NotFound) continue;
+        failed.unshift(undo);
+        const what = undo.kind === "commands"
+          ? "a change"
+          : undo.kind === "line"
+          ? undo.path
+          : undo.key;
+        this.log(`warning: ${what} cannot be put back: ${reasonOf(error)}`);
       }
     }
-    await Deno.remove(this.path, { recursive: true }).catch(() => {});
+    if (failed.length > 0) {
+      await this.record(...failed).catch(({ message }) => this.log(`warning: ${message}`));
+    } else await Deno.remove(this.path, { recursive: true }).catch(() => {});
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -104,11 +125,21 @@ export class Journal {
   }
 }
 
-/** The journal's commands run as root, so one that the router has put there counts as damaged. */
-async function readOwn(path: string): Promise<string> {
-  const { uid, isFile, nlink } = await Deno.lstat(path);
-  const isOwn = isFile && nlink === 1 && (uid === 0 || uid === Deno.uid());
-  return isOwn ? await Deno.readTextFile(path) : "";
+/** Every command runs, even after one has failed. An adapter that has gone needs no undoing. */
+async function perform(undo: Undo): Promise<void> {
+  if (undo.kind === "line") return await removeLine(undo.path, undo.line);
+  if (undo.kind === "sysctl") {
+    const isWanted = undo.unless !== undefined && readSysctl(undo.unless) !== "0";
+    return isWanted ? undefined : writeSysctl(undo.key, undo.value);
+  }
+  const failures: string[] = [];
+  for (const command of undo.commands) {
+    const { code, stdout, stderr } = await attemptUndo(command)
+      .catch((error) => ({ code: 1, stdout: "", stderr: reasonOf(error) }));
+    const said = (stderr || stdout).trim().split("\n")[0] || `exit code ${code}`;
+    if (code !== 0 && !HAS_GONE.test(said)) failures.push(`\`${command.join(" ")}\` says: ${said}`);
+  }
+  if (failures.length > 0) throw new Error(failures.join("; "));
 }
 
 async function removeLine(path: string, line: string): Promise<void> {

@@ -5,6 +5,7 @@ import { Netlink, NLM_F } from "../../ffi/netlink.ts";
 import { readSysfsAsync } from "../../ffi/slow_io.ts";
 import { type Address, formatAddress } from "../ip/address.ts";
 import { keyOf } from "../ip/bytes.ts";
+import { NDA, NDMSG_SIZE } from "./neighbors.ts";
 import { attributesOf, RTM, wordAt, words } from "./rtnetlink.ts";
 import { readStations, type Station } from "./wifi/stations.ts";
 
@@ -17,8 +18,6 @@ export interface LinkReading {
 
 export const NO_READING: LinkReading = { stations: new Map() };
 
-const NDMSG_SIZE = 12;
-const NDA = { address: 1, hardware: 2 } as const;
 /** Drivers of a hypervisor's devices, which report whatever speed they are told. */
 const PARAVIRTUAL = ["virtio_net", "vmxnet3", "hv_netvsc", "vif"];
 

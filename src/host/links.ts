@@ -14,6 +14,8 @@ export interface HostLink {
   readonly isUp: boolean;
   /** Those that can be sent from, which leaves out any still in duplicate address detection. */
   readonly addresses: Prefix[];
+  /** Whether one is still in that detection. */
+  readonly hasTentative: boolean;
 }
 
 const IFINFOMSG_SIZE = 16;
@@ -32,6 +34,8 @@ const RTMGRP = {
   ipv4Settings: 1 << 23,
   ipv6Settings: 1 << 24,
 } as const;
+const RTMGRP_NEIGH = 0x4;
+const HOST_SCOPE = 254;
 const DEVCONF_ACCEPT_LOCAL = 23;
 const ADDRESS_GENERATION_NONE = 1;
 
@@ -41,8 +45,10 @@ export function findLink(name: string): HostLink | undefined {
 
 export function listLinks(): HostLink[] {
   const addresses = request(RTM.getAddress, NLM_F.dump, words(0, 0))
-    .filter(([family]) => family === AF_INET || family === AF_INET6)
-    .filter(([, , flags]) => !(flags & (IFA_F.tentative | IFA_F.dadFailed)));
+    .filter(([family, , flags]) =>
+      [AF_INET, AF_INET6].includes(family) && !(flags & IFA_F.dadFailed)
+    );
+  const isTentative = ([, , flags]: Uint8Array) => Boolean(flags & IFA_F.tentative);
   const byIndex = Map.groupBy(addresses, (message) => wordAt(message, 4));
   return request(RTM.getLink, NLM_F.dump, words(0, 0, 0, 0)).map((message) => {
     const attributes = attributesOf(message, IFINFOMSG_SIZE);
@@ -53,7 +59,8 @@ export function listLinks(): HostLink[] {
       mtu: wordAt(attributes.get(IFLA.mtu)!),
       isSwitchedOn: Boolean(wordAt(message, 8) & IFF.up),
       isUp: Boolean(wordAt(message, 8) & IFF.lowerUp),
-      addresses: (byIndex.get(index) ?? []).map(prefixOf),
+      addresses: (byIndex.get(index) ?? []).filter((it) => !isTentative(it)).map(prefixOf),
+      hasTentative: byIndex.get(index)?.some(isTentative) ?? false,
     };
   });
 }
@@ -64,8 +71,9 @@ function prefixOf(message: Uint8Array): Prefix {
 }
 
 /** A socket that becomes readable whenever a link, an address, a route or a setting changes. */
-export function watchLinks(): Netlink {
-  return new Netlink(Object.values(RTMGRP).reduce((all, group) => all | group, 0));
+export function watchLinks(withNeighbors = false): Netlink {
+  const others = withNeighbors ? RTMGRP_NEIGH : 0;
+  return new Netlink(Object.values(RTMGRP).reduce((all, group) => all | group, others));
 }
 
 function changeLink(index: number, flags: number, ...attributes: Uint8Array[]): void {
@@ -103,11 +111,16 @@ export function addAddress(index: number, prefix: Prefix): void {
   request(RTM.newAddress, NLM_F.create, ...addressMessage(index, prefix));
 }
 
+/** One that the kernel never chooses to send to another host from. */
+export function addHostAddress(index: number, prefix: Prefix): void {
+  request(RTM.newAddress, NLM_F.create, ...addressMessage(index, prefix, HOST_SCOPE));
+}
+
 export function deleteAddress(index: number, prefix: Prefix): void {
   request(RTM.deleteAddress, 0, ...addressMessage(index, prefix));
 }
 
-function addressMessage(index: number, { address, length }: Prefix): Uint8Array[] {
-  const header = Uint8Array.of(familyOf(address), length, IFA_F.noDad, 0);
+function addressMessage(index: number, { address, length }: Prefix, scope = 0): Uint8Array[] {
+  const header = Uint8Array.of(familyOf(address), length, IFA_F.noDad, scope);
   return [header, words(index), attribute(IFA.local, address)];
 }

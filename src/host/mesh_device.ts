@@ -1,10 +1,12 @@
 // The TUN device, with the mesh's addresses and the routes into it.
+import { readSysctl, writeSysctl } from "../../ffi/kernel_files.ts";
 import { closeDescriptor, Descriptor, SystemError } from "../../ffi/libc.ts";
 import { Tun, TUN_PATH } from "../../ffi/tun.ts";
 import { USUAL_MTU } from "../aodv/link.ts";
 import { Failure, reasonOf } from "../base/failure.ts";
 import type { Settings } from "../config/settings.ts";
 import { meshMtu } from "../forwarding/frame.ts";
+import { IPV6_SIZE } from "../ip/address.ts";
 import { formatPrefix, network, type Prefix, samePrefix } from "../ip/prefix.ts";
 import { NONCE_SIZE, TAG_SIZE } from "../security/primitives.ts";
 import type { MeshAddresses, OpenDevice } from "./calls.ts";
@@ -12,6 +14,7 @@ import { hasIpv6 } from "./link_address.ts";
 import {
   acceptLocalSources,
   addAddress,
+  addHostAddress,
   deleteAddress,
   findLink,
   type HostLink,
@@ -33,6 +36,9 @@ const LAST_RESORT = 30_000;
 export class MeshDevice implements Need {
   readonly check = "device";
   readonly addresses: Prefix[];
+  /** One more, at which only this host reaches the router's DNS server. */
+  dnsAddress: Prefix | undefined;
+  #hasBeenSetUp = false;
   /** Its descriptor is the router's from the moment that it is handed over. */
   opened: OpenDevice;
 
@@ -63,9 +69,13 @@ export class MeshDevice implements Need {
     const mtu = this.#mtu(links);
     if (link.mtu !== mtu) setMtu(link.index, mtu);
     if (!link.isSwitchedOn) setUp(link.index);
-    for (const address of this.addresses) {
-      if (!link.addresses.some((it) => samePrefix(it, address))) this.#add(address);
+    if (readSysctl(`net/ipv4/conf/${link.name}/accept_local`) === "0") {
+      acceptLocalSources(link.index);
     }
+    const isMissing = (address: Prefix) => !link.addresses.some((it) => samePrefix(it, address));
+    for (const address of this.addresses.filter(isMissing)) this.#add(address);
+    if (this.dnsAddress && isMissing(this.dnsAddress)) addHostAddress(link.index, this.dnsAddress);
+    this.#hasBeenSetUp = true;
     this.#ensureRoutes();
   }
 
@@ -112,6 +122,10 @@ export class MeshDevice implements Need {
 
   #add(address: Prefix): void {
     try {
+      // A VPN often switches IPv6 off on every device.
+      const isOff = this.#hasBeenSetUp && address.address.length === IPV6_SIZE &&
+        !hasIpv6(this.name);
+      if (isOff) writeSysctl(`net/ipv6/conf/${this.name}/disable_ipv6`, "0");
       addAddress(this.opened.index, address);
     } catch (error) {
       if (!(error instanceof SystemError)) throw error;
@@ -126,7 +140,6 @@ export class MeshDevice implements Need {
 function openDevice(pattern: string, offload: boolean): OpenDevice {
   const { fd, name, hasOffloads } = openTun(pattern, offload);
   const { index } = findLink(name)!;
-  acceptLocalSources(index);
   succeeds(() => omitLinkLocal(index));
   return { descriptor: new Descriptor(fd), name, index, hasOffloads };
 }

@@ -1,12 +1,12 @@
 // Keeps the rules of `rules.ts` in step with the host's networks.
 import { Netlink } from "../../ffi/netlink.ts";
-import { Nftables } from "../../ffi/nftables.ts";
 import { ReadWatch } from "../../ffi/read_watch.ts";
 import { Failure, reasonOf } from "../base/failure.ts";
 import type { Settings } from "../config/settings.ts";
 import { isRoutableUnicast } from "../ip/address.ts";
 import type { Port } from "../ip/port.ts";
 import { overlaps, type Prefix } from "../ip/prefix.ts";
+import { loadNftables, NETLINK_NETFILTER } from "./firewall/rulesets.ts";
 import type { Journal } from "./journal.ts";
 import { listLinks } from "./links.ts";
 import type { MeshDevice } from "./mesh_device.ts";
@@ -17,11 +17,12 @@ import { RuleTable } from "./rule_table.ts";
 import { arpChains, type Boundary, ipChains } from "./rules.ts";
 import type { Need } from "./upkeep.ts";
 
-const NETLINK_NETFILTER = 12;
 const NFTABLES_CHANGES = 1 << 6;
 
 export class PacketFilter implements Need {
   readonly check = "rules";
+  /** The address of the router's DNS server, once it has one. */
+  dns: string | undefined;
   readonly #cleanUp = new AsyncDisposableStack();
   #tables: { ip: RuleTable; arp: RuleTable } | undefined;
 
@@ -63,10 +64,9 @@ export class PacketFilter implements Need {
 
   #open(): { ip: RuleTable; arp: RuleTable } {
     using opening = new DisposableStack();
-    // This comes first, since libnftables would end the process where it fails.
+    const nft = opening.use(loadNftables());
+    if (!nft) throw new Error("this host has no nftables");
     const changes = opening.use(new Netlink(NFTABLES_CHANGES, NETLINK_NETFILTER));
-    const nft = opening.use(Nftables.load());
-    if (!nft) throw new Error("nftables is not installed");
     this.#cleanUp.use(opening.move());
     const [ip, arp] = ["inet", "arp"].map((family) =>
       new RuleTable(nft, `${family} ${tableName(this.device.name)}`, this.journal)
@@ -74,7 +74,7 @@ export class PacketFilter implements Need {
     this.#cleanUp.use(
       new ReadWatch([changes.fd], () => {
         changes.drain();
-        if (!ip.isOwned) this.rulesChanged();
+        this.rulesChanged();
       }),
     );
     return { ip, arp };
@@ -87,7 +87,7 @@ export class PacketFilter implements Need {
     const lans = findLans(settings, tun);
     const uplink = gateway === undefined ? undefined : { device: gateway, masquerades };
     const overlaps = this.#overlaps(routed);
-    return { tun, addresses, routed, interfaces, lans, overlaps, uplink, allowed };
+    return { tun, addresses, routed, interfaces, lans, overlaps, uplink, allowed, dns: this.dns };
   }
 
   /** Anyone on a link can advertise a prefix there, so that alone makes no exception. */

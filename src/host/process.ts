@@ -21,11 +21,16 @@ export function isInstalled(program: string): boolean {
 }
 
 /** Runs a program to its end, whatever its exit code. */
-export async function attempt([program, ...args]: string[], input?: string): Promise<Outcome> {
+export async function attempt(
+  [program, ...args]: string[],
+  input?: string,
+  options: Pick<Deno.CommandOptions, "detached" | "signal"> = {},
+): Promise<Outcome> {
   if (!program.includes("/") && !isInstalled(program)) {
     throw new Failure(`The program ${program} is not installed`, "Install it, and try again.");
   }
   const child = new Deno.Command(program, {
+    ...options,
     args,
     env: { PATH: searchPath(), LC_ALL: "C" },
     stdin: input === undefined ? "null" : "piped",
@@ -39,6 +44,14 @@ export async function attempt([program, ...args]: string[], input?: string): Pro
   await feeding;
   const decoder = new TextDecoder();
   return { code, stdout: decoder.decode(stdout), stderr: decoder.decode(stderr) };
+}
+
+/** Milliseconds after which a step of an undo is given up, so that the others still run. */
+const UNDO_TIMEOUT = 60_000;
+
+/** The same, out of reach of Ctrl-C. */
+export function attemptUndo(command: string[], input?: string): Promise<Outcome> {
+  return attempt(command, input, { detached: true, signal: AbortSignal.timeout(UNDO_TIMEOUT) });
 }
 
 /** Runs a program that must succeed, and returns what it printed. */

@@ -1,29 +1,36 @@
 // Points the host's resolver at our server for one domain: through systemd-resolved where that
 // runs, and otherwise by a line at the top of /etc/resolv.conf.
+import { existsSync } from "node:fs";
 import { dirname } from "node:path";
 import { inodeOf, readKernelFile } from "../../ffi/kernel_files.ts";
 import type { Descriptor } from "../../ffi/libc.ts";
+import { ANY_DEVICE } from "../../ffi/udp.ts";
 import { Failure, reasonOf } from "../base/failure.ts";
 import { parseAddress } from "../ip/address.ts";
+import { hostPrefix } from "../ip/prefix.ts";
 import type { Journal } from "./journal.ts";
 import { openSocket } from "./link_sockets.ts";
-import { findLink } from "./links.ts";
 import type { MeshDevice } from "./mesh_device.ts";
 import { isInstalled, run } from "./process.ts";
 import type { Need } from "./upkeep.ts";
 
-export const DNS_ADDRESS = "127.109.0.53";
 export const DOMAIN = "mesh";
 const DNS_PORT = 53;
-const LINE = `nameserver ${DNS_ADDRESS} # fieldhop`;
+/**
+ * systemd 249 sends a device's queries only by that device, where no loopback address is reached. So
+ * for systemd-resolved the server is on the TUN device, at an address that RFC 3927 gives to nobody.
+ */
+export const DNS_ADDRESS = { loopback: "127.109.0.53", onDevice: "169.254.255.53" } as const;
 
+/** systemd-resolved keeps a file there for each device that it has been told of. */
+const RESOLVED_LINKS = "/run/systemd/resolve/netif";
 const RESOLV_CONF = "/etc/resolv.conf";
 const RESOLVED_STUB = /^nameserver\s+127\.0\.0\.5[34]\b/m;
 /** Milliseconds for whoever is writing the file to finish. */
 const SETTLE = 200;
 
 /** In a network namespace of its own, a process still shares the host's files and services. */
-function isInHostNetwork(): boolean {
+export function isInHostNetwork(): boolean {
   return inodeOf("/proc/1/net/dev") === inodeOf("/proc/self/net/dev");
 }
 
@@ -39,12 +46,21 @@ function isPrivate(path: string): boolean {
   return !mounts("1").some((mount) => `${mount}` === `${ours}`);
 }
 
+function readOrEmpty(path: string): string {
+  return existsSync(path) ? Deno.readTextFileSync(path) : "";
+}
+
+function usesResolved(): boolean {
+  return isInHostNetwork() && RESOLVED_STUB.test(readOrEmpty(RESOLV_CONF)) &&
+    isInstalled("resolvectl");
+}
+
 export class Resolver implements Need {
   readonly check = "names";
   #watcher: Deno.FsWatcher | undefined;
+  #watched = "";
   #settling: ReturnType<typeof setTimeout> | undefined;
-  /** The index of the device that systemd-resolved has been told of. It forgets one that goes. */
-  #configured = 0;
+  readonly address: string = usesResolved() ? DNS_ADDRESS.onDevice : DNS_ADDRESS.loopback;
 
   private constructor(
     private readonly journal: Journal,
@@ -59,16 +75,19 @@ export class Resolver implements Need {
   }
 
   openSocket(): Descriptor | undefined {
-    return openSocket(parseAddress(DNS_ADDRESS), findLink("lo")!, DNS_PORT);
+    const address = parseAddress(this.address);
+    if (this.address === DNS_ADDRESS.onDevice) {
+      this.device.dnsAddress = hostPrefix(address);
+      this.device.ensure();
+    }
+    return openSocket(address, ANY_DEVICE, DNS_PORT);
   }
 
   async ensure(): Promise<void> {
     if (this.#settling !== undefined) return;
     try {
-      const text = await Deno.readTextFile(RESOLV_CONF).catch(() => "");
-      const usesStub = isInHostNetwork() && RESOLVED_STUB.test(text) && isInstalled("resolvectl");
-      await (usesStub ? this.#tellResolved() : this.#insertLine(text));
-      this.#watcher ??= await this.#watch();
+      await (usesResolved() ? this.#tellResolved() : this.#insertLine());
+      await this.#watch();
     } catch (error) {
       throw new Failure(
         `NAME.${DOMAIN} will not resolve (${reasonOf(error)})`,
@@ -84,27 +103,37 @@ export class Resolver implements Need {
 
   async #tellResolved(): Promise<void> {
     const { name, index } = this.device.opened;
-    if (this.#configured === index) return;
-    await run(["resolvectl", "dns", name, DNS_ADDRESS]);
+    const known = readOrEmpty(`${RESOLVED_LINKS}/${index}`);
+    if (known.includes(this.address) && known.includes(DOMAIN)) return;
     await run(["resolvectl", "domain", name, `~${DOMAIN}`]);
-    this.#configured = index;
+    await run(["resolvectl", "dns", name, this.address]);
   }
 
-  async #insertLine(text: string): Promise<void> {
-    if (text.includes(LINE)) return;
-    await this.journal.record({ kind: "line", path: RESOLV_CONF, line: LINE });
-    // In place, since the file may be a link or a mount.
-    await Deno.writeTextFile(RESOLV_CONF, `${LINE}\n${text}`);
+  async #insertLine(): Promise<void> {
+    const line = `nameserver ${this.address} # fieldhop`;
+    const text = readOrEmpty(RESOLV_CONF);
+    if (text.match(/^nameserver.*/m)?.[0] === line) return;
+    await this.journal.record({ kind: "line", path: RESOLV_CONF, line });
+    // In place, since the file may be a link or a mount. It is read again, as recording took a while.
+    const others = readOrEmpty(RESOLV_CONF).replaceAll(`${line}\n`, "");
+    Deno.writeTextFileSync(RESOLV_CONF, `${line}\n${others}`);
   }
 
-  /** A network manager rewrites the file whenever a connection changes. */
-  async #watch(): Promise<Deno.FsWatcher> {
+  /** A network manager rewrites the file, or replaces it, whenever a connection changes. */
+  async #watch(): Promise<void> {
     const real = await Deno.realPath(RESOLV_CONF);
-    const watched = [...new Set([dirname(RESOLV_CONF), dirname(real), real])];
-    const watcher = Deno.watchFs(watched, { recursive: false });
+    if (this.#watched === real) return;
+    const places = new Set([dirname(RESOLV_CONF), dirname(real), real, RESOLVED_LINKS]);
+    this.#watcher?.close();
+    this.#watched = real;
+    const watcher = this.#watcher = Deno.watchFs([...places].filter((it) => existsSync(it)), {
+      recursive: false,
+    });
+    const matters = (path: string) =>
+      [real, RESOLV_CONF].includes(path) || dirname(path) === RESOLVED_LINKS;
     (async () => {
       for await (const { kind, paths } of watcher) {
-        if (kind === "access" || !paths.some((it) => it === real || it === RESOLV_CONF)) continue;
+        if (kind === "access" || !paths.some(matters)) continue;
         clearTimeout(this.#settling);
         this.#settling = setTimeout(() => {
           this.#settling = undefined;
@@ -112,6 +141,5 @@ export class Resolver implements Need {
         }, SETTLE);
       }
     })();
-    return watcher;
   }
 }

@@ -2,27 +2,11 @@
 import type { Settings } from "../config/settings.ts";
 import { forwardIpv4, forwardIpv6 } from "./forwarding.ts";
 import type { Journal } from "./journal.ts";
-import { type HostLink, listLinks } from "./links.ts";
-import { IPV4_SIZE, IPV6_SIZE, isRoutableUnicast } from "../ip/address.ts";
+import { listLinks } from "./links.ts";
+import { IPV4_SIZE, IPV6_SIZE } from "../ip/address.ts";
 import { overlaps, type Prefix } from "../ip/prefix.ts";
 import { SHORTEST } from "./overlap.ts";
 import { listRoutes } from "./routes.ts";
-
-/** The families, by address size, in which a link has a routable address. */
-export function routableFamilies(link: HostLink | undefined): number[] {
-  const routable = link?.isUp ? link.addresses.filter((it) => isRoutableUnicast(it.address)) : [];
-  return [...new Set(routable.map(({ address }) => address.length))];
-}
-
-/**
- * IPv6 forwarding changes the whole host, so a gateway offers it only if the uplink has IPv6 at
- * start.
- */
-export function gatewayFamilies({ gateway }: Settings): number[] {
-  if (gateway === undefined) return [];
-  const uplink = listLinks().find(({ name }) => name === gateway);
-  return routableFamilies(uplink).includes(IPV6_SIZE) ? [IPV4_SIZE, IPV6_SIZE] : [IPV4_SIZE];
-}
 
 /** A prefix given with --client, and an interface that it lies behind. */
 export interface Lan {
@@ -49,7 +33,8 @@ export async function ensureForwarding(
   journal: Journal,
   settings: Settings,
   tun: string,
-  families: number[],
+  /** IPv6 forwarding changes the whole host, so a gateway has it only once its uplink has IPv6. */
+  reach: Prefix[],
 ): Promise<void> {
   const { clients, gateway } = settings;
   if (clients.length === 0 && gateway === undefined) return;
@@ -57,7 +42,7 @@ export async function ensureForwarding(
   const lans = findLans(settings, tun).filter(({ prefix }) => prefix.address.length === IPV4_SIZE);
   const ipv4 = present.filter((name) => name === gateway || lans.some((it) => it.device === name));
   if (ipv4.length > 0) await forwardIpv4(journal, [tun, ...ipv4]);
-  if ([...families, ...clients.map(({ address }) => address.length)].includes(IPV6_SIZE)) {
+  if ([...reach, ...clients].some(({ address }) => address.length === IPV6_SIZE)) {
     await forwardIpv6(journal, present);
   }
 }

@@ -1,13 +1,14 @@
 // The host's routes.
+import { SystemError } from "../../ffi/libc.ts";
 import { NLM_F } from "../../ffi/netlink.ts";
 import { AF_INET, AF_INET6 } from "../../ffi/udp.ts";
-import { IPV4_SIZE, IPV6_SIZE } from "../ip/address.ts";
+import { type Address, IPV4_SIZE, IPV6_SIZE } from "../ip/address.ts";
 import type { Prefix } from "../ip/prefix.ts";
 import { listLinks } from "./links.ts";
 import { attribute, attributesOf, familyOf, request, RTM, wordAt, words } from "./rtnetlink.ts";
 
 const RTMSG_SIZE = 12;
-const RTA = { destination: 1, device: 4, priority: 6, multipath: 9 } as const;
+const RTA = { destination: 1, device: 4, gateway: 5, priority: 6, multipath: 9 } as const;
 const ROUTE = { mainTable: 254, static: 4, linkScope: 253, unicast: 1 } as const;
 /** Where the device is in struct rtnexthop. */
 const NEXT_HOP_DEVICE = 4;
@@ -30,6 +31,20 @@ export function listRoutes(): HostRoute[] {
     const address = attributes.get(RTA.destination) ?? new Uint8Array(size);
     return [{ prefix: { address, length: message[1] }, device }];
   });
+}
+
+/** The device and the next hop that the kernel would choose. Undefined if it has no route. */
+export function routeTo(address: Address): { index: number; via?: Address } | undefined {
+  const header = Uint8Array.of(familyOf(address), 8 * address.length, 0, 0, 0, 0, 0, 0);
+  try {
+    const [reply] = request(RTM.getRoute, 0, header, words(0), attribute(RTA.destination, address));
+    const attributes = attributesOf(reply, RTMSG_SIZE);
+    const index = reply[7] === ROUTE.unicast ? attributes.get(RTA.device) : undefined;
+    return index && { index: wordAt(index), via: attributes.get(RTA.gateway) };
+  } catch (error) {
+    if (error instanceof SystemError) return undefined;
+    throw error;
+  }
 }
 
 /** Sends a prefix into a device. Of two routes to one prefix, the lower priority number wins. */

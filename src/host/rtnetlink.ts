@@ -12,6 +12,7 @@ export const RTM = {
   getAddress: 22,
   newRoute: 24,
   getRoute: 26,
+  newNeighbor: 28,
   getNeighbor: 30,
 } as const;
 

@@ -17,13 +17,10 @@ export class RuleTable {
     private readonly mayOwn = true,
   ) {}
 
-  get isOwned(): boolean {
-    return this.#listing === undefined;
-  }
-
   /** Throws with nftables' own words if it refuses them. */
   async ensure(chains: string): Promise<void> {
-    if (chains === this.#chains && (this.isOwned || this.#list() === this.#listing)) return;
+    const isUntouched = this.#listing === undefined || this.#list() === this.#listing;
+    if (chains === this.#chains && isUntouched) return;
     if (this.mayOwn && !this.#replace(`flags owner;\n${chains}`)) this.#listing = undefined;
     else {
       await this.journal.recordCommands(["nft", "delete", "table", ...this.name.split(" ")]);

@@ -20,6 +20,8 @@ export interface Boundary {
   readonly uplink?: { readonly device: string; readonly masquerades: boolean };
   /** With a list, members reach no other port of this host. */
   readonly allowed?: Port[];
+  /** The address of the router's DNS server. */
+  readonly dns?: string;
 }
 
 const isIpv4 = ({ address }: Prefix) => address.length === IPV4_SIZE;
@@ -58,8 +60,9 @@ function arriving(boundary: Boundary): string[] {
 }
 
 /** A router advertisement could otherwise draw the mesh's traffic onto the bare link. */
-function leaving({ addresses, interfaces, overlaps }: Boundary): string[] {
+function leaving({ addresses, interfaces, overlaps, dns }: Boundary): string[] {
   return [
+    ...dns ? [`ip daddr ${dns} udp dport 53 goto names`] : [],
     `oifname != ${names(interfaces)} accept`,
     ...overlaps.map(({ device, prefix }) => `oifname "${device}" ${to(prefix)} accept`),
     ...addresses.map((prefix) => `${to(prefix)} drop`),
@@ -79,6 +82,17 @@ function forwarded({ tun, uplink, lans, allowed }: Boundary): string[] {
   return [...allowed ? [`iifname "${tun}" ct status dnat jump admit`] : [], ...intoMesh ?? []];
 }
 
+/**
+ * A query for any other name fails at once, in the sender's own call, and its resolver goes on to the
+ * next server. So the host's look-ups never wait for a router that is stopped or busy.
+ */
+function meshNames(): string[] {
+  // The question follows the headers of UDP and DNS, and one label of up to 63 octets comes first.
+  const endings = Array.from({ length: 63 }, (_, index) => 8 * (8 + 12 + 2 + index));
+  // The label "mesh" in either case, and the end of the name.
+  return [...endings.map((at) => `@th,${at},48 & 0xffdfdfdfdfff == 0x044d45534800 accept`), "drop"];
+}
+
 function admitted(allowed: Port[]): string[] {
   return [
     "ct state { established, related } accept",
@@ -95,10 +109,11 @@ function admitted(allowed: Port[]): string[] {
 
 /** The chains of a table of the family "inet". */
 export function ipChains(boundary: Boundary): string {
-  const { tun, uplink, allowed } = boundary;
+  const { tun, uplink, allowed, dns } = boundary;
   const nat = uplink?.masquerades ? [`iifname "${tun}" oifname "${uplink.device}" masquerade`] : [];
   return [
     chain("admit", undefined, allowed ? admitted(allowed) : []),
+    chain("names", undefined, dns ? meshNames() : []),
     chain("prerouting", "filter hook prerouting priority -300", arriving(boundary)),
     chain("input", "filter hook input priority 0", allowed ? [`iifname "${tun}" jump admit`] : []),
     chain("forward", "filter hook forward priority 0", forwarded(boundary)),

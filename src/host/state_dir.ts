@@ -6,13 +6,18 @@ import { groupId } from "../../ffi/accounts.ts";
 import { HeldFile } from "../../ffi/held_file.ts";
 import { Failure, reasonOf } from "../base/failure.ts";
 import { controlSocketPath, standInFor } from "../control/protocol.ts";
-import { Journal } from "./journal.ts";
+import { Journal, journalPath } from "./journal.ts";
 
 export interface StateDir extends AsyncDisposable {
   /** For the control socket and the journal. */
   readonly writable: string;
   readonly journal: Journal;
 }
+
+export const NOT_UNDONE = new Failure(
+  "Some changes to this host could not be undone, and are kept in its journal",
+  "Mend what the warnings name, and run `sudo fieldhop leave`.",
+);
 
 /** Milliseconds for the helper of a router that was just killed to finish. */
 const PATIENCE = 1_500;
@@ -61,7 +66,7 @@ function lock(path: string): Disposable & { writable: string } | undefined {
   if (isFree) {
     if (writable !== path) {
       locks.defer(() =>
-        existsSync(join(writable, "host.json")) || Deno.removeSync(writable, { recursive: true })
+        existsSync(journalPath(writable)) || Deno.removeSync(writable, { recursive: true })
       );
     }
     return { writable, [Symbol.dispose]: () => locks.dispose() };
@@ -97,8 +102,9 @@ export async function openStateDir(
   for (const folder of new Set([writable, standInFor(path)])) removeSocket(folder);
   // The last run may have kept its journal in the other place, if the disk was full or has filled.
   await Journal.open(writable === path ? standInFor(path) : path, log);
-  const journal = opening.use(await Journal.open(writable, log));
+  // The socket goes last, which tells a `leave` without root that all is over.
   opening.defer(() => removeSocket(writable));
+  const journal = opening.use(await Journal.open(writable, log));
   const opened = opening.move();
   return { writable, journal, [Symbol.asyncDispose]: () => opened.disposeAsync() };
 }

@@ -1,5 +1,5 @@
 // Real hosts in network namespaces of their own. Nothing is added to the machine's own network.
-import { attempt, run } from "../host/process.ts";
+import { attemptUndo, run } from "../host/process.ts";
 import type { Air, TwoWayLink } from "./air.ts";
 import { Bridge, type Reception } from "./bridge.ts";
 import { ip } from "./ip.ts";
@@ -114,7 +114,7 @@ export class Lab {
     await Promise.all(this.nodes.map((node) => node.killAll()));
     await this.air.close();
     const commands = this.#namespaces.splice(0).map((name) => `netns delete ${name}\n`);
-    await attempt(["ip", "-force", "-batch", "-"], commands.join(""));
+    await attemptUndo(["ip", "-force", "-batch", "-"], commands.join(""));
     await Deno.remove(this.folder, { recursive: true });
   }
 

@@ -19,8 +19,6 @@ export interface Launch {
   readonly secrets: Uint8Array[];
   /** The stored sequence number, or 0. */
   readonly seqNum: number;
-  /** The address sizes for which a gateway has set up forwarding. */
-  readonly gatewayFamilies: number[];
   readonly port: MessagePort;
   readonly wakeFd: number;
 }
@@ -32,6 +30,7 @@ export interface RoutingCalls extends Handlers<RoutingCommands> {
   setSecrets(secrets: Uint8Array[]): void;
   floodDirectory(payload: Uint8Array, audience: Audience): void;
   readdress(index: number, address: Address): void;
+  setUplink(reach: Prefix[]): void;
   replaceDevice(device: OpenDevice): void;
   /** Answers `socketsWanted`. Without sockets, the interface's next change is a new try. */
   attach(name: string, sockets: LinkSockets | undefined): void;
@@ -45,7 +44,8 @@ export interface RoutingCalls extends Handlers<RoutingCommands> {
 export interface RoutingListener {
   events(events: RouterEvent[]): void;
   reserve(seqNum: number): void;
-  directory(payload: Uint8Array, hops: number, from: Address): void;
+  /** `via` is the link address of the neighbour that it came from. */
+  directory(payload: Uint8Array, hops: number, from: Address, via: string): void;
   /** One of this router's addresses has been asked for, or is advertised by another. */
   addressUsed(): void;
   ratesWanted(device: string): void;

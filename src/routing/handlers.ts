@@ -53,6 +53,9 @@ export function routingHandlers(loop: RoutingLoop): RoutingCalls {
       addresses[index] = { ...addresses[index], address };
       announceReturn(router);
     },
+    setUplink(reach) {
+      router.clients.gateway!.reach = reach;
+    },
     replaceDevice(device) {
       loop.device.replace(device);
       loop.followLinks();

@@ -9,10 +9,11 @@ import type { Calls } from "../base/calls.ts";
 import { TokenBucket } from "../base/token_bucket.ts";
 import type { Host, Running } from "../extensions/extension.ts";
 import { type AodvParameters, startExtensions } from "../extensions/mod.ts";
+import { describeStranger, STRANGER_REMEDY } from "../control/reports.ts";
 import { Forwarder } from "../forwarding/forwarder.ts";
 import { listLinks, watchLinks } from "../host/links.ts";
 import { isListening } from "../host/listeners.ts";
-import { routableFamilies } from "../host/roles.ts";
+import { formatAddress } from "../ip/address.ts";
 import { SECRET_SIZE } from "../security/mesh_key.ts";
 import type { Primitives } from "../security/primitives.ts";
 import type { Launch, MainCalls, RoutingCalls } from "./calls.ts";
@@ -43,6 +44,7 @@ export class RoutingLoop {
     directory: new TokenBucket(200, 400),
     addressUsed: new TokenBucket(0.1, 1),
     listeners: new TokenBucket(0.01, 1),
+    strangers: new TokenBucket(0.02, 5),
   };
   #reservedFrom: number;
 
@@ -72,7 +74,7 @@ export class RoutingLoop {
         clients: new RouterClientSet(
           device.addresses.map(({ address }) => address),
           settings.clients.map((prefix) => ({ prefix, cost: 0 })),
-          settings.gateway === undefined ? undefined : { internal, families: [] },
+          settings.gateway === undefined ? undefined : { internal, reach: [] },
         ),
         subnets: device.addresses,
         routed: settings.routes,
@@ -89,6 +91,15 @@ export class RoutingLoop {
       },
       io,
     );
+
+    this.forwarder.guard.strangers.noticed = ({ address, link, problem }) => {
+      if (problem === "one_way" || !this.#limits.strangers.take(router.now)) return;
+      this.events.notice(
+        `warning: ${
+          describeStranger({ address: formatAddress(address), interface: link.name, problem })
+        }. ${STRANGER_REMEDY}`,
+      );
+    };
 
     const host: Host = {
       isListening: (socket, address) => this.#isListening(socket, address),
@@ -144,7 +155,6 @@ export class RoutingLoop {
   }
 
   followLinks(): void {
-    const { forwarder: { router: { clients: { gateway } } }, launch } = this;
     const links = listLinks();
     this.device.follow(links);
     try {
@@ -153,13 +163,6 @@ export class RoutingLoop {
       // A device can go again after the listing. Its next change is a new try.
       if (!(error instanceof SystemError)) throw error;
       this.events.notice(error.message);
-    }
-    if (gateway) {
-      // With its uplink down it answers for nothing, and another gateway takes over.
-      const uplink = links.find(({ name }) => name === launch.settings.gateway);
-      gateway.families = routableFamilies(uplink).filter((it) =>
-        launch.gatewayFamilies.includes(it)
-      );
     }
     this.main.tell("linksChanged");
   }
@@ -176,7 +179,13 @@ export class RoutingLoop {
     const { forwarder: { router }, extensions, main } = this;
     if (event.type === "directory") {
       if (this.#limits.directory.take(router.now)) {
-        main.tell("directory", event.payload, event.hops, event.from.slice());
+        main.tell(
+          "directory",
+          event.payload,
+          event.hops,
+          event.from.slice(),
+          formatAddress(event.via),
+        );
       }
     } else if (event.type === "address_used") {
       if (this.#limits.addressUsed.take(router.now)) main.tell("addressUsed");

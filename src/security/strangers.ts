@@ -30,12 +30,17 @@ export function addressKey(link: Link, address: Address): string {
 }
 
 export class Strangers extends ExpiringMap<string, Stranger> {
+  /** Told of each that is new, or has another problem than before. */
+  noticed: ((stranger: Stranger) => void) | undefined;
+
   constructor(private readonly time: Clock) {
     super(time, LIFETIME, CAPACITY);
   }
 
   note(link: Link, address: Address, problem: Problem): void {
     const stranger = { link, address: address.slice(), problem, heardAt: this.time.now };
-    this.set(addressKey(link, address), stranger);
+    const key = addressKey(link, address);
+    if (this.get(key)?.problem !== problem) this.noticed?.(stranger);
+    this.set(key, stranger);
   }
 }

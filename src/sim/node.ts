@@ -77,6 +77,7 @@ export function numberOf(address: Address): number {
 }
 
 const linkAddresses: Address[] = [];
+const EVERYWHERE = { address: new Uint8Array(4), length: 0 };
 const MESH_PREFIX = { address: meshAddress(0), length: 16 };
 
 function numbered(prefix: number, number: number): Address {
@@ -121,7 +122,7 @@ export class SimNode implements Output {
   restart(now: number, seqNum: number): void {
     const { number, surroundings } = this;
     const { parameters, forwarding = DEFAULT_FORWARDING, clients, isGateway, keys } = this.options;
-    const gateway = isGateway ? { internal: [MESH_PREFIX], families: [4] } : undefined;
+    const gateway = isGateway ? { internal: [MESH_PREFIX], reach: [EVERYWHERE] } : undefined;
     this.forwarder = new Forwarder<AodvParameters>({
       parameters,
       forwarding,

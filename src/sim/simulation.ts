@@ -14,6 +14,8 @@ import { numberIn, Traffic, udpPacket } from "./traffic.ts";
 
 /** After the last packet is sent, time for the longest discovery to end. */
 const DRAIN = 15_000;
+/** Milliseconds between reports of progress. A large mesh takes seconds to simulate one. */
+const STEP = 20;
 const RADIO_STREAM = 3;
 
 export class Simulation extends Network {
@@ -46,11 +48,12 @@ export class Simulation extends Network {
     }
   }
 
-  /** `progress` is told, a hundred times, what share is done. */
+  /** `progress` is told, again and again, what share is done. */
   run(progress?: (share: number) => void): this {
-    for (let step = 1; step <= 100; step++) {
-      this.runUntil((this.scenario.duration + DRAIN) * step / 100);
-      progress?.(step / 100);
+    const end = this.scenario.duration + DRAIN;
+    for (let time = 0; time < end;) {
+      this.runUntil(time = Math.min(time + STEP, end));
+      progress?.(time / end);
     }
     return this;
   }

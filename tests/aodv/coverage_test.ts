@@ -84,6 +84,6 @@ Deno.test("a flow on a default route keeps its gateway, and moves when it must",
   mesh.flow(1, outside(2), 3000).run(100);
   assert.deepEqual([mesh.marks(4).length, mesh.marks(5).length], [281, 0]);
   mesh.link(1, 5);
-  mesh.router(4).clients.gateway.families = [];
+  mesh.router(4).clients.gateway.reach = [];
   assert.equal(mesh.flow(1, outside(2), 3000).run(2000).marks(5).length, 30);
 });

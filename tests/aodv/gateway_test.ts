@@ -16,7 +16,7 @@ Deno.test("a gateway answers for the outside, both ways, and never for the mesh'
 Deno.test("a flow stays with its gateway, and moves when that one dies or loses its uplink", () => {
   const failures = [
     (mesh) => mesh.cut(1, 2),
-    (mesh) => mesh.router(1).clients.gateway.families = [],
+    (mesh) => mesh.router(1).clients.gateway.reach = [],
   ];
   for (const fail of failures) {
     const each = { 1: { ...gateway, seqNum: 9000 }, 6: gateway };

@@ -71,7 +71,7 @@ Deno.test("§9: a gateway is silent for a LAN that it has heard of, and without 
   };
   assert.deepEqual(answers(() => {}), [outside]);
   assert.deepEqual(answers((mesh) => mesh.inject(3, 1, rreq(parsePrefix("192.0.2.0/24"), 9))), []);
-  assert.deepEqual(answers((mesh) => mesh.router(1).clients.gateway.families = []), []);
+  assert.deepEqual(answers((mesh) => mesh.router(1).clients.gateway.reach = []), []);
 });
 
 Deno.test("§13.4: link quality is metric type 224, and hop count stays 1", () => {

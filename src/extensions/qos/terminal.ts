@@ -9,7 +9,10 @@ export const terminal: Terminal<Commands, QosEvent, QosRouteFields> = {
   commands: [{
     name: "qos",
     description: "ask for a route within bounds, or list those asked for",
-    argument: ["[address]", "a host in the mesh; exit 1 if no path to it meets the bounds"],
+    argument: [
+      "[address]",
+      "a name or an address in the mesh; exit 1 if no path to it meets the bounds",
+    ],
     options: [
       { flags: "--max-delay <time>", description: "one way, such as 20ms" },
       { flags: "--min-bandwidth <rate>", description: "of each link, such as 2Mbit" },
@@ -20,7 +23,7 @@ export const terminal: Terminal<Commands, QosEvent, QosRouteFields> = {
       },
     ],
     examples: [
-      "fieldhop qos 10.109.0.5 --max-delay 20ms --min-bandwidth 2Mbit",
+      "fieldhop qos kestrel --max-delay 20ms --min-bandwidth 2Mbit",
       "fieldhop qos --json",
       "fieldhop qos 10.109.0.5 --clear",
     ],
@@ -30,11 +33,11 @@ export const terminal: Terminal<Commands, QosEvent, QosRouteFields> = {
     types: ["qos_met", "qos_lost"],
     format: ({ qos }) => `${qos.destination} within ${formatDemand(qos)}`,
   },
-  routeColumn: { heading: "QOS", format: ({ qos }) => qos && formatDemand(qos) },
+  routeNote: ({ qos }) => qos && `QoS ${formatDemand(qos)}`,
 };
 
 async function run(router: Asker<Commands>, given: Typed): Promise<Outcome> {
-  const destination = given.argument;
+  const destination = given.argument && await given.address(given.argument);
   const hasBounds = given.has("maxDelay") || given.has("minBandwidth");
   if ((destination !== undefined) !== (hasBounds || given.has("clear"))) {
     throw new Failure(

@@ -7,12 +7,22 @@ import { findLink } from "../links.ts";
 import { attempt, run } from "../process.ts";
 import type { Need } from "../upkeep.ts";
 import { holderOf } from "./holders.ts";
-import { blockOf, iw, listDevices, radioOf, UNBLOCK, type WifiDevice } from "./iw.ts";
+import {
+  blockOf,
+  iw,
+  listDevices,
+  parseP2pDevices,
+  radioOf,
+  UNBLOCK,
+  unescapeSsid,
+  type WifiDevice,
+} from "./iw.ts";
 
 export interface CellSettings {
   readonly network: string;
   readonly channel: number;
   readonly mode: keyof typeof MODES;
+  readonly gateway?: string;
 }
 
 /** Each mode's name in the output of `iw`, and in `iw set type`. */
@@ -30,6 +40,8 @@ export const WITHOUT_IBSS =
  * that are too weak for data.
  */
 const MULTICAST_RATE = "6";
+/** iwlwifi ignores that setting, and broadcasts at the lowest of these. */
+const BASIC_RATES = "6,12,24";
 /** A radio that finds no cell looks for some seconds before it starts one. */
 const JOIN_TIMEOUT = 20_000;
 
@@ -42,12 +54,21 @@ export function bssidOf(network: string): string {
   return octets.map((octet) => octet.toString(16).padStart(2, "0")).join(":");
 }
 
-/** The named device, or else the first that has the mode. */
+/** The named device, or else the first that has the mode and is not the uplink. */
 export async function chooseDevice(
   wanted: string | undefined,
-  { mode }: CellSettings,
+  { mode, gateway }: CellSettings,
 ): Promise<WifiDevice> {
-  const devices = (await listDevices()).filter(({ name }) => (wanted ?? name) === name);
+  const all = await listDevices();
+  // Another interface of the uplink's radio could not change its channel.
+  const uplink = wanted === undefined ? all.find(({ name }) => name === gateway) : undefined;
+  const devices = all.filter(({ name, phy }) => (wanted ?? name) === name && phy !== uplink?.phy);
+  if (uplink && devices.length === 0) {
+    throw new Failure(
+      `${gateway} is this host's only radio, and cannot be both the uplink and in the mesh`,
+      "Use a cable or a phone on USB as the uplink, or add a USB Wi-Fi adapter.",
+    );
+  }
   if (devices.length === 0) {
     throw new Failure(
       wanted === undefined ? "This host has no Wi-Fi device" : `${wanted} is not a Wi-Fi device`,
@@ -91,8 +112,7 @@ export class Cell implements Need {
     await this.#takeOver(device);
 
     await run(["ip", "link", "set", "dev", name, "down"]);
-    await iw("dev", name, "set", "type", MODES[mode].type);
-    await run(["ip", "link", "set", "dev", name, "up"]);
+    await this.#bringUp(device);
     await this.#tune();
     for (
       const deadline = performance.now() + JOIN_TIMEOUT;
@@ -103,19 +123,53 @@ export class Cell implements Need {
       throw new Failure(`${name} took the settings, but is not in the cell`, WITHOUT_IBSS);
     }
     this.log(`${name} is in the cell ${JSON.stringify(network)}, on channel ${channel}`);
+    if (mode === "ibss" && !(await iw("dev", name, "link")).includes(bssidOf(network))) {
+      this.log(
+        `warning: ${name} has chosen a BSSID of its own, as Broadcom's firmware does when it is the ` +
+          "first in a cell. If others do not appear, join again once one of them is running.",
+      );
+    }
   }
 
   /** Asks the driver, because it can accept a join command and still not join. */
   async #isJoined(): Promise<boolean> {
-    const { device: name, settings: { mode, network } } = this;
+    const { device: name, settings: { mode } } = this;
     const device = (await listDevices()).find((it) => it.name === name);
-    if (device?.type !== MODES[mode].shown || device.frequency !== this.#frequency) return false;
+    const isTuned = (device?.frequency ?? this.#frequency) === this.#frequency;
+    if (device?.type !== MODES[mode].shown || !isTuned) return false;
     if (mode === "mesh") {
-      return /^0/.test(
+      return device.frequency !== undefined && /^0/.test(
         (await attempt(["iw", "dev", name, "get", "mesh_param", "mesh_fwding"])).stdout,
       );
     }
-    return (await iw("dev", name, "link")).includes(bssidOf(network));
+    // Not by the BSSID, since brcmfmac's firmware may choose its own.
+    const link = await iw("dev", name, "link");
+    const shown = link.match(/^\tSSID: (.*)/m)?.[1];
+    const isOurs = shown === undefined || unescapeSsid(shown) === this.settings.network;
+    return /^(Joined IBSS|Connected to)/.test(link) && isOurs;
+  }
+
+  /**
+   * Intel's and Broadcom's drivers allow IBSS beside no other interface, and wpa_supplicant leaves a
+   * P2P device on the radio. It makes a new one when it takes the radio again.
+   */
+  async #bringUp({ name, phy }: WifiDevice): Promise<void> {
+    const steps = [["iw", "dev", name, "set", "type", MODES[this.settings.mode].type], [
+      "ip",
+      "link",
+      "set",
+      "dev",
+      name,
+      "up",
+    ]];
+    try {
+      for (const step of steps) await run(step);
+    } catch (error) {
+      const inTheWay = parseP2pDevices(await iw("dev"), phy);
+      if (inTheWay.length === 0) throw error;
+      for (const id of inTheWay) await iw("wdev", id, "del");
+      for (const step of steps) await run(step);
+    }
   }
 
   /** Takes the device from its network manager, after journalling how to give it back. */
@@ -178,7 +232,9 @@ export class Cell implements Need {
           "mesh_fwding=0",
         ];
     const rate = ["mcast-rate", MULTICAST_RATE];
-    for (const choice of [command(["HT20"], rate), command([], rate)]) {
+    // 802.11s peers must have the same basic rates, and released routers have the default ones.
+    const rates = mode === "ibss" ? [["basic-rates", BASIC_RATES, ...rate], rate] : [rate];
+    for (const choice of rates.flatMap((it) => [command(["HT20"], it), command([], it)])) {
       if ((await attempt(choice)).code === 0) return;
     }
     await run(command([], []));

@@ -46,6 +46,37 @@ export function parseDevices(listing: string): WifiDevice[] {
   });
 }
 
+/** The ids of a radio's P2P devices, which wpa_supplicant makes and which are no network interface. */
+export function parseP2pDevices(listing: string, phy: string): string[] {
+  const section = listing.split(/^(?=phy#)/m).find((it) => it.startsWith(`${phy}\n`)) ?? "";
+  return section.split(/^\t(?=\S)/m).filter((entry) => /^\t\ttype P2P-device/m.test(entry))
+    .flatMap((entry) => entry.match(/^\t\twdev (0x\w+)/m)?.[1] ?? []);
+}
+
+export interface HeardCell {
+  readonly bssid: string;
+  readonly name: string;
+  readonly isJoined: boolean;
+}
+
+/** `iw` prints each odd octet of a network's name as \xNN. */
+export function unescapeSsid(shown: string): string {
+  const parts = shown.match(/\\x\w\w|./g) ?? [];
+  const octets = parts.map((it) => it.length > 1 ? parseInt(it.slice(2), 16) : it.charCodeAt(0));
+  return new TextDecoder().decode(Uint8Array.from(octets));
+}
+
+/** The IBSS cells in the output of `iw dev DEVICE scan dump`. */
+export function parseCells(dump: string): HeardCell[] {
+  return dump.split(/^(?=BSS )/m).filter((it) => /^\tcapability:.* IBSS\b/m.test(it)).map((
+    entry,
+  ) => ({
+    bssid: entry.slice(4, 21),
+    name: unescapeSsid(entry.match(/^\tSSID: (.*)/m)?.[1] ?? ""),
+    isJoined: /^.*-- joined/.test(entry),
+  }));
+}
+
 export function parseRadio(info: string): Radio {
   const modes = info.match(/Supported interface modes:\n((?:\s+\* .*\n)*)/)?.[1] ?? "";
   const channels = [...info.matchAll(/\* (\d+)(?:\.\d)? MHz \[(\d+)\](.*)/g)].map((

@@ -9,7 +9,11 @@ case "$1" in
   join | up | leave | doctor | identity | demo) exec "$lib/deno" ${run%% --allow-*} --allow-all "$lib/main.js" "$@" ;;
   decode) exec "$lib/deno" $run "$lib/main.js" "$@" ;;
   simulate | keygen) exec "$lib/deno" $run --allow-write "$lib/main.js" "$@" ;;
-  ui) exec "$lib/deno" $run --allow-write --allow-net --allow-run=xdg-open --allow-sys=uid "$lib/main.js" "$@" ;;
+  # With a variable of the dynamic linker's set, Deno would refuse to start the browser.
+  ui)
+    unset $(env | sed -n 's/^\(LD_[A-Z_]*\)=.*/\1/p')
+    exec "$lib/deno" $run --allow-write --allow-net --allow-run=xdg-open --allow-sys=uid "$lib/main.js" "$@"
+    ;;
 esac
 
 # The others reach the router by its control socket, and nothing else.

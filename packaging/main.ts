@@ -1,47 +1,53 @@
 // `deno task package [FOLDER]` and `deno task install [PREFIX]`.
 import { join, resolve } from "node:path";
 import manifest from "../deno.json" with { type: "json" };
-import { logFailure } from "../src/base/log.ts";
+import { reasonOf } from "../src/base/failure.ts";
+import { logFailure, logLine } from "../src/base/log.ts";
 import { requireLinux } from "../src/host/platform.ts";
 import { isInstalled, run } from "../src/host/process.ts";
+import { buildDeb } from "./deb.ts";
+import { type Architecture, NATIVE, runtimeFor } from "./npm.ts";
 import { buildTree } from "./tree.ts";
 
-const ARCHITECTURE = Deno.build.arch === "aarch64" ? "arm64" : "amd64";
-const NAME = `fieldhop-${manifest.version}-linux-${ARCHITECTURE}`;
+const nameFor = (architecture: Architecture) =>
+  `fieldhop-${manifest.version}-linux-${architecture}`;
+const NAME = nameFor(NATIVE);
 
-// Only what every Debian and Ubuntu has is a dependency, so that dpkg needs no network.
-const CONTROL = `Package: fieldhop
-Version: ${manifest.version}
-Architecture: ${ARCHITECTURE}
-Maintainer: The Fieldhop project
-Section: net
-Priority: optional
-Depends: libc6 (>= 2.28), libgcc-s1
-Recommends: iw, iproute2, nftables, libssl3 | libssl3t64
-Suggests: xdg-utils
-Description: mesh router for laptops
- Carries ordinary IP traffic over several Wi-Fi hops, with no access point
- and no internet, routed by AODVv2.
-`;
+/** Gives the paths of the packages. */
+async function pack(
+  scratch: string,
+  architecture: Architecture,
+  folder: string,
+): Promise<string[]> {
+  const name = nameFor(architecture);
+  const tarball = join(folder, `${name}.tar.gz`);
+  await run(["tar", "--owner=0", "--group=0", "-czf", tarball, "-C", scratch, name]);
+  if (!isInstalled("dpkg-deb")) return [tarball];
+  const deb = join(folder, `fieldhop_${manifest.version}_${architecture}.deb`);
+  await buildDeb(join(scratch, name), architecture, join(scratch, architecture), deb);
+  return [tarball, deb];
+}
+
+/** The trees for two processors differ only in the runtime. */
+async function packForOther(scratch: string, folder: string): Promise<string[]> {
+  const other = NATIVE === "amd64" ? "arm64" : "amd64";
+  const runtime = await runtimeFor(other).catch((error) => {
+    logLine(
+      `warning: there is no package for ${other}, whose Deno needs a download: ${reasonOf(error)}`,
+    );
+  });
+  if (!runtime) return [];
+  const tree = join(scratch, nameFor(other));
+  await run(["cp", "-a", join(scratch, NAME), tree]);
+  await run(["install", "-m755", runtime, join(tree, "lib/fieldhop/deno")]);
+  return await pack(scratch, other, folder);
+}
 
 async function makePackages(scratch: string, folder: string): Promise<void> {
   Deno.mkdirSync(folder, { recursive: true });
-  const tarball = join(folder, `${NAME}.tar.gz`);
-  await run(["tar", "--owner=0", "--group=0", "-czf", tarball, "-C", scratch, NAME]);
-  console.log(tarball);
-  if (!isInstalled("dpkg-deb")) {
-    return console.log("There is no dpkg-deb here, so no .deb was made.");
-  }
-
-  const root = join(scratch, "deb");
-  Deno.mkdirSync(join(root, "DEBIAN"), { recursive: true });
-  Deno.writeTextFileSync(join(root, "DEBIAN/control"), CONTROL);
-  Deno.renameSync(join(scratch, NAME), join(root, "usr"));
-  Deno.removeSync(join(root, "usr/install.sh"));
-  await run(["chmod", "-R", "u=rwX,go=rX", root]);
-  const deb = join(folder, `fieldhop_${manifest.version}_${ARCHITECTURE}.deb`);
-  await run(["dpkg-deb", "--root-owner-group", "-Zgzip", "-z6", "--build", root, deb]);
-  console.log(deb);
+  const made = await Promise.all([pack(scratch, NATIVE, folder), packForOther(scratch, folder)]);
+  console.log(made.flat().join("\n"));
+  if (!isInstalled("dpkg-deb")) console.log("There is no dpkg-deb here, so no .deb was made.");
 }
 
 async function install(scratch: string, prefix: string): Promise<void> {

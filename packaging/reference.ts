@@ -32,7 +32,7 @@ export function manPage(program: Command): string {
     "The identity key, the sequence number, the messages and the control socket.",
     ".TP",
     "share/doc/fieldhop",
-    "Under the prefix of the installation: the field guide, and every setting in fieldhop.toml.",
+    "Under the prefix of the installation: the field guide, and every setting in config/fieldhop.toml.",
     "",
   ].join("\n");
 }

@@ -1,12 +1,15 @@
 // What gets installed: the Deno runtime, the bundled code, the docs and the shell completions.
-import { cpSync } from "node:fs";
+import { cpSync, existsSync, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
+import manifest from "../deno.json" with { type: "json" };
 import { createProgram } from "../src/cli/program.ts";
 import { DEFAULT_STATE_DIR } from "../src/config/paths.ts";
 import { socketPermissions } from "../src/control/protocol.ts";
 import { run } from "../src/host/process.ts";
 import { bundlePage } from "../src/web/bundle.ts";
+import { copyrightFile } from "./licenses.ts";
+import { librariesOf } from "./npm.ts";
 import { bashCompletion, fishCompletion, manPage, zshCompletion } from "./reference.ts";
 
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
@@ -22,6 +25,22 @@ const BUNDLES = {
   "chat_worker.js": "src/chat/chat_worker.ts",
   "channel_process.js": "src/lab/channel/channel_process.ts",
 };
+
+const FONT = "@fontsource-variable/inter";
+const DOCS = ["README.md", "docs", "config/fieldhop.toml", "config/scenario.toml"];
+
+/** The source is not in a package, so a link to it becomes plain text. */
+function unlinkMissing(folder: string): void {
+  for (const name of readdirSync(folder, { recursive: true, encoding: "utf8" })) {
+    if (!name.endsWith(".md")) continue;
+    const page = join(folder, name);
+    const text = Deno.readTextFileSync(page).replace(
+      /\[([^\]]+)\]\(([^):#]+)(#[^)]*)?\)/g,
+      (link, words, target) => existsSync(join(dirname(page), target)) ? link : words,
+    );
+    Deno.writeTextFileSync(page, text);
+  }
+}
 
 export async function buildTree(tree: string): Promise<void> {
   const place = (path: string) => {
@@ -42,12 +61,23 @@ export async function buildTree(tree: string): Promise<void> {
       place(`lib/fieldhop/${name}`),
     ];
     await run([Deno.execPath(), "bundle", ...flags, join(ROOT, entry)]);
+    // The bundler names each library by its path on the machine that builds.
+    const code = Deno.readTextFileSync(place(`lib/fieldhop/${name}`));
+    write(
+      `lib/fieldhop/${name}`,
+      code.replace(/^#!.*\n/, "").replace(/^( *(?:\/\/ |"))\S*\/npm\/[^/\s]+\//gm, "$1npm/"),
+    );
   }
   for (const [name, bytes] of await bundlePage()) {
     Deno.writeFileSync(place(`lib/fieldhop/page/${name}`), bytes);
   }
-  const fontLicense = new URL(import.meta.resolve("@fontsource-variable/inter/LICENSE"));
-  write("share/doc/fieldhop/Inter-LICENSE", Deno.readTextFileSync(fontLicense));
+  const sources = [...Object.values(BUNDLES), "src/web/page/main.tsx"].map((it) => join(ROOT, it));
+  const libraries = await librariesOf(
+    join(ROOT, "deno.json"),
+    [...sources, manifest.imports[FONT]],
+    "esbuild",
+  );
+  write("share/doc/fieldhop/copyright", copyrightFile(libraries));
   Deno.copyFileSync(Deno.execPath(), place("lib/fieldhop/deno"));
   const [mayWrite, mayConnect] = socketPermissions(DEFAULT_STATE_DIR);
   const launcher = Deno.readTextFileSync(join(ROOT, "packaging/launcher.sh"));
@@ -55,10 +85,9 @@ export async function buildTree(tree: string): Promise<void> {
   Deno.chmodSync(place("bin/fieldhop"), 0o755);
   copy("config/fieldhop.sysusers", "lib/sysusers.d/fieldhop.conf");
   copy("config/fieldhop.service", "lib/systemd/system/fieldhop.service");
-  for (const path of ["README.md", "docs"]) copy(path, `share/doc/fieldhop/${path}`);
-  for (const name of ["fieldhop.toml", "scenario.toml"]) {
-    copy(`config/${name}`, `share/doc/fieldhop/${name}`);
-  }
+  copy("packaging/system.sh", "lib/fieldhop/system.sh");
+  for (const path of DOCS) copy(path, `share/doc/fieldhop/${path}`);
+  unlinkMissing(join(tree, "share/doc/fieldhop"));
 
   const program = createProgram();
   write("share/man/man1/fieldhop.1", manPage(program));
@@ -66,5 +95,8 @@ export async function buildTree(tree: string): Promise<void> {
   write("share/zsh/vendor-completions/_fieldhop", zshCompletion(program));
   write("share/fish/vendor_completions.d/fieldhop.fish", fishCompletion(program));
   copy("packaging/install.sh", "install.sh");
+  for (const script of ["install.sh", "lib/fieldhop/system.sh"]) {
+    Deno.chmodSync(place(script), 0o755);
+  }
   await run(["chmod", "-R", "u=rwX,go=rX", tree]);
 }

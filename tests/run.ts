@@ -22,6 +22,9 @@ const PACKAGES = {
   faketime: "faketime",
   tmux: "tmux",
   git: "git",
+  "ip6tables-legacy": "iptables",
+  lintian: "lintian",
+  "qemu-aarch64-static": "qemu-user-static",
   iperf: "iperf",
   iperf3: "iperf3",
 };

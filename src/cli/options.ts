@@ -75,8 +75,8 @@ export async function sourcesOf(flags: RouterFlags, ...others: Source[]): Promis
 }
 
 /** The schema is loaded only when needed, which keeps the listing commands quick. */
-export async function loadSettings(flags: RouterFlags): Promise<Settings> {
-  return (await import("../config/settings.ts")).readSettings(...await sourcesOf(flags));
+export async function loadSettings(flags: RouterFlags, ...others: Source[]): Promise<Settings> {
+  return (await import("../config/settings.ts")).readSettings(...await sourcesOf(flags, ...others));
 }
 
 export async function connect(flags: RouterFlags): Promise<ControlClient> {

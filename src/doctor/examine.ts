@@ -12,7 +12,7 @@ import { checkLinks, checkPrivileges, checkRadios, checkTun } from "./host_check
 /** Milliseconds in which a neighbour answers a probe or is blacklisted. */
 const PROBE_TIME = 2_200;
 /** The router's warnings that mean packets are being lost. */
-const FAILURES = ["address", "firewall", "uplink", "device", "forwarding"];
+const FAILURES = ["address", "firewall", "device", "forwarding"];
 
 export async function examine(
   settings: Settings,

@@ -1,4 +1,7 @@
 import assert from "node:assert/strict";
+import { gzipSync } from "node:zlib";
+import { readCapture } from "../../src/cli/capture.ts";
+import { buildPacket } from "../../src/ip/packet.ts";
 import { createProgram } from "../../src/cli/program.ts";
 import { attempt, run } from "../../src/host/process.ts";
 import { Background } from "../../src/lab/background.ts";
@@ -43,8 +46,66 @@ Deno.test("`decode` gives a line for each packet, good or bad", async () => {
 Deno.test("`decode` reports a capture that is cut short, and a file that is missing", async () => {
   using folder = scratch();
   const file = folder.write("cut.pcap", hex(`d4c3b2a1 ${"00".repeat(16)} 01000000 0000`));
-  assert.match(await run([...FIELDHOP, "decode", file]), /ends in the middle/);
+  const outcome = await attempt([...FIELDHOP, "decode", file]);
+  assert.match(outcome.stdout, /ends in the middle/);
+  assertRefusal(outcome, /Nothing here/, /port 269/);
   assertRefusal(await attempt([...FIELDHOP, "decode", `${file}x`]), /no such file/, /Name a/);
+});
+
+Deno.test("`decode` reads hex dumps of a packet or of its whole frame, gzipped or not", async () => {
+  const payload = hex(hexPacket(rreq(1, 5)));
+  const udp = Uint8Array.of(1, 13, 1, 13, 0, 8 + payload.length, 0, 0, ...payload);
+  const ip = buildPacket(
+    { source: hex("a9fe0102"), destination: hex("e000006d"), protocol: 17 },
+    udp,
+  );
+  const frame = Uint8Array.of(...hex("01005e00006d 020000000001 0800"), ...ip.bytes);
+  const rows = (bytes, line) =>
+    Array.from(
+      { length: Math.ceil(bytes.length / 16) },
+      (_, row) => line((16 * row).toString(16), bytes.slice(16 * row, 16 * row + 16).toHex()),
+    ).join("\n");
+  // The text column is made to look like hex.
+  const dumps = {
+    wireshark: (at, digits) =>
+      `${at.padStart(4, "0")}   ${digits.replace(/../g, "$& ").padEnd(48)}  abcd`,
+    tcpdump: (at, digits) =>
+      `\t0x${at.padStart(4, "0")}:  ${digits.replace(/.{4}/g, "$& ").padEnd(40)} ab`,
+    hexdump: (at, digits) =>
+      `${at.padStart(8, "0")}  ${digits.replace(/../g, "$& ").replace(/.{24}/, "$& ")} |ab|`,
+  };
+  for (const [name, line] of Object.entries(dumps)) {
+    const text = new TextEncoder().encode(
+      `Frame 1:\n${rows(frame, line)}\n\n${rows(payload, line)}\n`,
+    );
+    for (const input of [text, gzipSync(text)]) {
+      const found = await Array.fromAsync(readCapture(ReadableStream.from([input])));
+      assert.deepEqual(
+        found.map((it) => it.payload?.toHex()),
+        [payload.toHex(), payload.toHex()],
+        name,
+      );
+    }
+  }
+});
+
+Deno.test("an input without end is refused, with its limit", async () => {
+  const commands = [
+    ["status", "--config", "/dev/zero"],
+    ["simulate", "/dev/zero"],
+    ["decode", "/dev/zero"],
+    ["decode"],
+    ["send", "room", "-"],
+    ["rekey", "--key-file", "/dev/zero"],
+    ["rekey", "--passphrase"],
+  ];
+  for (const words of commands) {
+    assertRefusal(
+      await attempt(["sh", "-c", 'timeout 60 "$@" </dev/zero', "-", ...FIELDHOP, ...words]),
+      /the limit of \d/,
+      /./,
+    );
+  }
 });
 
 async function assertCleanedUp(demo) {
@@ -75,4 +136,11 @@ rootTest("the demo cleans up on Ctrl-C while it is still starting", async () => 
   demo.signal("SIGINT");
   await assertCleanedUp(demo);
   assert.doesNotMatch(demo.output, /Repaired/);
+});
+
+rootTest("the demo cleans up when its reader has gone", async () => {
+  const script = `sh -c 'echo $$ >&2; exec "$@"' - "$@" | grep -qm1 "n1 pings n5"`;
+  const { stderr } = await attempt(["sh", "-c", script, "-", ...FIELDHOP, "demo", "--stay"]);
+  assert.match(stderr, /^\d+\n$/);
+  assert.ok(!(await run(["ip", "netns"])).includes(`fieldhop${stderr.trim()}-`));
 });

@@ -1,20 +1,16 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import {
-  assertReaches,
   chain,
   FIELDHOP,
+  findings,
   keyFile,
   labTest,
   PEER,
   ping,
+  sleep,
   until,
 } from "../support/lab.ts";
-
-async function findings(node, check) {
-  const all = JSON.parse((await node.fieldhop("doctor", "--json")).stdout);
-  return all.filter((it) => it.check === check);
-}
 
 const diagnosis = async (node) =>
   (await findings(node, "neighbours")).map(({ verdict, text }) => `${verdict} ${text}`).join();
@@ -41,20 +37,46 @@ labTest(
 );
 
 labTest(
-  "the firewall rules that `doctor` prints let the mesh through",
+  "two nodes with one address fail `doctor`, on both and on a third",
+  3,
+  [[1, 3], [2, 3]],
+  async (_lab, [n1, n2, n3]) => {
+    await Promise.all([n1.start(), n3.start()]);
+    await n2.launch([
+      ...FIELDHOP,
+      "up",
+      "w0",
+      "--open",
+      "--name",
+      "n2",
+      "--address",
+      `${n1.ipv4}/16`,
+    ]);
+    for (const node of [n1, n3]) {
+      const { code, stdout } = await node.fieldhop("doctor");
+      assert.match(stdout, /fail +address .*10\.109\.0\.1\b/);
+      assert.equal(code, 1);
+    }
+    await n2.router.stop();
+    assert.deepEqual(await findings(n1, "address"), []);
+  },
+);
+
+labTest(
+  "a newcomer with another key is told so at once, and so is its neighbour",
   2,
   chain(2),
   async (lab, [n1, n2]) => {
-    await n1.run(
-      "nft",
-      "add table inet filter; add chain inet filter input { type filter hook input priority 0; policy drop; }; add rule inet filter input meta l4proto ipv6-icmp accept",
-    );
-    await lab.start();
-    assert.deepEqual(await ping(n2, n1.ipv4, "-W1"), []);
-    const [{ remedies }] = await findings(n1, "firewall");
-    for (const rule of remedies) await n1.run(...rule.split(" "));
-    await assertReaches(n1, n2.ipv4);
-    assert.equal((await findings(n1, "firewall"))[0].verdict, "ok");
+    await n1.start(...keyFile(lab));
+    await sleep(1000);
+    await n2.start(...keyFile(lab, "other"));
+    for (const node of [n1, n2]) {
+      await until(
+        "a warning",
+        () => /warning: fe80::\d on w0 has another key/.test(node.router.output),
+      );
+    }
+    assert.match((await n2.fieldhop("peers")).stderr, /fe80::1 on w0 has another key/);
   },
 );
 

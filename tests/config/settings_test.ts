@@ -80,3 +80,24 @@ Deno.test("the example file shows every table's settings, each at its default", 
   }
   for (const key of Object.keys(defaults)) assert.ok(text.includes(key), key);
 });
+
+Deno.test("a flag overrides the file's kind of security, and one place may not give two", () => {
+  const source = (values) => ({ values: { interfaces: ["w0"], ...values }, locate: () => "here" });
+  const chosen = (...all) => {
+    const settings = readSettings(...all.map(source));
+    requireRunnable(settings);
+    return [settings.open, settings.key_file, settings.passphrase_file];
+  };
+  assert.deepEqual(chosen({ key_file: "k" }, { open: true }), [true, undefined, undefined]);
+  assert.deepEqual(chosen({ open: true }, { key_file: "k" }), [false, "k", undefined]);
+  assert.deepEqual(chosen({ passphrase_file: "p" }, { passphrase: true }), [false, undefined, "p"]);
+  assert.throws(() => chosen({ open: true, key_file: "k" }), /More than one/);
+});
+
+Deno.test("a key under the wrong table is told where it belongs", () => {
+  const read = (values) => () => readSettings({ values, locate: () => "here" });
+  assert.throws(read({ aodv: { key_file: "k" } }), {
+    remedy: "key_file belongs at the top, before any [table].",
+  });
+  assert.throws(read({ max_hopcount: 3 }), { remedy: "max_hopcount belongs under [aodv]." });
+});

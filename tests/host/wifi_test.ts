@@ -2,7 +2,8 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { bssidOf } from "../../src/host/wifi/cell.ts";
 import { parseDevices, parseRadio } from "../../src/host/wifi/iw.ts";
-import { assertRefusal, FIELDHOP, labTest } from "../support/lab.ts";
+import { fakeWifi } from "../support/fake_wifi.ts";
+import { assertRefusal, FIELDHOP, labTest, until } from "../support/lab.ts";
 
 Deno.test("devices are read from `iw dev`, whatever a network is called", () => {
   const listing = [
@@ -74,5 +75,29 @@ labTest(
       /w0 has no IBSS mode/,
       /802.11s.*hotspot or Ethernet.*USB/,
     );
+  },
+);
+
+labTest(
+  "`join` copes with Intel's and Broadcom's drivers, and tells of a cell with another name",
+  1,
+  [],
+  async (lab, [n1]) => {
+    const wifi = fakeWifi(lab);
+    wifi.write("p2p");
+    wifi.write(
+      "cells",
+      `BSS ${bssidOf("Camp")}(on w0)\n\tcapability: IBSS (0x0002)\n\tSSID: Camp\n`,
+    );
+    const joining = [...wifi.env, ...FIELDHOP, "join", "camp", "--open"];
+    assertRefusal(
+      await n1.attempt(...joining, "--gateway", "w0", "--state-dir", n1.stateDir),
+      /only radio/,
+      /cable/,
+    );
+    await n1.launch(joining);
+    assert.match(wifi.read("joined"), /basic-rates 6,12,24 mcast-rate 6$/);
+    assert.match(n1.router.output, /a BSSID of its own/);
+    await until("a warning", () => n1.router.output.includes('named "Camp" is in range'));
   },
 );

@@ -8,6 +8,7 @@ import {
   chain,
   crash,
   labTest,
+  outsideOf,
   ping,
   sleep,
 } from "../support/lab.ts";
@@ -18,25 +19,6 @@ const hostState = (node) =>
     "-c",
     "sysctl -a -r 'forward|accept_ra$|accept_redirects' 2>&1; nft list ruleset; ip r; ip -6 r",
   );
-
-/** A host outside the mesh, at 192.0.2.1 and 2001:db8::1, with a cable to each gateway. */
-async function outsideOf(lab, ...gateways) {
-  const outside = await lab.addNode();
-  for (const address of ["192.0.2.1", "2001:db8::1"]) {
-    await outside.run("ip", "address", "add", address, "dev", "lo");
-  }
-  for (const gateway of gateways) {
-    const n = gateway.number;
-    const ends = (host) => [`198.51.${n}.${host}/24`, `2001:db8:${n}::${host}/64`];
-    await lab.wire(`up${n}`, [gateway, ...ends(2)], [outside, ...ends(1)]);
-    for (const via of [`198.51.${n}.1`, `2001:db8:${n}::1`]) {
-      await gateway.run("ip", "route", "add", "default", "via", via);
-    }
-  }
-  // Their link-local addresses bring routes, once duplicate address detection is done.
-  await sleep(2500);
-  return outside;
-}
 
 labTest(
   "devices on a LAN behind a laptop use the mesh, and are reached from it",

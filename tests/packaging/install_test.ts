@@ -1,12 +1,41 @@
 // Installs as a user would, outside the checkout, and pings, writes and opens the page with each.
 // Heavy: bundles and compresses the packages.
 import assert from "node:assert/strict";
-import { dirname, join } from "node:path";
+import { existsSync, readdirSync } from "node:fs";
+import { basename, dirname, join, relative } from "node:path";
 import { attempt, run } from "../../src/host/process.ts";
-import { assertReaches, chain, labTest, repoPath, until } from "../support/lab.ts";
+import { install } from "../../src/lab/prepare.ts";
+import {
+  assertReaches,
+  assertTransfers,
+  chain,
+  keyFile,
+  labTest,
+  ping,
+  repoPath,
+  until,
+} from "../support/lab.ts";
+
+const ARM_LIBRARIES = "/usr/aarch64-linux-gnu";
 
 const task = (folder, ...args) =>
   run([Deno.execPath(), "task", "--config", join(folder, "deno.json"), ...args]);
+
+function assertDocs(folder) {
+  const read = (name) => Deno.readTextFileSync(join(folder, name));
+  assert.match(
+    read("copyright"),
+    /No licence has been chosen.*^Deno \d.*^commander \d.*^preact \d.*^zod \d/ms,
+  );
+  const links = readdirSync(folder, { recursive: true }).filter((it) => it.endsWith(".md")).flatMap(
+    (page) =>
+      [...read(page).matchAll(/\]\(([^):#]+)[#)]/g)].map(([, target]) =>
+        join(folder, dirname(page), target)
+      ),
+  );
+  assert.ok(links.length > 20);
+  assert.deepEqual(links.filter((it) => !existsSync(it)), []);
+}
 
 /** The server is on the node's own loopback, so the requests are made from there. */
 async function assertServesPage(node, fieldhop) {
@@ -34,6 +63,7 @@ async function assertRoutes(lab, fieldhop, wrapper = []) {
     "-C",
     "/",
     "PATH=/usr/bin:/bin",
+    "LD_LIBRARY_PATH=/opt/other",
     `HOME=${join(lab.folder, "nobody")}`,
     fieldhop,
   ];
@@ -71,9 +101,10 @@ async function assertRoutes(lab, fieldhop, wrapper = []) {
   await lab.forEach(async (node) => assert.equal(await node.router.stop(), 0, node.router.output));
 }
 
-labTest("the packages work with no network and no Deno", 3, chain(3), async (lab, _nodes, t) => {
-  const [tarball, deb] = (await task(repoPath(""), "package", join(lab.folder, "dist"))).trim()
-    .split("\n");
+labTest("the packages work with no network and no Deno", 3, chain(3), async (lab, [n1, n2], t) => {
+  const [tarball, deb, otherTarball] =
+    (await task(repoPath(""), "package", join(lab.folder, "dist"))).trim()
+      .split("\n");
 
   await t.step("the tarball, where it is unpacked", async () => {
     await run(["tar", "-xzf", tarball, "-C", lab.folder]);
@@ -90,7 +121,20 @@ labTest("the packages work with no network and no Deno", 3, chain(3), async (lab
       Deno.mkdirSync(join(root, "var/lib/dpkg", folder), { recursive: true });
     }
     Deno.copyFileSync("/var/lib/dpkg/status", join(root, "var/lib/dpkg/status"));
-    await run(["dpkg", `--root=${root}`, `--log=${root}/log`, "--no-triggers", "--install", deb]);
+    Deno.mkdirSync(join(root, "etc"));
+    for (const name of ["passwd", "group"]) Deno.writeTextFileSync(join(root, "etc", name), "");
+    const dpkg = [
+      "dpkg",
+      `--root=${root}`,
+      `--log=${root}/log`,
+      "--no-triggers",
+      "--force-script-chrootless",
+    ];
+    await run([...dpkg, "--install", deb]);
+    assert.match(
+      await run(["cat", `${root}/etc/group`, `${root}/etc/fieldhop/fieldhop.toml`]),
+      /^fieldhop:.*control_group/s,
+    );
     const unit = Deno.readTextFileSync(join(root, "usr/lib/systemd/system/fieldhop.service"));
     const capabilities = unit.match(/^CapabilityBoundingSet=(.*)/m)[1].toLowerCase().replaceAll(
       "cap_",
@@ -109,16 +153,87 @@ labTest("the packages work with no network and no Deno", 3, chain(3), async (lab
       `. ${completion}; COMP_WORDS=(fieldhop join --cha); COMP_CWORD=2; _fieldhop fieldhop --cha; echo $COMPREPLY`;
     assert.equal((await attempt(["bash", "-c", complete])).stdout, "--channel\n");
     assert.match(
-      Deno.readTextFileSync(join(root, "usr/share/man/man1/fieldhop.1")),
+      await run(["zcat", join(root, "usr/share/man/man1/fieldhop.1.gz")]),
       /^\.SS "fieldhop join/m,
     );
+    assertDocs(join(root, "usr/share/doc/fieldhop"));
+    await run([...dpkg, "--purge", "fieldhop"]);
+    assert.equal(await run(["find", root, "-path", `${root}/*fieldhop*`]), "");
+  });
+
+  await t.step("lintian finds no error", async () => {
+    await run(["lintian", "--allow-root", "--fail-on", "error", deb]);
+  });
+
+  await t.step("the arm64 router, under qemu-user", async () => {
+    if (!existsSync(`${ARM_LIBRARIES}/lib/libgcc_s.so.1`)) {
+      await install(["libc6-arm64-cross", "libgcc-s1-arm64-cross"]);
+    }
+    const arm = [tarball, otherTarball].find((it) => it.includes("arm64"));
+    await run(["tar", "-xzf", arm, "-C", lab.folder]);
+    const lib = join(lab.folder, basename(arm, ".tar.gz"), "lib/fieldhop");
+    const emulated = [
+      "qemu-aarch64-static",
+      "-L",
+      ARM_LIBRARIES,
+      `${lib}/deno`,
+      "run",
+      "-A",
+      "--no-config",
+      `${lib}/main.js`,
+    ];
+    const flags = [...keyFile(lab), "--set", "warm_up=false", "--set", "aodv.probe_timeout=2s"];
+    await Promise.all([
+      n1.launch([...emulated, "up", "w0", "--name", "arm", "--address", `${n1.ipv4}/16`, ...flags]),
+      n2.start(...flags),
+    ]);
+    await until("a reply", async () => (await ping(n2, n1.ipv4, "-W2")).length > 0, 60_000);
+    await assertTransfers(n2, n1, n1.ipv6, 500_000);
+    assert.equal(await n1.router.stop(), 0, n1.router.output);
   });
 });
 
 labTest("`task install` works from a git clone", 3, chain(3), async (lab) => {
   const [clone, prefix] = ["clone", "prefix"].map((name) => join(lab.folder, name));
   await run(["git", "-c", "safe.directory=*", "clone", "--quiet", `file://${repoPath("")}`, clone]);
+  // As on Debian, where /usr/local/man leads to share/man, or the other way round.
+  for (const folder of ["man", "share"]) Deno.mkdirSync(join(prefix, folder), { recursive: true });
+  Deno.symlinkSync("../man", join(prefix, "share/man"));
   await task(clone, "install", prefix);
   Deno.removeSync(clone, { recursive: true });
   await assertRoutes(lab, join(prefix, "bin/fieldhop"));
+
+  const script = join(prefix, "lib/fieldhop/install.sh");
+  assert.match(await run([script, "--help"]), /^Usage/);
+  assert.ok(existsSync(join(prefix, "man/man1/fieldhop.1")));
+  await run([script, "--uninstall"]);
+  assert.equal(await run(["find", prefix, "!", "-type", "d"]), `${prefix}/share/man\n`);
+});
+
+labTest("another project uses the library, as the docs say", 2, chain(2), async (lab, [n1, n2]) => {
+  const config = join(lab.folder, "deno.json");
+  Deno.writeTextFileSync(config, JSON.stringify({ links: [relative(lab.folder, repoPath(""))] }));
+  const program = join(lab.folder, "program.ts");
+  Deno.writeTextFileSync(
+    program,
+    Deno.readTextFileSync(repoPath("docs/embed.ts")).replace("../mod.ts", "@fieldhop/fieldhop"),
+  );
+  await run([Deno.execPath(), "cache", "--config", config, program]);
+  const example = n1.spawn([
+    Deno.execPath(),
+    "run",
+    "-A",
+    "--config",
+    config,
+    program,
+    "w0",
+    `${n1.ipv4}/16`,
+    n1.stateDir,
+  ]);
+  await n2.start();
+  await until(
+    "the router",
+    () => assert.ok(example.isRunning, example.output) || example.output.includes("is up"),
+  );
+  await assertReaches(n2, n1.ipv4);
 });

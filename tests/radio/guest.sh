@@ -1,32 +1,11 @@
 #!/bin/bash
 # Runs as process 1 of the guest. Radio 0 is the laptop under test, 1 and 2 are other laptops, each
 # in a namespace, and 3 is the access point at home. Arguments choose among the parts at the end.
-export PATH=/usr/local/bin:/usr/sbin:/usr/bin HOME=/root FIELDHOP_PASSPHRASE="emulated radios"
-passed=0 failed=0
+. /checks.sh
 
-# check WHAT COMMAND…: the command must succeed within a while, as all is slow without acceleration.
-check() {
-  local what=$1 end=$(($(now) + 240)); shift
-  until "$@" >/tmp/check 2>&1; do
-    if (($(now) > end)); then
-      echo "FAILED at $(now)s: $what"; tail -n 15 /tmp/check /tmp/*.log; ((++failed)); finish
-    fi
-    sleep 1
-  done
-  echo "ok at $(now)s: $what"; ((++passed))
-}
-now() { local seconds; IFS=. read -r seconds _ </proc/uptime; echo "$seconds"; }
-finish() { echo "$passed passed, $failed failed"; sleep 1; echo o >/proc/sysrq-trigger; read -rt 10; }
-says() { local pattern=$1 text; shift; text=$("$@" 2>&1); echo "$text"; grep -qE -- "$pattern" <<<"$text"; }
-lacks() { ! says "$@"; }
-inside() { ip netns exec "$@"; }
-
-NETWORK='camp; $(x) "é"'
-# The emulated processor is too slow for the usual probe times.
-join() { exec fieldhop join "$NETWORK" --passphrase --set aodv.probe_timeout=1s --set aodv.rrep_ack_sent_timeout=1s "$@"; }
+join() { exec fieldhop join "$NETWORK" --passphrase "${PATIENT[@]}" "$@"; }
 start() { join --name laptop "$@" >/tmp/laptop.log 2>&1 & laptop=$!; check "the laptop joins" grep -q Ctrl-C /tmp/laptop.log; }
 stop() { kill "$laptop"; wait "$laptop"; }
-is_home() { says "SSID: home" iw dev wlan0 link; }
 
 boot() {
   mount -t proc none /proc; mount -t sysfs none /sys; mount -t tmpfs none /run; mount -t tmpfs none /tmp
@@ -46,7 +25,7 @@ boot() {
   # Every emulated radio hears every other, so the far one is made deaf to the laptop, and back.
   deafen r2 02:00:00:00:00:00
   deafen "" 02:00:00:00:02:00
-  mkdir -p /run/dbus; dbus-daemon --system
+  mkdir -p /run/dbus; bus=$(dbus-daemon --system --print-pid)
 }
 
 deafen() {
@@ -56,9 +35,9 @@ deafen() {
 }
 
 others() {
-  export -f join; export NETWORK
+  export -f join
   for radio in 1 2; do
-    ip netns exec r$radio bash -c 'join "$@"' - --name r$radio --state-dir /run/r$radio "$@" >/tmp/r$radio.log 2>&1 &
+    ip netns exec r$radio bash -c '. /checks.sh; join "$@"' - --name r$radio --state-dir /run/r$radio "$@" >/tmp/r$radio.log 2>&1 &
     other[radio]=$!
   done
 }
@@ -88,7 +67,7 @@ stations() {
   check "two radios share a cell" ping -c100 -i0.02 -W5 192.168.9.11
   check "a station's figures agree with iw" agrees_with_iw
 
-  local up=(fieldhop up --open --set aodv.probe_timeout=1s --set aodv.rrep_ack_sent_timeout=1s)
+  local up=(fieldhop up --open "${PATIENT[@]}")
   "${up[@]}" wlan0 --address 10.109.0.1/16 >/tmp/laptop.log 2>&1 & routers+=($!)
   ip netns exec r1 "${up[@]}" wlan1 --address 10.109.0.2/16 --link-rate wlan1=1Gbit --state-dir /run/r1 >/tmp/r1.log 2>&1 & routers+=($!)
   check "routers run on them" ping -c3 -W10 10.109.0.2
@@ -179,6 +158,7 @@ alternatives() {
   rfkill unblock 0
   others --mode mesh; start --mode mesh
   check "802.11s carries the mesh, by our hops and not its own" says "ttl=63" ping -c1 -W10 r2.mesh
+  stop; kill "${other[@]}"; wait "${other[@]}"; other=()
 }
 
 # Not among the usual parts, as ufw is slow to start here.
@@ -191,11 +171,30 @@ firewall() {
   done
   check "ufw starts" ufw --force enable
   check "the firewall keeps the mesh out" says "Nobody answered" fieldhop peers
-  fieldhop doctor | grep -oE "ufw allow.*" | tee /tmp/advice.log | sh
-  check "the rules that doctor prints for ufw let it in" ping -c1 -W10 r2.mesh
+  check "the router says so" grep -q "firewall (ufw) drops" /tmp/laptop.log
+  check "doctor adds rules in ufw's words" says "ufw allow in on wlan0" fieldhop doctor --fix
+  check "they let the mesh in" ping -c1 -W10 r2.mesh
   check "and doctor is content" says "ok +firewall" fieldhop doctor
 }
 
+# It comes last, as systemd becomes process 1. systemd.sh goes on from there.
+systemd() {
+  [[ ${other[1]} ]] || others
+  kill "$bus"; udevadm control --exit 2>/dev/null; rm -rf /run/dbus /run/systemd /run/NetworkManager
+  # Nothing starts that this machine has enabled for itself.
+  rm -rf /etc/systemd/system/* /etc/fstab /etc/init.d/* /lib/systemd/system/{sysinit,multi-user}.target.wants /.dockerenv
+  cat >/etc/systemd/system/checks.service <<END
+[Unit]
+Wants=dbus.service systemd-udevd.service systemd-journald.service
+After=dbus.service systemd-udevd.service
+[Service]
+Environment=passed=$passed
+ExecStart=/bin/bash /systemd.sh
+StandardOutput=tty
+END
+  exec /lib/systemd/systemd --unit=checks.service --show-status=no
+}
+
 boot
-for part in ${*:-stations network_manager supplicant iwd alternatives}; do $part; done
+for part in ${*:-stations alternatives network_manager supplicant iwd systemd}; do $part; done
 finish

@@ -17,6 +17,7 @@ const GUEST_PACKAGES = [
   "iwd",
   "dbus",
   "udev",
+  "systemd",
   "systemd-resolved",
   "iw",
   "rfkill",
@@ -70,7 +71,9 @@ const layer = await guestLayer();
 using folder = scratch();
 await initramfs(folder.path, layer);
 await buildTree(join(folder.path, "own/usr/local"));
-Deno.copyFileSync(repoPath("tests/radio/guest.sh"), join(folder.path, "own/guest.sh"));
+for (const name of ["guest.sh", "checks.sh", "systemd.sh"]) {
+  Deno.copyFileSync(repoPath(`tests/radio/${name}`), join(folder.path, "own", name));
+}
 await run([
   ...[Deno.execPath(), "bundle", "--quiet", "--config", repoPath("deno.json")],
   ...["--output", join(folder.path, "own/stations.js"), repoPath("tests/radio/stations.ts")],

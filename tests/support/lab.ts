@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { newKeyFile } from "../../src/config/secrets.ts";
 import { run } from "../../src/host/process.ts";
@@ -11,10 +12,9 @@ import { until } from "../../src/lab/wait.ts";
 import { encodePacket } from "../../src/rfc5444/encode.ts";
 import { rootTest } from "./kinds.ts";
 
-export { setTimeout as sleep } from "node:timers/promises";
 export { chain, grid } from "../../src/lab/lab.ts";
 export { FIELDHOP } from "../../src/lab/node.ts";
-export { pingReplies, until };
+export { pingReplies, sleep, until };
 
 export const DIAMOND = [[1, 2], [1, 3], [2, 4], [3, 4]];
 export const repoPath = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
@@ -119,4 +119,32 @@ export function keyFile(lab, name = "mesh") {
   const file = join(lab.folder, `${name}.key`);
   Deno.writeTextFileSync(file, newKeyFile(), { mode: 0o600 });
   return ["--key-file", file];
+}
+
+/** A host outside the mesh, at 192.0.2.1 and 2001:db8::1, with a cable to each gateway. */
+export async function outsideOf(lab, ...gateways) {
+  const outside = await lab.addNode();
+  for (const address of ["192.0.2.1", "2001:db8::1"]) {
+    await outside.run("ip", "address", "add", address, "dev", "lo");
+  }
+  for (const gateway of gateways) {
+    const n = gateway.number;
+    const ends = (host) => [`198.51.${n}.${host}/24`, `2001:db8:${n}::${host}/64`];
+    await lab.wire(`up${n}`, [gateway, ...ends(2)], [outside, ...ends(1)]);
+    for (const via of [`198.51.${n}.1`, `2001:db8:${n}::1`]) {
+      await gateway.run("ip", "route", "add", "default", "via", via);
+    }
+  }
+  // Their link-local addresses bring routes, once duplicate address detection is done.
+  await sleep(2500);
+  return outside;
+}
+
+/** The checks that a node's router now warns of. */
+export const warningsOf = async (node) =>
+  (await node.control.ask("status")).warnings.map(({ check }) => check);
+
+export async function findings(node, check, ...flags) {
+  const all = JSON.parse((await node.fieldhop("doctor", "--json", ...flags)).stdout);
+  return all.filter((it) => it.check === check);
 }

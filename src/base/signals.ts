@@ -1,21 +1,28 @@
 let controller: AbortController | undefined;
 
 /** Under nohup it stays ignored. A command that may not look has nothing to clean up. */
-function mayCatchHangUp(): boolean {
+function mayCatchHangUp(read: (path: string) => string): boolean {
   try {
-    const [, ignored] = Deno.readTextFileSync("/proc/self/status").match(/^SigIgn:\s*(\w+)/m)!;
+    const [, ignored] = read("/proc/self/status").match(/^SigIgn:\s*(\w+)/m)!;
     return (BigInt(`0x${ignored}`) & 1n) === 0n;
   } catch {
     return false;
   }
 }
 
-/** Aborted when the user or the system asks the program to end. A second request changes nothing. */
-export function interruption(): AbortSignal {
+/**
+ * Aborted when the user or the system asks the program to end. A second request changes nothing.
+ * Deno reads /proc only with every permission, so a process that has fewer gives its own `read`.
+ */
+export function interruption(read: (path: string) => string = Deno.readTextFileSync): AbortSignal {
   if (controller) return controller.signal;
   controller = new AbortController();
   for (
-    const signal of ["SIGINT", "SIGTERM", ...mayCatchHangUp() ? ["SIGHUP"] as const : []] as const
+    const signal of [
+      "SIGINT",
+      "SIGTERM",
+      ...mayCatchHangUp(read) ? ["SIGHUP"] as const : [],
+    ] as const
   ) {
     Deno.addSignalListener(signal, endProgram);
   }

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Audience } from "../aodv/payload_flooding.ts";
 import { realTime } from "../base/real_time.ts";
 import type { PeerReport } from "../control/reports.ts";
-import type { Address } from "../ip/address.ts";
+import { type Address, formatAddress } from "../ip/address.ts";
 import { Answers } from "./answers.ts";
 import { isSameName } from "./fields.ts";
 import { fingerprintOf } from "./keys.ts";
@@ -139,7 +139,9 @@ export class Directory {
     via: string,
   ): Promise<void> {
     if (message.type === "who") {
-      if (message.name === undefined) this.#answers.asked(from, Math.random() * ANSWER_SPREAD);
+      // An answer would not find its way to an asker that has this node's own address.
+      if (this.host.addresses().includes(formatAddress(from))) this.announce();
+      else if (message.name === undefined) this.#answers.asked(from, Math.random() * ANSWER_SPREAD);
       else if (isSameName(message.name, this.host.name)) this.announce();
     } else if (message.type === "here" && message.card.run !== this.#run) {
       const onLinks = this.#heard.get(message.card.run)?.onLinks ?? new Set();

@@ -3,7 +3,7 @@ import { Buffer } from "node:buffer";
 import { join } from "node:path";
 import { snakeCase } from "../../src/base/values.ts";
 import { assignments, loadSettings } from "../../src/cli/options.ts";
-import { readSettings } from "../../src/config/settings.ts";
+import { readSettings, requireRunnable } from "../../src/config/settings.ts";
 import { repoPath } from "../support/lab.ts";
 import { scratch } from "../support/scratch.ts";
 

@@ -170,8 +170,8 @@ labTest(
       { address: "fe80::2", interface: "w0", state: "confirmed" },
     ]);
     assert.match((await n1.fieldhop("status")).stdout, /Router +n1, forwarding/);
-    assert.match((await n1.fieldhop("routes")).stdout, /10.109.0.2\/32 +fe80::2 +w0 +1 /);
-    assert.match((await n1.fieldhop("neighbors")).stdout, /fe80::2 +w0 +confirmed/);
+    assert.match((await n1.fieldhop("routes")).stdout, /10.109.0.2\/32 +n2 +n2 +w0 +1 /);
+    assert.match((await n1.fieldhop("neighbors")).stdout, /n2 .* w0 +confirmed/);
   },
 );
 

@@ -141,9 +141,9 @@ export class UdpSocket {
     return this.#trySet(UDP.segment, 0);
   }
 
-  /** Has the kernel note when each datagram arrives. */
+  /** Has the kernel note when each datagram arrives. Under qemu-user all seem to come at once. */
   stampArrivals(): void {
-    this.#set(SOCKET.timestamp, 1);
+    this.#trySet(SOCKET.timestamp, 1);
   }
 
   /** Asks for UDP GRO. False if the kernel has none. */

@@ -11,6 +11,7 @@ case "$1" in
   simulate | keygen) exec "$lib/deno" $run --allow-write "$lib/main.js" "$@" ;;
   # With a variable of the dynamic linker's set, Deno would refuse to start the browser.
   ui)
+    grep -q '^SigIgn:.*[13579bdf]$' /proc/$$/status && export FIELDHOP_NOHUP=1
     unset $(env | sed -n 's/^\(LD_[A-Z_]*\)=.*/\1/p')
     exec "$lib/deno" $run --allow-write --allow-net --allow-run=xdg-open --allow-sys=uid "$lib/main.js" "$@"
     ;;

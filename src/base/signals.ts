@@ -1,31 +1,24 @@
 let controller: AbortController | undefined;
 
-/** Under nohup it stays ignored. A command that may not look has nothing to clean up. */
-function mayCatchHangUp(read: (path: string) => string): boolean {
+/** Set for a process that runs under nohup, but cannot see that for itself. */
+export const NOHUP_VARIABLE = "FIELDHOP_NOHUP";
+
+/** It is read now, since Deno takes the signal over with its first listener or child. */
+export const IGNORES_HANG_UP: boolean = (() => {
   try {
-    const [, ignored] = read("/proc/self/status").match(/^SigIgn:\s*(\w+)/m)!;
-    return (BigInt(`0x${ignored}`) & 1n) === 0n;
+    return Deno.env.has(NOHUP_VARIABLE) ||
+      /^SigIgn:.*[13579bdf]$/m.test(Deno.readTextFileSync("/proc/self/status"));
   } catch {
     return false;
   }
-}
+})();
 
-/**
- * Aborted when the user or the system asks the program to end. A second request changes nothing.
- * Deno reads /proc only with every permission, so a process that has fewer gives its own `read`.
- */
-export function interruption(read: (path: string) => string = Deno.readTextFileSync): AbortSignal {
+/** Aborted when the user or the system asks the program to end. A second request changes nothing. */
+export function interruption(): AbortSignal {
   if (controller) return controller.signal;
   controller = new AbortController();
-  for (
-    const signal of [
-      "SIGINT",
-      "SIGTERM",
-      ...mayCatchHangUp(read) ? ["SIGHUP"] as const : [],
-    ] as const
-  ) {
-    Deno.addSignalListener(signal, endProgram);
-  }
+  for (const signal of ["SIGINT", "SIGTERM"] as const) Deno.addSignalListener(signal, endProgram);
+  Deno.addSignalListener("SIGHUP", () => IGNORES_HANG_UP || endProgram());
   return controller.signal;
 }
 

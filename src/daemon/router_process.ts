@@ -1,6 +1,5 @@
 // The router's entry point under `join` and `up`, once it has no privileges left. Its arguments are
 // two sockets: one with its launch, and one to the helper.
-import { readKernelFile } from "../../ffi/kernel_files.ts";
 import { MessageSocket } from "../../ffi/message_socket.ts";
 import { logFailure, logLine } from "../base/log.ts";
 import { aborted, interruption } from "../base/signals.ts";
@@ -14,7 +13,7 @@ import { HelperEvents, startDaemon } from "./daemon.ts";
 import type { SeparateLaunch } from "./separation.ts";
 import type { RunningRouter } from "./start.ts";
 
-const interrupted = aborted(interruption(readKernelFile));
+const interrupted = aborted(interruption());
 const [launchSocket, helperSocket] = Deno.args.map((fd) => new MessageSocket(Number(fd)));
 const launch = parseValue(launchSocket.receive()!) as SeparateLaunch;
 launchSocket.close();

@@ -7,6 +7,7 @@ import type { Account } from "../../ffi/accounts.ts";
 import { MessageSocket } from "../../ffi/message_socket.ts";
 import { exec } from "../../ffi/privileges.ts";
 import { Failure, reasonOf } from "../base/failure.ts";
+import { IGNORES_HANG_UP, NOHUP_VARIABLE } from "../base/signals.ts";
 import { allowedPorts } from "../config/settings.ts";
 import type { Warning } from "../control/reports.ts";
 import type { Orders } from "../host/calls.ts";
@@ -61,7 +62,10 @@ export async function becomeRouter(
   const command = denoCommand("daemon/router_process", permissions);
   Deno.chdir("/");
   confine(account, given);
-  exec([...command, `${theirs.fd}`, `${helper.fd}`], runtime.environment);
+  exec([...command, `${theirs.fd}`, `${helper.fd}`], {
+    ...runtime.environment,
+    ...IGNORES_HANG_UP ? { [NOHUP_VARIABLE]: "1" } : {},
+  });
 }
 
 function realPathOr(path: string): string {

@@ -22,8 +22,8 @@ const DNS_PORT = 53;
  */
 export const DNS_ADDRESS = { loopback: "127.109.0.53", onDevice: "169.254.255.53" } as const;
 
-/** systemd-resolved keeps a file there for each device that it has been told of. */
-const RESOLVED_LINKS = "/run/systemd/resolve/netif";
+/** systemd-resolved writes its files there anew whenever its settings change. */
+const RESOLVED_FILES = "/run/systemd/resolve";
 const RESOLV_CONF = "/etc/resolv.conf";
 const RESOLVED_STUB = /^nameserver\s+127\.0\.0\.5[34]\b/m;
 /** Milliseconds for whoever is writing the file to finish. */
@@ -102,9 +102,9 @@ export class Resolver implements Need {
   }
 
   async #tellResolved(): Promise<void> {
-    const { name, index } = this.device.opened;
-    const known = readOrEmpty(`${RESOLVED_LINKS}/${index}`);
-    if (known.includes(this.address) && known.includes(DOMAIN)) return;
+    const { name } = this.device.opened;
+    const known = await run(["resolvectl", "status", name]);
+    if (known.includes(this.address) && known.includes(`~${DOMAIN}`)) return;
     await run(["resolvectl", "domain", name, `~${DOMAIN}`]);
     await run(["resolvectl", "dns", name, this.address]);
   }
@@ -123,14 +123,14 @@ export class Resolver implements Need {
   async #watch(): Promise<void> {
     const real = await Deno.realPath(RESOLV_CONF);
     if (this.#watched === real) return;
-    const places = new Set([dirname(RESOLV_CONF), dirname(real), real, RESOLVED_LINKS]);
+    const places = new Set([dirname(RESOLV_CONF), dirname(real), real, RESOLVED_FILES]);
     this.#watcher?.close();
     this.#watched = real;
     const watcher = this.#watcher = Deno.watchFs([...places].filter((it) => existsSync(it)), {
       recursive: false,
     });
     const matters = (path: string) =>
-      [real, RESOLV_CONF].includes(path) || dirname(path) === RESOLVED_LINKS;
+      [real, RESOLV_CONF].includes(path) || dirname(path) === RESOLVED_FILES;
     (async () => {
       for await (const { kind, paths } of watcher) {
         if (kind === "access" || !paths.some(matters)) continue;

@@ -75,13 +75,13 @@ export class LabNode {
   }
 
   /** Starts the router with any command line, and waits until it forwards. */
-  async launch(command: string[], env?: Record<string, string>): Promise<void> {
+  async launch(command: string[], env?: Record<string, string>, timeout = 60_000): Promise<void> {
     const router = this.router = this.spawn([...command, "--state-dir", this.stateDir], env);
     await until(`the router of ${this.name}`, async () => {
       if (router.isRunning) return (await this.control.ask("status").catch(() => {}))?.forwarding;
       await router.exited;
       throw new Failure(`The router of ${this.name} ended`, router.output.trim());
-    }, 60_000);
+    }, timeout);
   }
 
   async killAll(): Promise<void> {

@@ -184,7 +184,11 @@ labTest("the packages work with no network and no Deno", 3, chain(3), async (lab
     ];
     const flags = [...keyFile(lab), "--set", "warm_up=false", "--set", "aodv.probe_timeout=2s"];
     await Promise.all([
-      n1.launch([...emulated, "up", "w0", "--name", "arm", "--address", `${n1.ipv4}/16`, ...flags]),
+      n1.launch(
+        [...emulated, "up", "w0", "--name", "arm", "--address", `${n1.ipv4}/16`, ...flags],
+        {},
+        240_000,
+      ),
       n2.start(...flags),
     ]);
     await until("a reply", async () => (await ping(n2, n1.ipv4, "-W2")).length > 0, 60_000);

@@ -2,12 +2,28 @@
 
 const TICKS_PER_SECOND = 100;
 
+/** A router's helper is its child. */
+function withChildren(pid: number): number[] {
+  const children = [...Deno.readDirSync(`/proc/${pid}/task`)]
+    .flatMap(({ name }) =>
+      Deno.readTextFileSync(`/proc/${pid}/task/${name}/children`).match(/\d+/g) ?? []
+    );
+  return [pid, ...children.map(Number)];
+}
+
+function kibibytes(pid: number, field: string): number {
+  return Number(Deno.readTextFileSync(`/proc/${pid}/status`).match(`${field}:\\s+(\\d+)`)![1]);
+}
+
+/** A child runs the same program, so only its own data is added. PSS would be shared with the whole lab. */
 export function residentMegabytes(pid: number): number {
-  const [, kibibytes] = Deno.readTextFileSync(`/proc/${pid}/status`).match(/VmRSS:\s+(\d+)/)!;
-  return Number(kibibytes) * 1024 / 1e6;
+  const sizes = withChildren(pid).map((it) => kibibytes(it, it === pid ? "VmRSS" : "RssAnon"));
+  return sizes.reduce((a, b) => a + b) * 1024 / 1e6;
 }
 
 export function cpuSeconds(pid: number): number {
-  const fields = Deno.readTextFileSync(`/proc/${pid}/stat`).split(") ")[1].split(" ");
-  return (Number(fields[11]) + Number(fields[12])) / TICKS_PER_SECOND;
+  const ticks = withChildren(pid).flatMap((it) =>
+    Deno.readTextFileSync(`/proc/${it}/stat`).split(") ")[1].split(" ").slice(11, 13)
+  );
+  return ticks.map(Number).reduce((a, b) => a + b) / TICKS_PER_SECOND;
 }

@@ -1,6 +1,7 @@
 // `fieldhop chat`: one conversation at a time, a line at a time.
 import process from "node:process";
 import { clearLine, createInterface, cursorTo } from "node:readline";
+import { Readable } from "node:stream";
 import { Failure } from "../base/failure.ts";
 import type { ChatClient } from "../chat/client.ts";
 import { printable } from "../chat/plain_text.ts";
@@ -19,8 +20,17 @@ const HISTORY = 20;
 /** How far back news and changes of state are looked for. */
 const WATCHED = 1000;
 
+/** `process.stdin` opens the terminal anew. After `su` it may not, and then blocks at each read. */
+function openInput(): Readable {
+  const setRawMode = (isRaw: boolean) => Deno.stdin.setRaw(isRaw);
+  return Object.assign(
+    Readable.from(Deno.stdin.readable, { objectMode: false }),
+    Deno.stdin.isTerminal() && { setRawMode },
+  );
+}
+
 class Terminal {
-  readonly lines = createInterface({ input: process.stdin, output: process.stdout, prompt: "" });
+  readonly lines = createInterface({ input: openInput(), output: process.stdout, prompt: "" });
   #isOpen = true;
 
   constructor() {

@@ -42,7 +42,14 @@ labTest("chat in trouble", 2, chain(2), async (lab, [n1, n2], t) => {
     const tmux = (...args) => n1.attempt("tmux", "-u", "-S", join(lab.folder, "tmux"), ...args);
     const sees = (pattern) =>
       until(pattern, async () => pattern.test((await tmux("capture-pane", "-p")).stdout));
-    await tmux("new-session", "-d", ...FIELDHOP, "chat", "--state-dir", n1.stateDir);
+    // As after `su`, it may use its terminal, but not open it.
+    const afterSu = [
+      "sh",
+      "-c",
+      'chmod 0 "$(tty)"; exec setpriv --bounding-set -dac_override "$@"',
+      "-",
+    ];
+    await tmux("new-session", "-d", ...afterSu, ...FIELDHOP, "chat", "--state-dir", n1.stateDir);
     try {
       await sees(/room>/);
       await chatOf(n2).send("n1", "\x1b[2Jwiped?");

@@ -43,6 +43,13 @@ export class HeldFile {
     check(libc.fchownat(this.#fd, cString(""), uid, gid, AT_EMPTY_PATH), "chown");
   }
 
+  /** Without CAP_FOWNER only the owner may change a mode, so it passes through this user's hands. */
+  give(uid: number, gid: number, mode: number): void {
+    this.chown(Deno.uid()!, -1);
+    Deno.chmodSync(this.path, mode);
+    this.chown(uid, gid);
+  }
+
   /** Makes it appear at another path too. It must have been opened after `separateMounts`. */
   mountAt(path: string): void {
     mount(this.path, path, "", MS.bind | MS.recursive);

@@ -20,7 +20,7 @@ Section: net
 Priority: optional
 Depends: libc6 (>= 2.28), libgcc-s1, passwd
 Recommends: iw, iproute2, nftables, libssl3 | libssl3t64
-Suggests: xdg-utils
+Suggests: xdg-utils, libnotify-bin
 Description: mesh router for laptops
  Carries ordinary IP traffic over several Wi-Fi hops, with no access point
  and no internet, routed by AODVv2.

@@ -4,28 +4,34 @@ lib="$(readlink -f "$(dirname "$(readlink -f "$0")")/../lib/fieldhop")"
 export PATH="$PATH:/usr/local/sbin:/usr/sbin:/sbin" DENO_NO_UPDATE_CHECK=1
 run="run --quiet --no-prompt --no-config --no-remote --no-npm --allow-read --allow-env"
 
+# With a variable of the dynamic linker's set, Deno would refuse to start a desktop's programs.
+case "$1" in ui | chat | notify) unset $(env | sed -n 's/^\(LD_[A-Z_]*\)=.*/\1/p') ;; esac
+
 case "$1" in
   # These call into libc, which can do all that the process can.
-  join | up | leave | doctor | identity | demo) exec "$lib/deno" ${run%% --allow-*} --allow-all "$lib/main.js" "$@" ;;
+  join | up | leave | doctor | identity | demo | backup | restore) exec "$lib/deno" ${run%% --allow-*} --allow-all "$lib/main.js" "$@" ;;
   decode) exec "$lib/deno" $run "$lib/main.js" "$@" ;;
   simulate | keygen) exec "$lib/deno" $run --allow-write "$lib/main.js" "$@" ;;
-  # With a variable of the dynamic linker's set, Deno would refuse to start the browser.
   ui)
     grep -q '^SigIgn:.*[13579bdf]$' /proc/$$/status && export FIELDHOP_NOHUP=1
-    unset $(env | sed -n 's/^\(LD_[A-Z_]*\)=.*/\1/p')
-    exec "$lib/deno" $run --allow-write --allow-net --allow-run=xdg-open --allow-sys=uid "$lib/main.js" "$@"
+    exec "$lib/deno" $run --allow-write --allow-net --allow-run=xdg-open,notify-send --allow-sys=uid,statfs "$lib/main.js" "$@"
     ;;
 esac
 
 # The others reach the router by its control socket, and nothing else.
-write="@WRITE@" net="@NET@"
+write="@WRITE@" net="@NET@" chat="@CHAT@" more=
 case " $*" in
   *" --state-dir"* | *" --config"*)
-    { read -r write; read -r net; } <<END
+    { read -r write; read -r net; read -r chat; } <<END
 $("$lib/deno" $run "$lib/socket_permissions.js" "$@")
 END
     ;;
 esac
-# These two save a file wherever the user says.
-case "$1" in save | chat) write=--allow-write ;; esac
-exec "$lib/deno" $run ${write:+"$write"} ${net:+"$net"} "$lib/main.js" "$@"
+case "$1" in
+  # While the router is off, these use chat's database themselves.
+  inbox | outbox | send | contacts | search | ack | delete | resend) write=$chat more=--allow-sys=statfs ;;
+  # These save a file wherever the user says.
+  save | export) write=--allow-write more=--allow-sys=statfs ;;
+  chat | notify) write=--allow-write more="--allow-sys=statfs,uid --allow-run=notify-send" ;;
+esac
+exec "$lib/deno" $run $more ${write:+"$write"} ${net:+"$net"} "$lib/main.js" "$@"

@@ -5,7 +5,7 @@ import { fileURLToPath } from "node:url";
 import manifest from "../deno.json" with { type: "json" };
 import { createProgram } from "../src/cli/program.ts";
 import { DEFAULT_STATE_DIR } from "../src/config/paths.ts";
-import { socketPermissions } from "../src/control/protocol.ts";
+import { chatPermission, socketPermissions } from "../src/control/protocol.ts";
 import { run } from "../src/host/process.ts";
 import { bundlePage } from "../src/web/bundle.ts";
 import { copyrightFile } from "./licenses.ts";
@@ -81,7 +81,13 @@ export async function buildTree(tree: string): Promise<void> {
   Deno.copyFileSync(Deno.execPath(), place("lib/fieldhop/deno"));
   const [mayWrite, mayConnect] = socketPermissions(DEFAULT_STATE_DIR);
   const launcher = Deno.readTextFileSync(join(ROOT, "packaging/launcher.sh"));
-  write("bin/fieldhop", launcher.replace("@WRITE@", mayWrite).replace("@NET@", mayConnect));
+  write(
+    "bin/fieldhop",
+    launcher.replace("@WRITE@", mayWrite).replace("@NET@", mayConnect).replace(
+      "@CHAT@",
+      chatPermission(DEFAULT_STATE_DIR),
+    ),
+  );
   Deno.chmodSync(place("bin/fieldhop"), 0o755);
   copy("config/fieldhop.sysusers", "lib/sysusers.d/fieldhop.conf");
   copy("config/fieldhop.service", "lib/systemd/system/fieldhop.service");

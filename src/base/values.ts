@@ -100,3 +100,6 @@ export function section<T extends object>(
 export function snakeCase(name: string): string {
   return name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 }
+
+/** A person's name: in any script, but with nothing that is unseen or that reorders the text beside it. */
+export const DISPLAY_NAME = /^(?:[^\p{C}\p{Zl}\p{Zp}]|[\u200c\u200d]){0,40}$/u;

@@ -3,7 +3,7 @@ import type { Settings } from "../config/settings.ts";
 import type { Prefix } from "../ip/prefix.ts";
 import type { Recipient } from "./store/letter.ts";
 import type { Summary } from "./sync/announce_timer.ts";
-import type { PeerLocation } from "./sync/scheduler.ts";
+import type { PeerLocation } from "./sync/peer.ts";
 
 export interface Launch {
   readonly path: string;
@@ -20,6 +20,8 @@ export interface Launch {
 export interface Trouble {
   readonly cause: string;
   readonly remedy: string;
+  /** It may be over by the next try, as when the disk is full. */
+  readonly mayPass?: boolean;
 }
 
 /** What the worker tells while it runs. */
@@ -29,6 +31,8 @@ export interface ChatListener {
   awaited(keys: string[]): void;
   changed(conversations: string[]): void;
   met(author: Recipient): void;
+  heardFrom(key: string): void;
+  warn(text: string): void;
   trouble(trouble: Trouble): void;
 }
 

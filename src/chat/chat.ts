@@ -13,10 +13,10 @@ import { Changes } from "./changes.ts";
 import { ChatThread, type ThreadListener } from "./chat_thread.ts";
 import { EMPTY_DIGEST } from "./store/digest.ts";
 import type { Summary } from "./sync/announce_timer.ts";
-import type { PeerLocation } from "./sync/scheduler.ts";
+import type { PeerLocation } from "./sync/peer.ts";
 import { subnetOf } from "./transport/sockets.ts";
 
-/** New letters to the room are pushed to every peer that was heard within this time. */
+/** New letters to the room are pushed to every peer that was heard in this run, or within this time. */
 const MEMBERSHIP = 24 * 3_600_000;
 
 export interface ChatHost {
@@ -26,7 +26,7 @@ export interface ChatHost {
   readonly contacts: Contacts;
   readonly name: string;
   readonly isConfined: boolean;
-  readonly directory: Pick<Directory, "announce" | "named" | "sharedKeys">;
+  readonly directory: Pick<Directory, "announce" | "named" | "hopsTo" | "sharedKeys">;
   /** The mesh addresses, as they are now. */
   subnets(): Prefix[];
   /** Called after the worker has ended, so that its memory can go back to the system. */
@@ -73,8 +73,8 @@ export class Chat {
   }
 
   get card(): ChatCard {
-    const { identity: { keys: { box } }, settings: { chat: { port } } } = this.host;
-    return { version: 1, box, port, ...this.#summary };
+    const { identity: { keys: { box } }, settings: { chat: { port, displayName } } } = this.host;
+    return { version: 1, box, port, ...this.#summary, displayName: displayName || undefined };
   }
 
   /** Whether anything has been said in the room. */
@@ -163,6 +163,8 @@ export class Chat {
         contacts.meet({ ...author, addresses: [], port: 0, heardAt: 0 });
         this.changes.publish([]);
       },
+      heardFrom: (key) => host.contacts.heardFrom(key),
+      warn: (text) => host.warn(`warning: ${text}`),
       retired: () => {
         this.#isChecked = true;
         host.releaseMemory();
@@ -178,6 +180,12 @@ export class Chat {
     const subnets = this.host.subnets();
     const address = addresses.find((it) => subnetOf(subnets, it) >= 0);
     const endpoint = address === undefined || port === 0 ? undefined : { address, port };
-    return { key, endpoint, isMember: heardAt > 0 && Date.now() - heardAt < MEMBERSHIP };
+    const hops = this.host.directory.hopsTo(key);
+    return {
+      key,
+      endpoint,
+      hops,
+      isMember: hops < Infinity || (heardAt > 0 && Date.now() - heardAt < MEMBERSHIP),
+    };
   }
 }

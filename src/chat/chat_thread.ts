@@ -111,7 +111,7 @@ export class ChatThread {
     const launch = this.launch();
     const folder = [dirname(launch.path)];
     const url = entryPoint("chat/chat_worker");
-    const needs = { read: folder, write: folder, net: "inherit" as const };
+    const needs = { read: folder, write: folder, net: "inherit" as const, sys: ["statfs"] };
     const worker = new Worker(url, workerOptions("chat", this.isConfined, needs));
     const handlers: MainCalls = {
       ...this.listener,
@@ -122,8 +122,7 @@ export class ChatThread {
     worker.onerror = (event) => {
       event.preventDefault();
       const remedy = "It starts again by itself, and no message is lost.";
-      this.#end(worker, { cause: `Chat failed: ${event.message}`, remedy });
-      this.#restart = setTimeout(() => this.#start(), RESTART_PAUSE);
+      this.#end(worker, { cause: `Chat failed: ${event.message}`, remedy, mayPass: true });
     };
     worker.postMessage(launch);
     return worker;
@@ -159,6 +158,10 @@ export class ChatThread {
     this.#listen();
     if (!trouble) return;
     this.#failedAt = realTime.now;
+    clearTimeout(this.#restart);
+    if (trouble.mayPass && !this.#isClosed) {
+      this.#restart = setTimeout(() => this.#start(), RESTART_PAUSE);
+    }
     this.listener.trouble(trouble);
   }
 }

@@ -4,7 +4,7 @@ import { Failure, reasonOf } from "../base/failure.ts";
 import { NodeKeys } from "../directory/keys.ts";
 import type { Launch, MainCalls } from "./calls.ts";
 import { ChatStore } from "./store/chat_store.ts";
-import { Database } from "./store/database.ts";
+import { Database, DiskTrouble } from "./store/database.ts";
 import { SyncResponder } from "./sync/responder.ts";
 import { SyncScheduler } from "./sync/scheduler.ts";
 import { Exchanges } from "./transport/exchanges.ts";
@@ -27,7 +27,7 @@ function failureOf(error: unknown): Failure {
 
 function report(name: "trouble" | "stopped", error: unknown): void {
   const { message: cause, remedy } = failureOf(error);
-  main.tell(name, { cause, remedy });
+  main.tell(name, { cause, remedy, mayPass: error instanceof DiskTrouble });
 }
 
 const reportError = (error: unknown) => report("trouble", error);
@@ -53,6 +53,7 @@ async function start(launch: Launch): Promise<WorkerApi> {
       scheduler.changed();
     },
     met: (author) => main.tell("met", author),
+    warn: (text) => main.tell("warn", text),
   });
   main.tell("awaited", store.unassignedRecipients);
   const early: { exchanges?: Exchanges } = {};
@@ -66,6 +67,8 @@ async function start(launch: Launch): Promise<WorkerApi> {
   const responder = new SyncResponder(store, {
     helloReceived: ({ key, room, invites }, from) =>
       invites && scheduler.invited(key, from, room.digest),
+    roomChanged: (change, from) => scheduler.roomChanged(change, from),
+    hopsTo: (endpoint) => scheduler.hopsTo(endpoint),
     reportError,
   });
   const exchanges = early.exchanges = starting.use(
@@ -78,6 +81,7 @@ async function start(launch: Launch): Promise<WorkerApi> {
   const scheduler: SyncScheduler = starting.use(
     new SyncScheduler(store, exchanges, {
       publish: (summary, shouldAnnounce) => main.tell("summary", summary, shouldAnnounce),
+      heardFrom: (key) => main.tell("heardFrom", key),
       reportError,
     }, contacts),
   );

@@ -1,32 +1,59 @@
 // Chat's commands on the control socket. `ChatClient` is their other end.
 import { type Handlers, passedOn } from "../base/command.ts";
+import { Failure } from "../base/failure.ts";
 import { type ConversationReport, type MessageReport, ROOM } from "../control/chat_reports.ts";
 import { CHAT_THREAD_COMMANDS, type ChatCommands } from "../control/commands.ts";
 import type { Contacts } from "../directory/contacts.ts";
 import type { Chat } from "./chat.ts";
+import type { StoredMessage } from "./worker_api.ts";
+
+/** Chat on a router, or its files alone. */
+export type OpenChat = Pick<Chat, "recipient" | "find" | "changes"> & {
+  thread: Pick<Chat["thread"], "ask">;
+};
+
+/** Characters of an urgent message that its acknowledgement repeats. */
+const QUOTED = 60;
 
 /** `open` throws if chat is off. `announce` broadcasts this node's card, so that peers sync. */
 export function chatHandlers(
-  open: () => Chat,
+  open: () => OpenChat,
   contacts: Contacts,
   announce: () => void,
 ): Handlers<Omit<ChatCommands, "chat.forget">> {
-  // Only the contacts know whether an author's key is new.
-  const withKeyStatus = (message: MessageReport) =>
-    message.isOwn ? message : { ...message, author: contacts.person(message.author) };
+  const report = (message: StoredMessage) => withPeople(message, contacts);
   return {
     ...passedOn(CHAT_THREAD_COMMANDS, () => open().thread),
-    async "chat.send"({ to, text, file }) {
+    async "chat.send"({ to, text, file, isUrgent, ...extras }) {
       const chat = open();
       const contact = to.toLowerCase() === ROOM ? undefined : await chat.recipient(to);
       if (contact) await contacts.keep(contact);
-      return await chat.thread.ask("send", contact, text, file);
+      return report(
+        await chat.thread.ask("send", contact, text, file, {
+          ...extras,
+          isUrgent: isUrgent || undefined,
+        }),
+      );
     },
-    "chat.find": async ({ peer }) => contacts.person(await open().find(peer)),
-    "chat.conversations": () => conversations(open(), contacts, withKeyStatus),
-    "chat.messages": async (query) =>
-      (await open().thread.ask("messages", query)).map(withKeyStatus),
-    "chat.message": async ({ id }) => withKeyStatus(await open().thread.ask("message", id)),
+    async "chat.acknowledge"({ id }) {
+      const chat = open();
+      const message = await chat.thread.ask("message", id);
+      if (message.isAcknowledged) return;
+      if (!message.isUrgent || message.isOwn) {
+        throw new Failure(
+          "That is no urgent message from someone else",
+          "`fieldhop inbox` shows those that wait.",
+        );
+      }
+      const text = `Acknowledged: ${[...message.text].slice(0, QUOTED).join("")}`;
+      await chat.thread.ask("send", await chat.find(message.author.fingerprint), text, undefined, {
+        acknowledges: message.id,
+      });
+    },
+    "chat.find": async ({ peer }) => contacts.describe(await open().find(peer)),
+    "chat.conversations": () => conversations(open(), contacts),
+    "chat.messages": async (query) => (await open().thread.ask("messages", query)).map(report),
+    "chat.message": async ({ id }) => report(await open().thread.ask("message", id)),
     "chat.changes"() {
       const { changes } = open();
       // A user is about to read, and partitions that rejoined without traffic have not synced yet.
@@ -36,22 +63,41 @@ export function chatHandlers(
   };
 }
 
-async function conversations(
-  chat: Chat,
-  contacts: Contacts,
-  withKeyStatus: (message: MessageReport) => MessageReport,
-): Promise<ConversationReport[]> {
+/** Adds what only the contacts know. */
+function withPeople({ holders, ...message }: StoredMessage, contacts: Contacts): MessageReport {
+  const { isOwn, author, conversation, to, state, acknowledgedBy } = message;
+  if (!isOwn) return { ...message, author: contacts.describe(author) };
+  const successor = conversation !== ROOM && state !== "delivered" &&
+    contacts.successorOf(conversation, to);
+  const { has = [], lacks = [] } = Object.groupBy(
+    holders ? contacts.all.filter(({ box }) => box) : [],
+    ({ key }) => holders!.includes(key) ? "has" : "lacks",
+  );
+  const describe = (node: Parameters<Contacts["describe"]>[0]) => contacts.describe(node);
+  return {
+    ...message,
+    ...holders && { receipts: { has: has.map(describe), lacks: lacks.map(describe) } },
+    ...acknowledgedBy && { acknowledgedBy: acknowledgedBy.map(describe) },
+    ...successor && { newKey: describe(successor) },
+  };
+}
+
+async function conversations(chat: OpenChat, contacts: Contacts): Promise<ConversationReport[]> {
   const reports = new Map<string, ConversationReport>([[ROOM, { id: ROOM, unread: 0 }]]);
   for (const { last, unread } of await chat.thread.ask("overview")) {
     const { conversation: id, isOwn, to, from } = last;
     const peer = id === ROOM
       ? undefined
-      : contacts.person({ name: isOwn ? to : from, fingerprint: id });
-    reports.set(id, { id, peer, unread, last: withKeyStatus(last) });
+      : contacts.describe({ name: isOwn ? to : from, fingerprint: id });
+    reports.set(id, { id, peer, unread, last: withPeople(last, contacts) });
   }
-  for (const contact of chat.correspondents.sort((a, b) => a.name.localeCompare(b.name))) {
+  for (
+    const contact of contacts.all.filter(({ box }) => box).sort((a, b) =>
+      a.name.localeCompare(b.name)
+    )
+  ) {
     const id = contact.fingerprint;
-    reports.set(id, { id, unread: 0, ...reports.get(id), peer: contacts.person(contact) });
+    reports.set(id, { id, unread: 0, ...reports.get(id), peer: contacts.describe(contact) });
   }
   return [...reports.values()];
 }

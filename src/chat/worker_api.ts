@@ -4,15 +4,21 @@ import type { Handlers } from "../base/command.ts";
 import { ExpiringMap } from "../base/expiring_map.ts";
 import { Failure } from "../base/failure.ts";
 import { realTime } from "../base/real_time.ts";
-import type { ChatStatus, MessageQuery, MessageReport } from "../control/chat_reports.ts";
+import {
+  type ChatStatus,
+  type MessageQuery,
+  type MessageReport,
+  ROOM,
+} from "../control/chat_reports.ts";
 import type { ChatThreadCommands } from "../control/commands.ts";
 import type { ChatCard } from "../directory/messages.ts";
 import { type Attachment, requireSendable } from "./client.ts";
 import type { ChatStore } from "./store/chat_store.ts";
 import type { History } from "./store/history.ts";
-import type { Recipient } from "./store/letter.ts";
+import type { Extras, Recipient } from "./store/letter.ts";
 import { unsealChunk } from "./store/sealing.ts";
-import type { PeerLocation, SyncScheduler } from "./sync/scheduler.ts";
+import type { PeerLocation } from "./sync/peer.ts";
+import type { SyncScheduler } from "./sync/scheduler.ts";
 
 /** An uploaded file is kept in memory for this long, until the `send` that refers to it. */
 const UPLOAD_TIME = 60_000;
@@ -24,12 +30,15 @@ export interface Upload {
   readonly size: number;
 }
 
+/** One of this node's to the room comes with the keys of those who have it. */
+export type StoredMessage = MessageReport & { holders?: string[] };
+
 export class WorkerApi implements Handlers<ChatThreadCommands> {
   readonly #uploads = new ExpiringMap<string, Uint8Array[]>(realTime, UPLOAD_TIME, MAX_UPLOADS);
 
   constructor(
     private readonly store: ChatStore,
-    private readonly scheduler: SyncScheduler,
+    private readonly scheduler: Pick<SyncScheduler, "heard" | "posted">,
     readonly stop: () => Promise<void>,
   ) {}
 
@@ -53,19 +62,28 @@ export class WorkerApi implements Handlers<ChatThreadCommands> {
     setTimeout(() => this.#uploads.sweep(), UPLOAD_TIME + 1);
   }
 
-  async send(to: Recipient | undefined, text: string, file?: Upload): Promise<MessageReport> {
+  async send(
+    to: Recipient | undefined,
+    text: string,
+    file?: Upload,
+    extras: Extras = {},
+  ): Promise<StoredMessage> {
     requireSendable(text, file?.size);
-    const message = await this.store.write(to, text, file && this.#takeUpload(file));
+    const replyTo = extras.replyTo && this.message(extras.replyTo).id;
+    const message = await this.store.write(to, text, file && this.#takeUpload(file), {
+      ...extras,
+      replyTo,
+    });
     this.scheduler.posted(to?.key);
-    return message;
+    return this.#withProgress(message);
   }
 
-  messages(query: MessageQuery): MessageReport[] {
-    return this.store.history.page(query);
+  messages(query: MessageQuery): StoredMessage[] {
+    return this.store.history.page(query).map((it) => this.#withProgress(it));
   }
 
-  message(id: string): MessageReport {
-    return this.store.history.startingWith(id);
+  message(id: string): StoredMessage {
+    return this.#withProgress(this.store.history.startingWith(id));
   }
 
   overview(): ReturnType<History["overview"]> {
@@ -74,6 +92,14 @@ export class WorkerApi implements Handlers<ChatThreadCommands> {
 
   "chat.read"({ conversation, upTo }: { conversation: string; upTo: string }): void {
     this.store.markRead(conversation, upTo);
+  }
+
+  "chat.seen"({ ids }: { ids: string[] }): void {
+    this.store.markSeen(ids);
+  }
+
+  "chat.delete"({ id }: { id: string }): void {
+    this.store.delete(this.message(id));
   }
 
   "chat.chunk"({ id, index }: { id: string; index: number }): string {
@@ -85,6 +111,9 @@ export class WorkerApi implements Handlers<ChatThreadCommands> {
         file ? "It goes on when someone who holds it is in reach." : "See `fieldhop inbox`.",
       );
     }
+    if (file.isGone) {
+      throw new Failure("The file is not kept here", "Ask its author to send it again.");
+    }
     if (file.size === 0) return "";
     const [key, sealed] = [history.fileKey(id)!, spool.chunk(id, index)!];
     try {
@@ -95,8 +124,20 @@ export class WorkerApi implements Handlers<ChatThreadCommands> {
   }
 
   "chat.status"(): ChatStatus {
-    const { count, weight } = this.store.spool.carried();
-    return { carried: { messages: count, bytes: weight }, counters: this.store.counters };
+    const { spool, counters, storage } = this.store;
+    const { count, weight } = spool.carried();
+    return { carried: { messages: count, bytes: weight }, counters, warning: storage.warning };
+  }
+
+  #withProgress(message: MessageReport): StoredMessage {
+    const { id, isOwn, conversation, file, state } = message;
+    if (!isOwn) return message;
+    const sent = file && state === "queued" && this.store.progress.get(id);
+    return {
+      ...message,
+      ...sent && { file: { ...file, sent: Math.min(sent, file.size) } },
+      ...conversation === ROOM && { holders: this.store.room.holdersOf(id) },
+    };
   }
 
   #takeUpload({ upload, name, size }: Upload): Attachment {

@@ -1,7 +1,7 @@
 // Hands an address to the desktop's browser.
 
 /** Under sudo the desktop is the calling user's, and a browser must not run as root. */
-function desktopUser(): Deno.CommandOptions {
+export function desktopUser(): Deno.CommandOptions {
   const [uid, gid] = ["SUDO_UID", "SUDO_GID"].map((name) => Number(Deno.env.get(name)));
   if (!uid || Deno.uid() !== 0) return {};
   const accounts = Deno.readTextFileSync("/etc/passwd").split("\n").map((it) => it.split(":"));

@@ -9,11 +9,14 @@ import { type MessageReport, ROOM } from "../control/chat_reports.ts";
 import { readAttachment, saveAttachment } from "./attachments.ts";
 import { formatContacts, formatMessage, formatPerson } from "./format_messages.ts";
 
-const HELP = `/to PEER    talk to a peer, or to "room"
-/who        list the peers that this node has met
-/file PATH  send a file
-/save ID    write a message's file into this folder
-/quit       leave, as Ctrl-D does
+const HELP = `/to PEER        talk to a peer, or to "room"
+/who            list the peers that this node has met
+/file PATH      send a file
+/save ID        write a message's file into this folder
+/reply ID TEXT  answer a message
+/urgent TEXT    send it ahead of all else, and ask for an acknowledgement
+/ack ID         acknowledge an urgent message
+/quit           leave, as Ctrl-D does
 Any other line is sent. To begin one with a slash, type two.`;
 
 const HISTORY = 20;
@@ -49,10 +52,20 @@ class Terminal {
   }
 }
 
+function stateOf({ state, receipts, acknowledgedBy }: MessageReport): string {
+  return [
+    state,
+    receipts?.has.length &&
+    `${receipts.has.length} of ${receipts.has.length + receipts.lacks.length}`,
+    acknowledgedBy?.length &&
+    `acknowledged by ${acknowledgedBy.map(({ name }) => name).join(", ")}`,
+  ].filter(Boolean).join(", ");
+}
+
 class Conversation {
   #id = ROOM;
   /** The state that each message was last shown in. */
-  readonly #shown = new Map<string, MessageReport["state"]>();
+  readonly #shown = new Map<string, string>();
   readonly #unread = new Map<string, number>();
 
   constructor(private readonly chat: ChatClient, private readonly terminal: Terminal) {}
@@ -70,19 +83,22 @@ class Conversation {
   async catchUp(most = WATCHED): Promise<void> {
     const { chat, terminal } = this;
     const conversation = this.#id;
-    const messages = await chat.messages({ conversation, limit: WATCHED });
+    const latest = await chat.messages({ conversation, limit: WATCHED });
+    const ids = new Set(latest.map(({ id }) => id));
+    const unread = await chat.allMessages({ conversation, only: "unread", limit: Infinity });
+    const messages = [...unread.filter(({ id }) => !ids.has(id)), ...latest];
     if (conversation !== this.#id) return;
     for (const [index, message] of messages.entries()) {
       const before = this.#shown.get(message.id);
-      this.#shown.set(message.id, message.state);
-      if (before === message.state || index < messages.length - most) continue;
+      this.#shown.set(message.id, stateOf(message));
+      const isWanted = !message.isRead ||
+        (before === undefined && message.isAcknowledged === false);
+      if (before === stateOf(message) || (index < messages.length - most && !isWanted)) continue;
       const start = [...message.text || message.file!.name].slice(0, 30).join("");
       const isNews = before === undefined || !message.isOwn;
-      terminal.say(isNews ? formatMessage(message) : `(${message.state}: ${printable(start)})`);
+      terminal.say(isNews ? formatMessage(message) : `(${stateOf(message)}: ${printable(start)})`);
     }
-    if (messages.some(({ isRead }) => !isRead)) {
-      await chat.markRead(conversation, messages.at(-1)!.id);
-    }
+    await chat.markSeen(messages.filter(({ isRead }) => !isRead).map(({ id }) => id));
     for (const { id, peer, unread } of await chat.conversations()) {
       if (id !== conversation && unread > (this.#unread.get(id) ?? 0)) {
         terminal.say(`(${unread} unread: /to ${peer ? formatPerson(peer) : ROOM})`);
@@ -103,6 +119,14 @@ class Conversation {
         return terminal.say(formatContacts(await chat.conversations()));
       case "file":
         return await chat.send(this.#id, "", readAttachment(argument));
+      case "urgent":
+        return await chat.send(this.#id, argument, undefined, { isUrgent: true });
+      case "ack":
+        return await chat.acknowledge(argument.replace(/^#/, ""));
+      case "reply": {
+        const [, replyTo, text] = argument.match(/^#?(\S*)\s*(.*)/s)!;
+        return await chat.send(this.#id, text, undefined, { replyTo });
+      }
       case "save":
         return terminal.say(`Saved ${printable(await saveAttachment(chat, argument))}`);
       default:
@@ -129,8 +153,13 @@ export async function converse(chat: ChatClient, peer: string): Promise<void> {
     }
   };
   const listen = async () => {
-    for await (const _ of chat.changes()) await conversation.catchUp().catch(complain);
-    throw new Failure("The router has stopped", "Start it again. No message is lost.");
+    while (true) {
+      const wasRunning = await chat.link.control.isRunning();
+      for await (const _ of chat.changes()) await conversation.catchUp().catch(complain);
+      if (wasRunning) {
+        throw new Failure("The router has stopped", "Start it again. No message is lost.");
+      }
+    }
   };
   try {
     await conversation.turnTo(peer);

@@ -11,15 +11,22 @@ import {
 } from "../control/chat_reports.ts";
 import { table } from "./output.ts";
 
-/** Enough of an id for `save`. */
+/** Enough of an id for `save` and the like. */
 const SHORT_ID = 8;
+const MOST_NAMED = 10;
 
-export function formatPerson({ name, fingerprint, isNewKey }: Person): string {
-  return `${name}@${shortFingerprint(fingerprint)}${isNewKey ? " (NEW KEY)" : ""}`;
+export function formatPerson({ name, fingerprint, isNewKey, displayName }: Person): string {
+  // The node comes first, since anyone can choose a display name that looks like one.
+  const shown = displayName ? ` ${printable(JSON.stringify(displayName))}` : "";
+  return `${name}@${shortFingerprint(fingerprint)}${isNewKey ? " (NEW KEY)" : ""}${shown}`;
 }
 
-function formatFile(id: string, { name, size, received }: FileReport): string {
-  const state = received < size
+function formatFile(id: string, { name, size, received, sent, isGone }: FileReport): string {
+  const state = isGone
+    ? "not kept"
+    : sent !== undefined
+    ? `${Math.floor(100 * sent / size)}% sent`
+    : received < size
     ? `${Math.floor(100 * received / size)}% here`
     : `fieldhop save ${id.slice(0, SHORT_ID)}`;
   return `${printable(name)}, ${formatSize(size)} (${state})`;
@@ -32,19 +39,57 @@ function formatTime(iso: string): string {
   return `${isToday ? "" : `${day} `}${time.toTimeString().slice(0, 5)}`;
 }
 
+function formatLastHeard({ lastHeard }: Person): string {
+  return lastHeard ? `last heard ${formatTime(lastHeard)}` : "never heard directly";
+}
+
+/** What is known of a message beyond its text, and what to do about it. */
+function notesOn(
+  { id, receipts, acknowledgedBy, isAcknowledged, newKey }: MessageReport,
+): string[] {
+  const short = id.slice(0, SHORT_ID);
+  const lacking = receipts?.lacks.map((it) => `${formatPerson(it)} (${formatLastHeard(it)})`) ?? [];
+  return [
+    lacking.length > 0 &&
+    `not yet with ${lacking.slice(0, MOST_NAMED).join(", ")}${
+      lacking.length > MOST_NAMED ? ", …" : ""
+    }`,
+    acknowledgedBy &&
+    `acknowledged by ${acknowledgedBy.map(formatPerson).join(", ") || "nobody yet"}`,
+    isAcknowledged === false && `to say that you have seen it: fieldhop ack ${short}`,
+    newKey &&
+    `${newKey.name}'s key has changed, to ${newKey.fingerprint}, so this may never arrive: \`fieldhop resend ${short}\`, or \`fieldhop delete ${short}\``,
+  ].filter((it) => typeof it === "string");
+}
+
 /** The text is set behind a bar, so that none of it can pass for a heading or a file. */
-export function formatMessage(message: MessageReport): string {
-  const { id, to, text, file, isOwn, author, conversation } = message;
+export function formatMessage(message: MessageReport, isDated = false): string {
+  const { id, to, text, file, isOwn, author, conversation, receipts, replyTo, isUrgent } = message;
   const recipient = conversation === ROOM
     ? "the room"
     : isOwn && formatPerson({ name: to, fingerprint: conversation, isNewKey: false });
+  const share = receipts && receipts.has.length + receipts.lacks.length > 0
+    ? `, ${receipts.has.length} of ${receipts.has.length + receipts.lacks.length}`
+    : "";
   const heading = isOwn
-    ? `you to ${recipient}, ${message.state}`
+    ? `you to ${recipient}, ${message.state}${share}`
     : `${formatPerson(author)}${recipient ? ` to ${recipient}` : ""}`;
   return [
-    `${formatTime(message.time)}  ${heading}`,
+    `${isDated ? message.time : formatTime(message.time)}  ${
+      isUrgent ? "URGENT " : ""
+    }${heading}  #${id.slice(0, SHORT_ID)}`,
+    ...replyTo
+      ? [
+        `  > ${
+          replyTo.from
+            ? `${replyTo.from}: ${printable(replyTo.text!)}`
+            : "a message that is not here"
+        }`,
+      ]
+      : [],
     ...text === "" ? [] : text.split(/\r?\n/).map((line) => `  | ${printable(line)}`),
     ...file ? [`  + ${formatFile(id, file)}`] : [],
+    ...notesOn(message).map((it) => `  ! ${it}`),
   ].join("\n");
 }
 
@@ -53,6 +98,7 @@ export function formatContacts(conversations: ConversationReport[]): string {
     peer ? formatPerson(peer) : ROOM,
     peer?.fingerprint ?? "",
     unread || "",
+    peer?.lastHeard ? formatTime(peer.lastHeard) : "",
   ]);
-  return table([["NAME", "FINGERPRINT", "UNREAD"], ...rows]);
+  return table([["NAME", "FINGERPRINT", "UNREAD", "LAST HEARD"], ...rows]);
 }

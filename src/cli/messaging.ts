@@ -1,6 +1,7 @@
 // The commands that write and read messages.
 import type { Command } from "commander";
 import { Failure } from "../base/failure.ts";
+import { logLine } from "../base/log.ts";
 import { formatSize } from "../base/units.ts";
 import { ChatClient } from "../chat/client.ts";
 import { printable } from "../chat/plain_text.ts";
@@ -9,10 +10,10 @@ import { MAX_TEXT, type MessageReport, ROOM } from "../control/chat_reports.ts";
 import { fetchAttachment, readAttachment, saveAttachment } from "./attachments.ts";
 import { formatContacts, formatMessage } from "./format_messages.ts";
 import { listing, show } from "./listings.ts";
+import { type NotifyFlags, notifyOfNews, withNotifyFlags } from "./notify.ts";
 import { connect, numeric, type RouterFlags, withExamples, withRouterFlags } from "./options.ts";
-import { print, printBytes } from "./output.ts";
+import { print, printBytes, printJson } from "./output.ts";
 
-const PAGE = 1000;
 /** How many messages a terminal shows by default. A script gets them all. */
 const SCREENFUL = 50;
 
@@ -22,9 +23,9 @@ interface BoxFlags extends RouterFlags {
   allNetworks?: boolean;
 }
 
-const openChat = async (flags: RouterFlags) => new ChatClient(await connect(flags));
+export const openChat = async (flags: RouterFlags) => new ChatClient(await connect(flags));
 
-async function conversationWith(chat: ChatClient, peer: string): Promise<string> {
+export async function conversationWith(chat: ChatClient, peer: string): Promise<string> {
   return peer === ROOM ? ROOM : (await chat.find(peer)).fingerprint;
 }
 
@@ -35,30 +36,42 @@ async function listBox(box: "inbox" | "outbox", flags: BoxFlags): Promise<void> 
   }
   const chat = await openChat(flags);
   const conversation = flags.with && await conversationWith(chat, flags.with);
-  let messages: MessageReport[] = [];
-  for (let isMore = true; isMore && messages.length < last;) {
-    const limit = Math.min(PAGE, last - messages.length);
-    const page = await chat.messages({
-      box,
-      conversation,
-      isEverywhere: flags.allNetworks,
-      before: messages[0]?.id,
-      limit,
-    });
-    messages = page.concat(messages);
-    isMore = page.length === limit;
+  const query = { box, conversation, isEverywhere: flags.allNetworks };
+  const newest = await chat.allMessages({ ...query, limit: last });
+  if (flags.json) return printJson(newest);
+  // One that was carried sorts behind newer ones, and so does one from a clock that is behind.
+  const wanting = async (only: "unread" | "urgent") =>
+    box === "inbox" ? await chat.allMessages({ ...query, only, limit: Infinity }) : [];
+  const [unread, urgent] = [await wanting("unread"), await wanting("urgent")];
+  const outside = (list: MessageReport[], other: MessageReport[]) => {
+    const ids = new Set(other.map(({ id }) => id));
+    return list.filter(({ id }) => !ids.has(id));
+  };
+  const earlier = outside(unread, [...newest, ...urgent]);
+  const shown = [
+    ...outside([...flags.last === undefined ? earlier : [], ...newest], urgent),
+    ...urgent,
+  ];
+  print(shown.map((it) => formatMessage(it)).join("\n") || "No messages.");
+  if (newest.length === last) {
+    print(
+      `These are the last ${last}${
+        shown.length > last ? ", and all that want your attention" : ""
+      }. --last N shows more.`,
+    );
   }
-  show(flags, messages, () => messages.map(formatMessage).join("\n") || "No messages.");
-  if (flags.json) return;
-  if (messages.length === last) print(`These are the last ${last}. --last N shows more.`);
-  if (box === "inbox") {
-    const newest = new Map(messages.map(({ conversation, id }) => [conversation, id]));
-    // The messages have been printed, so a failure to mark them as read is not an error.
-    for (const [conversation, id] of newest) await chat.markRead(conversation, id).catch(() => {});
-    return;
+  if (flags.last !== undefined && earlier.length > 0) {
+    print(`${earlier.length} earlier ones are unread.`);
   }
-  const { messages: count, bytes } = (await chat.status()).carried;
-  if (count > 0) print(`This node also carries ${count} for others, ${formatSize(bytes)} in all.`);
+  // The messages have been printed, so a failure to mark them as read is not an error.
+  await chat.markSeen(shown.filter(({ isRead }) => !isRead).map(({ id }) => id)).catch(() => {});
+  const { carried, warning } = await chat.status();
+  if (box === "outbox" && carried.messages > 0) {
+    print(
+      `This node also carries ${carried.messages} for others, ${formatSize(carried.bytes)} in all.`,
+    );
+  }
+  if (warning) logLine(`warning: ${warning}`);
 }
 
 async function readInput(): Promise<string> {
@@ -76,13 +89,32 @@ export function addMessaging(program: Command): void {
     .argument("<peer>", 'a name, name@fingerprint, an address, or "room" for everyone')
     .argument("[text...]", "the message; - reads it from standard input")
     .option("--file <path>", "attach a file or a photo, of up to 50 MB")
-    .action(async (peer: string, words: string[], flags: RouterFlags & { file?: string }) => {
-      const attachment = flags.file === undefined ? undefined : readAttachment(flags.file);
-      const given = words.join(" ");
-      const text = given === "-" ? await readInput() : given;
-      const message = await (await openChat(flags)).send(peer, text, attachment);
-      show(flags, [message], () => formatMessage(message));
-    });
+    .option("--urgent", "send it ahead of all else, and keep it in view until it is acknowledged")
+    .option("--reply <id>", "the message that it answers")
+    .action(
+      async (
+        peer: string,
+        words: string[],
+        flags: RouterFlags & { file?: string; urgent?: boolean; reply?: string },
+      ) => {
+        const attachment = flags.file === undefined ? undefined : readAttachment(flags.file);
+        const given = words.join(" ");
+        const text = given === "-" ? await readInput() : given;
+        const client = await connect(flags);
+        const message = await new ChatClient(client).send(peer, text, attachment, {
+          isUrgent: flags.urgent,
+          replyTo: flags.reply?.replace(/^#/, ""),
+        });
+        show(
+          flags,
+          [message],
+          () => formatMessage({ ...message, receipts: undefined, acknowledgedBy: undefined }),
+        );
+        if (!await client.isRunning()) {
+          logLine("warning: the router is off, so this waits for its next start.");
+        }
+      },
+    );
   withExamples(
     send,
     'fieldhop send kestrel "Water at the north gate"',
@@ -105,10 +137,12 @@ export function addMessaging(program: Command): void {
 
   const chat = program.command("chat").description("talk in the terminal; /help lists its commands")
     .argument("[peer]", "whom to begin with", ROOM)
-    .action(async (peer: string, flags: RouterFlags) =>
-      await (await import("./chat.ts")).converse(await openChat(flags), peer)
-    );
-  withExamples(withRouterFlags(chat), "fieldhop chat", "fieldhop chat kestrel");
+    .action(async (peer: string, flags: RouterFlags & NotifyFlags) => {
+      const chat = await openChat(flags);
+      if (Deno.stdout.isTerminal()) notifyOfNews(chat, flags);
+      await (await import("./chat.ts")).converse(chat, peer);
+    });
+  withExamples(withRouterFlags(withNotifyFlags(chat)), "fieldhop chat", "fieldhop chat kestrel");
 
   const save = program.command("save").description("write a message's file to the disk")
     .argument("<id>", "the message's id, or the start of it")

@@ -1,6 +1,9 @@
 import { Command } from "commander";
 import manifest from "../../deno.json" with { type: "json" };
 import { logFailure } from "../base/log.ts";
+import { addBackup } from "./backup.ts";
+import { addMessageCommands } from "./message_commands.ts";
+import { addNotify } from "./notify.ts";
 import { addDecode } from "./decode.ts";
 import { addDemo } from "./demo.ts";
 import { addDoctor } from "./doctor.ts";
@@ -29,11 +32,14 @@ export function createProgram(): Command {
       addListings,
       addExtensions,
       addMessaging,
+      addMessageCommands,
+      addNotify,
       addUi,
       addTop,
       addDoctor,
       addKeys,
       addIdentity,
+      addBackup,
       addDecode,
       addSimulate,
       addDemo,

@@ -1,7 +1,7 @@
 // Prints what the installed command lets a client write and connect to: the control socket, in either
 // of its two places. It takes the client's arguments. Deno can narrow a permission only at its start.
 import { parseArgs } from "node:util";
-import { socketPermissions } from "../control/protocol.ts";
+import { chatPermission, socketPermissions } from "../control/protocol.ts";
 import { connect } from "./options.ts";
 
 const { values } = parseArgs({
@@ -14,7 +14,7 @@ try {
     stateDir: text(values["state-dir"]),
     config: text(values.config),
   });
-  console.log(socketPermissions(client.stateDir).join("\n"));
+  console.log([...socketPermissions(client.stateDir), chatPermission(client.stateDir)].join("\n"));
 } catch {
   // The command itself says what is wrong with its arguments.
 }

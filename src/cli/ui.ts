@@ -3,6 +3,8 @@ import type { Command } from "commander";
 import { Failure } from "../base/failure.ts";
 import type { Site } from "../web/site.ts";
 import { openInBrowser } from "./browser.ts";
+import { ChatClient } from "../chat/client.ts";
+import { type NotifyFlags, notifyOfNews, withNotifyFlags } from "./notify.ts";
 import { connect, type RouterFlags, withExamples, withRouterFlags } from "./options.ts";
 import { print } from "./output.ts";
 import { aborted, interruption } from "../base/signals.ts";
@@ -39,13 +41,16 @@ export async function showPage(site: Site, flags: PageFlags, until: AbortSignal)
 export function addUi(program: Command): void {
   const command = program.command("ui")
     .description("open the page, with the conversations and a live map of the mesh")
-    .action(async (flags: RouterFlags & PageFlags) => {
+    .action(async (flags: RouterFlags & PageFlags & NotifyFlags) => {
       const control = await connect(flags);
       // The page outlasts a restart, but a wrong directory or missing rights are best told here.
-      await control.ask("status");
+      const chat = new ChatClient(control);
+      if (!chat.link.hasFiles || await control.isRunning()) await control.ask("status");
+      else await chat.status();
+      notifyOfNews(chat, flags);
       const { routerSite } = await import("../web/site.ts");
       await showPage(routerSite(control), flags, interruption());
     });
-  withPageFlags(withRouterFlags(command));
+  withNotifyFlags(withPageFlags(withRouterFlags(command)));
   withExamples(command, "fieldhop ui", "fieldhop ui --no-open --port 8080");
 }

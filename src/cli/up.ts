@@ -67,6 +67,7 @@ function withRunFlags(command: Command): Command {
       collect,
     )
     .option("--name <name>", "this node's name (default: the host's)")
+    .option("--display-name <name>", "your own name in chat, in any script")
     .option(
       "--address <cidr>",
       "a mesh address, in place of the derived ones; may be repeated",
@@ -146,7 +147,10 @@ async function runRouter(flags: RunFlags, fromArguments: Table, joins: boolean):
     link_rates: flags.linkRate && Object.fromEntries(flags.linkRate.map(linkRate)),
     allow: flags.allow?.flatMap((it) => it.split(",")).filter((it) => it.trim() !== "none"),
     ...flags.masquerade ? {} : { masquerade: false },
-    ...flags.chat ? {} : { chat: { enabled: false } },
+    chat: {
+      ...flags.chat ? {} : { enabled: false },
+      ...flags.displayName === undefined ? {} : { display_name: flags.displayName },
+    },
     ...flags.plain ? { offload: false, libcrypto: false } : {},
   });
   const sources = await sourcesOf(

@@ -1,5 +1,5 @@
 // The [chat] table.
-import { count, duration, flag, section } from "../base/values.ts";
+import { count, DISPLAY_NAME, duration, flag, section, text } from "../base/values.ts";
 
 const HOUR = 3_600_000;
 const megabytes = count(1, 1_000_000);
@@ -12,6 +12,8 @@ export const chat = section({
   quotaMb: 100,
   carryLimitMb: 500,
   storageLimitMb: 5000,
+  freeDiskMb: 200,
+  displayName: "",
 }, {
   enabled: flag,
   port: count(1, 65_535),
@@ -20,4 +22,6 @@ export const chat = section({
   quotaMb: megabytes,
   carryLimitMb: megabytes,
   storageLimitMb: megabytes,
+  freeDiskMb: count(0, 1_000_000),
+  displayName: text(DISPLAY_NAME, "up to 40 characters, with no control characters"),
 });

@@ -8,6 +8,8 @@ export const ROOM = "room";
 export const MAX_TEXT = 16_000;
 export const MAX_FILE = 50_000_000;
 export const MAX_FILE_NAME = 255;
+/** Characters of base 64. */
+export const MAX_PREVIEW = 6_000;
 
 /** A node. Its key proves the fingerprint, but the name is only the node's own claim. */
 export interface Person {
@@ -15,6 +17,10 @@ export interface Person {
   fingerprint: string;
   /** This name was first met with another key. */
   isNewKey: boolean;
+  /** What its user likes to be called. Anyone can choose any. */
+  displayName?: string;
+  /** When this node last heard from it, by this node's clock. */
+  lastHeard?: string;
 }
 
 export interface FileReport {
@@ -23,6 +29,12 @@ export interface FileReport {
   size: number;
   /** Octets that are here so far. */
   received: number;
+  /** While this node sends its own file: the octets that have gone to the peer that has the most. */
+  sent?: number;
+  /** A small JPEG of a photo, in base 64, which comes with the text. */
+  preview?: string;
+  /** It was given up to make room, or never came whole. */
+  isGone?: boolean;
 }
 
 export interface MessageReport {
@@ -45,6 +57,24 @@ export interface MessageReport {
   /** By the author's clock. Messages are not sorted by it. */
   time: string;
   file?: FileReport;
+  /** The message that it answers. `from` and `text` are absent if that one is not here. */
+  replyTo?: { id: string; from?: string; text?: string };
+  isUrgent?: boolean;
+  /** For an urgent one from someone else: whether this node's user has acknowledged it. */
+  isAcknowledged?: boolean;
+  /** For an urgent one of this node's. */
+  acknowledgedBy?: Person[];
+  /** For one of this node's to the room: who has all of it, among those that have been met. */
+  receipts?: { has: Person[]; lacks: Person[] };
+  /** For one of this node's that is undelivered: the key that has its recipient's name now. */
+  newKey?: Person;
+}
+
+/** What a message can have besides a text and a file. */
+export interface MessageOptions {
+  replyTo?: string;
+  isUrgent?: boolean;
+  preview?: string;
 }
 
 /** The room, or a known peer, whether or not anything has been said. */
@@ -63,6 +93,10 @@ export interface MessageQuery {
   before?: string;
   /** Also the rooms of the other networks that this node has been in. */
   isEverywhere?: boolean;
+  /** Only the unread ones, or only the urgent ones that wait for this node's acknowledgement. */
+  only?: "unread" | "urgent";
+  /** Only those with this in their text or their file's name, in either case. */
+  search?: string;
   /** How many of the newest messages to return, from 1 to 1,000. */
   limit: number;
 }
@@ -72,6 +106,8 @@ export interface ChatStatus {
   carried: { messages: number; bytes: number };
   /** Since chat was first used in this run. */
   counters: Record<string, number>;
+  /** What has lately been refused or given up for want of room. */
+  warning?: string;
 }
 
 /** The conversations in which something has changed. The list of conversations may have too. */

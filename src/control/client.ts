@@ -14,6 +14,8 @@ import {
 
 const ANSWER_TIMEOUT = 10_000;
 
+export class NoRouter extends Failure {}
+
 export class ControlClient {
   constructor(readonly stateDir: string) {}
 
@@ -90,7 +92,7 @@ export class ControlClient {
   async #connect(): Promise<Deno.Conn> {
     const connection = await this.#tryConnecting();
     if (connection) return connection;
-    throw new Failure(
+    throw new NoRouter(
       `No router is running with the state directory ${this.stateDir}`,
       "Start one with `fieldhop up`, or name its directory with --state-dir.",
     );

@@ -10,6 +10,7 @@ import {
   type ChatStatus,
   type ConversationReport,
   MAX_FILE_NAME,
+  MAX_PREVIEW,
   type MessageReport,
   type Person,
 } from "./chat_reports.ts";
@@ -55,6 +56,7 @@ export const PEER_COMMANDS = {
 };
 
 const natural = count(0, Number.MAX_SAFE_INTEGER);
+const messageId = anyText.min(1, { error: "the start of a message's id" });
 const peer = object({ peer: anyText });
 /** A file whose parts have come by "chat.upload". */
 const file = object({
@@ -66,7 +68,15 @@ const file = object({
 /** The main thread answers these, since it has the contacts. It asks chat's thread as it needs. */
 export const CHAT_COMMANDS = {
   "chat.send": {
-    takes: object({ to: anyText, text: anyText, file: file.optional() }),
+    takes: object({
+      to: anyText,
+      text: anyText,
+      file: file.optional(),
+      replyTo: messageId.optional(),
+      isUrgent: values.flag.optional(),
+      preview: values.text(new RegExp(`^[\\w+/=]{0,${MAX_PREVIEW}}$`), "a small JPEG, in base 64")
+        .optional(),
+    }),
     gives: one<MessageReport>(),
   },
   "chat.find": { takes: peer, gives: one<Person>() },
@@ -78,14 +88,18 @@ export const CHAT_COMMANDS = {
       conversation: anyText.optional(),
       before: anyText.optional(),
       isEverywhere: values.flag.optional(),
+      only: choice("unread", "urgent").optional(),
+      search: anyText.optional(),
       limit: count(1, 1000),
     }),
     gives: one<MessageReport[]>(),
   },
   "chat.message": {
-    takes: object({ id: anyText.min(1, { error: "the start of a message's id" }) }),
+    takes: object({ id: messageId }),
     gives: one<MessageReport>(),
   },
+  /** Tells an urgent message's author that it has been seen. */
+  "chat.acknowledge": { takes: object({ id: messageId }), gives: one<void>() },
   "chat.changes": { gives: many<ChatChange>() },
 };
 
@@ -93,6 +107,10 @@ export const CHAT_THREAD_COMMANDS = {
   /** Takes one part of a file, in base 64. */
   "chat.upload": { takes: object({ upload: anyText, data: anyText }), gives: one<void>() },
   "chat.read": { takes: object({ conversation: anyText, upTo: anyText }), gives: one<void>() },
+  /** Marks just these as read. */
+  "chat.seen": { takes: object({ ids: values.list(anyText) }), gives: one<void>() },
+  /** Removes a message from this node, and stops sending it if it is a direct one. */
+  "chat.delete": { takes: object({ id: messageId }), gives: one<void>() },
   /** Gives one chunk of a message's file, in base 64. */
   "chat.chunk": { takes: object({ id: anyText, index: natural }), gives: one<string>() },
   "chat.status": { gives: one<ChatStatus>() },

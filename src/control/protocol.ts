@@ -40,6 +40,13 @@ export function socketPermissions(stateDir: string): [write: string, net: string
   return [`--allow-write=${paths}`, `--allow-net=${paths.map((it) => `unix:${it}`)}`];
 }
 
+/** The same for a command of chat's, which writes the database itself while the router is off. */
+export function chatPermission(stateDir: string): string {
+  return `${socketPermissions(stateDir)[0]},${
+    join(resolve(stateDir), "chat.db").replaceAll(",", ",,")
+  }`;
+}
+
 export async function writeLine(connection: Deno.Conn, value: unknown): Promise<void> {
   const bytes = new TextEncoder().encode(`${JSON.stringify(value)}\n`);
   for (let at = 0; at < bytes.length;) at += await connection.write(bytes.subarray(at));

@@ -14,6 +14,10 @@ import {
 } from "./protocol.ts";
 
 const MAX_REQUEST = 0x40000;
+const UNKNOWN = new Failure(
+  "The running router does not know this request",
+  "Restart the router, so that it is of the same release as this command.",
+);
 
 export class ControlServer {
   readonly #listener: Deno.UnixListener;
@@ -68,18 +72,8 @@ export class ControlServer {
       // Refused below, like any other request that is not understood.
     }
     const { version, command: name, parameters } = request ?? {};
-    if (version === CONTROL_VERSION && isCommand(name)) {
-      const { takes }: Command = COMMANDS[name];
-      return Reflect.apply(
-        this.handlers[name],
-        this.handlers,
-        takes ? [check(takes, parameters)] : [],
-      );
-    }
-    throw new Failure(
-      "The running router does not know this request",
-      "Restart the router, so that it is of the same release as this command.",
-    );
+    if (version !== CONTROL_VERSION || !isCommand(name)) throw UNKNOWN;
+    return Reflect.apply(this.handlers[name], this.handlers, checkParameters(name, parameters));
   }
 }
 
@@ -87,9 +81,14 @@ function isCommand(name: unknown): name is keyof Commands {
   return typeof name === "string" && Object.hasOwn(COMMANDS, name);
 }
 
-function check(schema: NonNullable<Command["takes"]>, parameters: unknown): unknown {
+/** The arguments for a command's handler. */
+export function checkParameters(name: string, parameters: unknown): unknown[] {
+  if (!isCommand(name)) throw UNKNOWN;
+  const { takes }: Command = COMMANDS[name];
   const values = isTable(parameters) ? parameters : {};
-  return validate(schema, [{ values, locate: () => "In the request" }], "docs/formats.md");
+  return takes
+    ? [validate(takes, [{ values, locate: () => "In the request" }], "docs/formats.md")]
+    : [];
 }
 
 function listen(path: string, hasGroup: boolean): Deno.UnixListener {

@@ -124,7 +124,7 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
   await Promise.all(early.attaching!);
   early.attaching = undefined;
 
-  const networks = await Networks.join(given.state_dir, given.network, secrets, log);
+  const networks = await Networks.join(given.state_dir, given.network, secrets, log, name);
   const peers = early.peers = starting.use(
     await startPeerServices({ settings, identity, networks, routing, helper, isConfined, log }),
   );

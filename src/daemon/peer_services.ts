@@ -65,7 +65,7 @@ export async function startPeerServices(surroundings: Surroundings): Promise<Pee
 
   const self = () => ({ name, fingerprint: identity.fingerprint });
   const contacts = await Contacts.load(settings.state_dir, { network, self, warn });
-  starting.defer(() => contacts.file.settled());
+  starting.defer(() => contacts.close());
   const arrivals = new TokenBucket(0.1, 50);
   const moved = () => chat?.thread.restart();
   const addresses = new OwnAddresses(status, { identity, routing, helper, warn, moved });
@@ -81,8 +81,10 @@ export async function startPeerServices(surroundings: Surroundings): Promise<Pee
       chat: () => chat?.card,
       heard(card) {
         if (card.key === key()) return;
-        const { box, port = 0 } = card.chat ?? {};
-        if (contacts.meet({ ...card, box, port, heardAt: Date.now() })) chat?.changes.publish([]);
+        const { box, port = 0, displayName } = card.chat ?? {};
+        if (contacts.meet({ ...card, box, port, displayName, heardAt: Date.now() })) {
+          chat?.changes.publish([]);
+        }
         chat?.heard(card);
       },
       arrived({ name, addresses, hops }) {

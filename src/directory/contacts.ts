@@ -1,6 +1,7 @@
 // The peers that this node has met, in the order that they took their names. Each network has its
 // own. Those that release 0.1.0 stored are known in every network, until they are met in one.
 import { join } from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { Failure } from "../base/failure.ts";
 import type { Person } from "../control/chat_reports.ts";
@@ -10,7 +11,7 @@ import { ListFile } from "./list_file.ts";
 import { UNASSIGNED } from "./networks.ts";
 
 const CAPACITY = 2048;
-/** `heardAt` is rounded to this, so that most cards cause no write. */
+/** A later `heardAt` alone is written this often, and at the end, so that most cards cause no write. */
 const HOUR = 3_600_000;
 
 const stored = z.array(z.object({
@@ -18,6 +19,7 @@ const stored = z.array(z.object({
   name: nodeName,
   /** Absent for a node that has never run chat. */
   box: hex(32).optional(),
+  displayName: z.string().optional(),
   addresses: z.array(z.string()),
   port: z.int(),
   /** By the time of day, or 0 for a peer that is known only by its letters. */
@@ -40,7 +42,10 @@ type Stored = z.output<typeof stored>[number];
 export type Contact = Stored & { readonly fingerprint: string };
 
 /** What a card or a letter says of a node. */
-export type Meeting = Pick<Contact, "key" | "name" | "box" | "addresses" | "port" | "heardAt">;
+export type Meeting = Pick<
+  Contact,
+  "key" | "name" | "box" | "addresses" | "port" | "heardAt" | "displayName"
+>;
 
 export interface ContactsHost {
   readonly network: string;
@@ -52,6 +57,7 @@ export class Contacts {
   readonly #byKey = new Map<string, Contact>();
   /** Those of other networks, and any that one of this network's hides. */
   #elsewhere: Contact[] = [];
+  #isUnsaved = false;
 
   private constructor(readonly file: ListFile<Stored>, private readonly host: ContactsHost) {}
 
@@ -80,15 +86,31 @@ export class Contacts {
 
   /** Returns whether the key is new, or has a new name, or can now be written to. */
   meet(meeting: Meeting): boolean {
-    const { key, name, addresses, port } = meeting;
+    const { key, name, addresses, port, heardAt, displayName } = meeting;
     const known = this.#byKey.get(key);
-    const heardAt = Math.floor(meeting.heardAt / HOUR) * HOUR;
     // A peer that has switched chat off for now can still be written to.
     const box = meeting.box ?? (known?.name === name ? known.box : undefined);
     const { isKept = false, fingerprint = fingerprintOf(key) } = known ?? {};
     const { network } = this.host;
-    const contact = { key, name, box, addresses, port, heardAt, isKept, network, fingerprint };
-    if (JSON.stringify(contact) === JSON.stringify(known)) return false;
+    const contact = {
+      key,
+      name,
+      box,
+      addresses,
+      port,
+      heardAt,
+      isKept,
+      network,
+      fingerprint,
+      displayName,
+    };
+    if (
+      known &&
+      isDeepStrictEqual({ displayName: undefined, box: undefined, ...known, heardAt }, contact)
+    ) {
+      this.heardFrom(key);
+      return false;
+    }
     const isNew = known?.name !== name;
     if (isNew) this.#byKey.delete(key);
     if (this.#byKey.size >= CAPACITY && !known) this.#evictOldest();
@@ -97,7 +119,28 @@ export class Contacts {
       this.host.warn(`warning: the name ${name} has a new key, ${fingerprint}`);
     }
     this.#save();
-    return isNew || box !== known.box;
+    return isNew || box !== known.box || displayName !== known.displayName;
+  }
+
+  heardFrom(key: string): void {
+    const contact = this.#byKey.get(key);
+    if (!contact) return;
+    const [before, now] = [contact.heardAt, contact.heardAt = Date.now()];
+    if (Math.floor(before / HOUR) === Math.floor(now / HOUR)) this.#isUnsaved = true;
+    else this.#save();
+  }
+
+  close(): Promise<void> {
+    return this.#isUnsaved ? this.#save() : this.file.settled();
+  }
+
+  /** The key that was met with this one's name after it, and has been heard since it was. */
+  successorOf(fingerprint: string, name: string): Contact | undefined {
+    const namesakes = this.all.filter((it) => isSameName(it.name, name));
+    const index = namesakes.findIndex((it) => it.fingerprint === fingerprint);
+    return namesakes.slice(index + 1).findLast((it) =>
+      it.heardAt >= (namesakes[index]?.heardAt ?? 0)
+    );
   }
 
   keep({ key }: Contact): Promise<void> {
@@ -129,6 +172,17 @@ export class Contacts {
       ? self
       : this.#byKey.values().find((it) => isSameName(it.name, name));
     return { name, fingerprint, isNewKey: (first?.fingerprint ?? fingerprint) !== fingerprint };
+  }
+
+  /** The same, with what else chat shows of a peer. */
+  describe(node: Omit<Person, "isNewKey">): Person {
+    const known = this.#byKey.values().find((it) => it.fingerprint === node.fingerprint);
+    const displayName = known?.displayName ?? node.displayName;
+    return {
+      ...this.person(node),
+      ...displayName && { displayName },
+      ...known?.heardAt && { lastHeard: new Date(known.heardAt).toISOString() },
+    };
   }
 
   /** By name, `name@fingerprint`, fingerprint or address. Throws if several match. */
@@ -170,6 +224,7 @@ export class Contacts {
   }
 
   #save(): Promise<void> {
+    this.#isUnsaved = false;
     return this.file.save(() => [...this.all, ...this.#elsewhere]);
   }
 }

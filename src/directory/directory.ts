@@ -99,6 +99,11 @@ export class Directory {
     );
   }
 
+  /** As its last card came. Infinity if none has. */
+  hopsTo(key: string): number {
+    return [...this.#heard.values()].findLast(({ card }) => card.key === key)?.hops ?? Infinity;
+  }
+
   /** The jitter for what every node may send at once, in milliseconds. */
   get spread(): number {
     const known = this.#heard.size;

@@ -1,5 +1,6 @@
 // The directory's messages: JSON in a broadcast. All of it is validated here, on arrival.
 import { z } from "zod";
+import { DISPLAY_NAME } from "../base/values.ts";
 import { formatAddress, isRoutableUnicast, tryParseAddress } from "../ip/address.ts";
 import { tryParsePrefix } from "../ip/prefix.ts";
 import { fingerprint, hex, nodeName } from "./fields.ts";
@@ -26,6 +27,7 @@ const chat = z.object({
   cargo: hex(8),
   /** The peers for which it has letters queued, and which it cannot reach. */
   seeks: z.array(fingerprint).max(MAX_SEEKS),
+  displayName: z.string().regex(DISPLAY_NAME).optional().catch(undefined),
 });
 
 const node = z.object({ name: nodeName, addresses: z.array(address).max(16), key: hex(32) });

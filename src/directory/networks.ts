@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { z } from "zod";
 import { Failure } from "../base/failure.ts";
 import { derive } from "../security/builtin.ts";
-import { hex } from "./fields.ts";
+import { hex, nodeName } from "./fields.ts";
 import { sha256 } from "./keys.ts";
 import { ListFile } from "./list_file.ts";
 
@@ -21,6 +21,8 @@ const stored = z.array(z.object({
   /** Those that it has given up. Whoever still uses one is another network. */
   retired: z.array(hex(16)),
   lastJoined: z.string(),
+  /** What this node was called there. */
+  nodeName: nodeName.optional(),
 }));
 
 const FORMAT = {
@@ -49,14 +51,25 @@ export class Networks {
     name: string,
     secrets: Uint8Array[],
     log: (text: string) => void,
+    nodeName?: string,
   ): Promise<Networks> {
     const file = new ListFile(join(stateDir, "networks.json"), FORMAT, log);
     const networks = new Networks(file, await file.load(), log);
     const keys = secrets.map(tagOf);
     networks.current = networks.#find(name, keys) ?? networks.#begin(name, keys);
-    networks.current.lastJoined = new Date().toISOString();
+    Object.assign(networks.current, { lastJoined: new Date().toISOString(), nodeName });
+    // The latest comes last, whatever the clock says.
+    networks.all.push(...networks.all.splice(networks.all.indexOf(networks.current), 1));
     await networks.#takeKeys(keys);
     return networks;
+  }
+
+  /** The one that the router was last in. */
+  static async last(stateDir: string, log: (text: string) => void): Promise<Network | undefined> {
+    const file = new ListFile(join(stateDir, "networks.json"), FORMAT, log);
+    const all = await file.load();
+    if (file.failure) throw file.failure;
+    return all.at(-1);
   }
 
   /** Refuses another network's key, since its members would get this one's room. */

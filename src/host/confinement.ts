@@ -62,7 +62,7 @@ export function handOver(folder: string, { uid, gid }: Account): void {
   for (const { name } of Deno.readDirSync(folder)) {
     if (!ROUTER_FILES.test(name)) continue;
     using file = new HeldFile(join(folder, name));
-    if (file.kind === "file" && file.links === 1 && file.owner !== uid) file.chown(uid, gid);
+    if (file.kind === "file" && file.links === 1 && file.owner !== uid) file.give(uid, gid, 0o600);
   }
 }
 

@@ -21,6 +21,7 @@ import { FirewallWatch } from "./firewall/watch.ts";
 import { Inhibitor } from "./inhibitor.ts";
 import { awaitInterfaces } from "./interfaces.ts";
 import type { Journal } from "./journal.ts";
+import { lendChat } from "./lending.ts";
 import { LinkAddress } from "./link_address.ts";
 import { openLinkSockets } from "./link_sockets.ts";
 import { findLink, watchLinks } from "./links.ts";
@@ -30,7 +31,7 @@ import { PacketFilter } from "./packet_filter.ts";
 import { rememberSettings } from "./remembered.ts";
 import { Resolver } from "./resolver.ts";
 import { ensureForwarding } from "./roles.ts";
-import { openStateDir, shareControlSocket, type StateDir } from "./state_dir.ts";
+import { openStateDir, shareControlSocket, socketUsers, type StateDir } from "./state_dir.ts";
 import { HostUpkeep } from "./upkeep.ts";
 import { Uplink } from "./uplink.ts";
 
@@ -127,7 +128,11 @@ export class Helper implements HelperCalls {
   }
 
   shareControlSocket(): void {
-    shareControlSocket(this.stateDir.writable, this.#settings.control_group);
+    const { control_group: group, state_dir: stateDir, chat } = this.#settings;
+    const users = socketUsers(group);
+    shareControlSocket(this.stateDir.writable, users);
+    const isShared = Deno.uid() === 0 && (users.uid !== 0 || users.gid !== undefined);
+    if (isShared && chat.enabled) this.#cleanUp.defer(() => lendChat(stateDir, users));
   }
 
   readSecretFile(): string {

@@ -6,6 +6,7 @@ import { groupId } from "../../ffi/accounts.ts";
 import { HeldFile } from "../../ffi/held_file.ts";
 import { Failure, reasonOf } from "../base/failure.ts";
 import { controlSocketPath, standInFor } from "../control/protocol.ts";
+import type { Users } from "./lending.ts";
 import { Journal, journalPath } from "./journal.ts";
 
 export interface StateDir extends AsyncDisposable {
@@ -109,18 +110,23 @@ export async function openStateDir(
   return { writable, journal, [Symbol.asyncDispose]: () => opened.disposeAsync() };
 }
 
-/** Opens the socket, which the router has made, to whoever ran sudo and to one group. */
-export function shareControlSocket(folder: string, group: string | undefined): void {
-  const gid = group === undefined ? Deno.gid()! : groupId(group);
-  if (gid === undefined) {
+/** Whoever ran sudo, and one group. */
+export function socketUsers(group: string | undefined): Users {
+  const gid = group === undefined ? undefined : groupId(group);
+  if (group !== undefined && gid === undefined) {
     throw new Failure(`There is no group named ${group}`, "Create it, or correct control_group.");
   }
   const sudoUid = Deno.uid() === 0 ? Number.parseInt(Deno.env.get("SUDO_UID") ?? "") : NaN;
+  return { uid: sudoUid > 0 ? sudoUid : Deno.uid()!, gid };
+}
+
+/** The router has made the socket. */
+export function shareControlSocket(folder: string, { uid, gid = Deno.gid()! }: Users): void {
   const path = controlSocketPath(folder);
   try {
     using socket = new HeldFile(path);
     if (socket.kind !== "socket" || socket.links !== 1) throw new Error("it is something else");
-    socket.chown(sudoUid > 0 ? sudoUid : Deno.uid()!, gid);
+    socket.chown(uid, gid);
   } catch (error) {
     throw new Failure(
       `Cannot share the control socket ${path}: ${reasonOf(error)}`,

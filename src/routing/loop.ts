@@ -190,6 +190,9 @@ export class RoutingLoop {
     } else if (event.type === "address_used") {
       if (this.#limits.addressUsed.take(router.now)) main.tell("addressUsed");
     } else {
+      // The other end may have nothing in its room, and so no cause to speak.
+      const isFound = event.type === "discovery" && event.state === "found";
+      if (isFound) this.#report({ type: "address_used" });
       this.events.report(
         router.now,
         isNotice(event),

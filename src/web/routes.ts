@@ -13,24 +13,35 @@ const LOCATE_TIMEOUT = 60_000;
 
 const name = z.string().min(1).max(300);
 const history = z.object({
-  conversation: name,
+  conversation: name.optional(),
   before: name.optional(),
+  only: z.enum(["unread", "urgent"]).optional(),
+  search: name.optional(),
   limit: z.coerce.number().int().min(1).max(1000).default(PAGE),
+}).refine((it) => it.conversation ?? it.only ?? it.search, { path: ["conversation"] });
+const draft = z.object({
+  to: name,
+  text: z.string(),
+  fileName: z.string().optional(),
+  replyTo: name.optional(),
+  isUrgent: z.boolean().optional(),
+  preview: z.string().optional(),
 });
-const draft = z.object({ to: name, text: z.string(), fileName: z.string().optional() });
 const reading = z.object({ conversation: name, upTo: name });
 
 const query = (request: Request) => Object.fromEntries(new URL(request.url).searchParams);
+
+const idIn = async (request: Request) => checkJson(z.object({ id: name }), await request.text()).id;
 
 /** The text and the file's name come as JSON, since a form would alter line ends and quotes. */
 const send: Route = async (request, { chat }) => {
   requireSendable("", Number(request.headers.get("content-length")) - FORM_OVERHEAD);
   const form = await request.formData().catch(() => Promise.reject(malformed("it is no form")));
-  const { to, text, fileName } = checkJson(draft, form.get("message"));
+  const { to, text, fileName, ...options } = checkJson(draft, form.get("message"));
   const file = form.get("file");
   if (typeof file === "string") throw malformed("its file is not a file");
   const attachment = file ? { name: fileName ?? file.name, bytes: await file.bytes() } : undefined;
-  return await chat.send(to, text, attachment);
+  return await chat.send(to, text, attachment, options);
 };
 
 export const ROUTES: Record<string, Route> = {
@@ -41,6 +52,11 @@ export const ROUTES: Record<string, Route> = {
     const { conversation, upTo } = checkJson(reading, await request.text());
     return await chat.markRead(conversation, upTo);
   },
+  "POST /seen": async (request, { chat }) =>
+    await chat.markSeen(checkJson(z.object({ ids: z.array(name) }), await request.text()).ids),
+  "POST /acknowledge": async (request, { chat }) => await chat.acknowledge(await idIn(request)),
+  "POST /delete": async (request, { chat }) => await chat.delete(await idIn(request)),
+  "POST /resend": async (request, { chat }) => await chat.resend(await idIn(request)),
   "GET /file": (request, { chat }) =>
     serveFile(chat, check(z.object({ id: name }), query(request)).id),
   async "POST /locate"(request, { control }) {

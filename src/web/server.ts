@@ -11,7 +11,7 @@ import type { Site } from "./site.ts";
 
 const HEADERS = {
   "content-security-policy": "default-src 'none'; script-src 'self'; style-src 'self'; " +
-    "font-src 'self'; img-src 'self' blob:; connect-src 'self'; base-uri 'none'; " +
+    "font-src 'self'; img-src 'self' blob:; media-src blob:; connect-src 'self'; base-uri 'none'; " +
     "form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'",
   "x-content-type-options": "nosniff",
   "referrer-policy": "no-referrer",

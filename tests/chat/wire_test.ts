@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { randomBytes } from "node:crypto";
 import { SyncResponder } from "../../src/chat/sync/responder.ts";
+import { ChunkQueue } from "../../src/chat/sync/chunk_queue.ts";
 import { SyncSession } from "../../src/chat/sync/session.ts";
 import { decode, encode, helloAnswer, letterStatuses, request } from "../../src/chat/sync/wire.ts";
 import {
@@ -28,6 +29,9 @@ function sync(from, to, answer) {
     endpoint: THERE,
     invites: false,
     isAbsent: () => true,
+    isCarrierOf: () => true,
+    hops: 1,
+    chunks: new ChunkQueue(),
   };
   return new SyncSession(from, { request: (_, payload) => answer(payload) }, options).run();
 }

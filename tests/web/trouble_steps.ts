@@ -1,20 +1,18 @@
 import assert from "node:assert/strict";
-import { conversation, field, message, waitForState, write } from "./pages.ts";
+import { conversation, message, waitForState, write } from "./pages.ts";
 
 export async function troubleSteps(t, { n1, n2, n4, page, farPage }) {
   await t.step(
-    "with no router, the page says so and keeps the draft, and then recovers",
+    "with no router, the page says so, still shows and takes messages, and then recovers",
     async () => {
       await conversation(page, "n4").click();
       await n1.router.stop();
       await page.locator(".app > [role=alert]").getByText("No router is running").waitFor();
       await write(page, "Still there?");
-      await page.locator(".composer").getByRole("alert").waitFor();
-      assert.equal(await field(page).inputValue(), "Still there?");
+      await waitForState(page, "Still there?", "Queued");
 
       await n1.start();
       await page.locator(".app > [role=alert]").waitFor({ state: "detached" });
-      await field(page).press("Enter");
       await waitForState(page, "Still there?", "Delivered");
       assert.equal(await message(farPage, "Still there?").count(), 1);
     },

@@ -1,4 +1,6 @@
 // Accepts or refuses each letter, chunk and receipt. Every change is on disk before it is reported.
+import { ExpiringMap } from "../../base/expiring_map.ts";
+import { realTime } from "../../base/real_time.ts";
 import type { Settings } from "../../config/settings.ts";
 import { type MessageReport, ROOM } from "../../control/chat_reports.ts";
 import { fingerprintOf, type NodeKeys } from "../../directory/keys.ts";
@@ -7,8 +9,10 @@ import type { Attachment } from "../client.ts";
 import type { Database } from "./database.ts";
 import { History } from "./history.ts";
 import {
+  CHUNK_SIZE,
   type Content,
   draft,
+  type Extras,
   type ForwardedLetter,
   isChunkOf,
   isReceipt,
@@ -21,9 +25,12 @@ import {
   verifyLetter,
 } from "./letter.ts";
 import { RoomLog } from "./room_log.ts";
+import { Storage } from "./storage.ts";
 import { type Pending, type Role, Spool, weightOf } from "./spool.ts";
 
 const MEGABYTE = 1e6;
+/** Milliseconds after its last chunk for which a file counts as being sent. */
+const PROGRESS_TIME = 30_000;
 const REFUSED: LetterStatus = { is: "refused" };
 
 export interface StoreHost {
@@ -36,12 +43,16 @@ export interface StoreHost {
   changed(conversations: string[]): void;
   /** A message has come from this author. */
   met(author: Recipient): void;
+  warn?(text: string): void;
 }
 
 export class ChatStore {
   readonly history: History;
   readonly spool: Spool;
   readonly room: RoomLog;
+  readonly storage: Storage;
+  /** Octets of this node's files that have gone to one peer, while they are being sent. */
+  readonly progress = new ExpiringMap<string, number>(realTime, PROGRESS_TIME, 64);
   readonly counters = {
     lettersTaken: 0,
     chunksTaken: 0,
@@ -51,11 +62,18 @@ export class ChatStore {
     droppedMalformed: 0,
   };
   #pending: Pending[] | undefined;
+  #isRoomQueued: boolean | undefined;
 
   constructor(private readonly db: Database, readonly host: StoreHost) {
     this.history = new History(db, host.network);
     this.spool = new Spool(db, host.network);
     this.room = new RoomLog(db, host.network);
+    this.storage = new Storage(db, {
+      history: this.history,
+      settings: host.settings,
+      giveUp: (id) => this.#giveUp(id),
+      warn: (text) => host.warn?.(text),
+    });
     if (this.spool.unfinished().length > 0) db.transaction(() => this.#completeAll());
   }
 
@@ -76,18 +94,34 @@ export class ChatStore {
     this.#change(() => letters.forEach(({ id }) => this.#adopt(UNASSIGNED, id)));
   }
 
+  /** Whether this node has written to this network's room something that no other node holds. */
+  get isRoomQueued(): boolean {
+    return this.#isRoomQueued ??= this.history.queuedIn(ROOM).some((id) =>
+      this.room.positionOf(id) !== undefined
+    );
+  }
+
   get pending(): Pending[] {
     return this.#pending ??= this.spool.pending();
   }
 
   /** To the room, if `to` is undefined. */
-  async write(to: Recipient | undefined, text: string, file?: Attachment): Promise<MessageReport> {
+  async write(
+    to: Recipient | undefined,
+    text: string,
+    file?: Attachment,
+    extras: Extras = {},
+  ): Promise<MessageReport> {
     const { history, spool, host: { keys, name, settings } } = this;
-    const drafted = await draft(keys, to, text, file);
+    const drafted = await draft(keys, to, text, file, {
+      ...extras,
+      displayName: settings.displayName || undefined,
+    });
     const conversation = to ? fingerprintOf(to.key) : ROOM;
     const letter = signLetter(keys, name, drafted, history.nextClock(conversation));
     const metadata = { conversation, toName: to?.name ?? ROOM, isOwn: true };
     this.#change(() => {
+      if (letter.size > 0) this.storage.makeRoom(letter.size);
       history.add(letter, drafted.content, { ...metadata, state: "queued" });
       spool.add(letter, to ? "outgoing" : "room", to ? Math.round(settings.carryTime) : null);
       drafted.chunks.forEach((chunk, index) => spool.addChunk(letter.id, index, chunk));
@@ -99,6 +133,9 @@ export class ChatStore {
   statusOf(id: string): LetterStatus {
     const { missing } = this.spool.get(id) ?? {};
     if (missing === 0) return { is: "held" };
+    if (missing && !this.storage.canFit(missing * CHUNK_SIZE)) {
+      return this.#refuse("droppedOverQuota");
+    }
     if (missing) return { is: "partial", chunk: this.spool.someMissingChunk(id, missing) };
     const message = this.history.get(id);
     const isReceived = message?.state === "delivered" && !message.isOwn &&
@@ -129,8 +166,9 @@ export class ChatStore {
     const held = this.spool.get(id);
     if (!held?.missing) return this.statusOf(id);
     if (!isChunkOf(held.text, index, bytes)) return this.#refuse("droppedForged");
-    if (!this.#hasSpaceFor(bytes.length)) return this.#refuse("droppedOverQuota");
+    if (!this.storage.canFit(held.missing * CHUNK_SIZE)) return this.#refuse("droppedOverQuota");
     this.#change(() => {
+      this.storage.makeRoom(held.missing * CHUNK_SIZE);
       if (this.spool.addChunk(id, index, bytes) === 0) this.#complete(id, held.role);
       else this.history.setState(id, "arriving");
     });
@@ -163,6 +201,24 @@ export class ChatStore {
     });
   }
 
+  /** Records that a peer has all of some of this node's letters. A signature must be right. */
+  recordHolder(peer: string, held: { id: string; receipt?: string }[]): void {
+    if (held.length === 0) return;
+    this.#change(() => {
+      for (const { id, receipt } of held) {
+        if (receipt !== undefined && !isReceipt(peer, id, receipt, "holding")) {
+          this.counters.droppedForged++;
+        } else if (this.spool.addHolder(id, peer, receipt)) this.history.setState(id, "carried");
+      }
+    });
+  }
+
+  recordProgress(id: string, octets: number): void {
+    if (octets <= (this.progress.get(id) ?? 0)) return;
+    this.progress.set(id, octets);
+    this.host.changed([this.history.get(id)!.conversation]);
+  }
+
   /** Records that a peer holds the room's log up to `position`. */
   recordRoomCursor(peer: string, position: number): void {
     const { history, room } = this;
@@ -179,8 +235,32 @@ export class ChatStore {
     this.#change(() => this.history.markRead(conversation, upTo));
   }
 
+  markSeen(ids: string[]): void {
+    this.#change(() => ids.forEach((id) => this.history.markSeen(id)));
+  }
+
+  /** A letter to the room stays in its log, or every peer would hand it back. */
+  delete({ id, conversation, isOwn, state }: MessageReport): void {
+    this.#change(() => {
+      // Its sender is then given a receipt, and stops.
+      if (!isOwn && state === "arriving") this.history.setState(id, "delivered");
+      if (conversation !== ROOM) this.spool.remove(id);
+      this.history.hide(id);
+      this.#giveUp(id);
+    });
+  }
+
   age(elapsed: number): void {
-    this.#change(() => this.spool.age(Math.round(elapsed)));
+    const { spool, host } = this;
+    this.#change(() => {
+      spool.age(Math.round(elapsed));
+      for (
+        const id of spool.ageIncomplete(Math.round(elapsed), Math.round(host.settings.carryTime))
+      ) {
+        this.#giveUp(id);
+        host.warn?.("Chat has given up a file in the room, whose rest never came.");
+      }
+    });
   }
 
   /** `content` is given for a letter that this node's user may read, and not for a carried one. */
@@ -191,9 +271,11 @@ export class ChatStore {
     if (this.#adopt(UNASSIGNED, id)) return this.statusOf(id);
     const role = !to ? "room" : content ? "incoming" : "cargo";
     const conversation = to ? fingerprintOf(from) : ROOM;
-    if (!this.#hasSpaceFor(letter.text.length + letter.size)) {
-      return this.#refuse("droppedOverQuota");
-    }
+    // The text of a message is taken even where its file must wait.
+    const fits = role === "incoming" ||
+      (this.storage.hasRoomForText &&
+        (role === "room" || letter.size === 0 || this.storage.canFit(letter.size)));
+    if (!fits) return this.#refuse("droppedOverQuota");
     if (content) {
       if (!history.admitsClock(conversation, letter.clock)) return this.#refuse("droppedForged");
       // A node that has lost its database gets its own letters to the room back from its peers.
@@ -235,8 +317,11 @@ export class ChatStore {
     return carry && fits(quotaMb, letter.from) && fits(carryLimitMb);
   }
 
-  #hasSpaceFor(octets: number): boolean {
-    return this.db.size + octets <= this.host.settings.storageLimitMb * MEGABYTE;
+  #giveUp(id: string): void {
+    const wasIncomplete = this.spool.get(id)?.missing;
+    this.spool.dropFile(id);
+    this.history.markFileGone(id);
+    if (wasIncomplete) this.#completeAll();
   }
 
   #refuse(reason: "droppedForged" | "droppedOverQuota"): LetterStatus {
@@ -247,7 +332,7 @@ export class ChatStore {
   #change<T>(work: () => T): T {
     const { changed } = this.history;
     changed.clear();
-    this.#pending = undefined;
+    this.#pending = this.#isRoomQueued = undefined;
     const result = this.db.transaction(work);
     this.host.changed([...changed]);
     return result;

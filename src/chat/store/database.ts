@@ -94,30 +94,63 @@ export const MIGRATIONS = [
   DROP TABLE room;
   CREATE TABLE rooms (network TEXT PRIMARY KEY, digest TEXT NOT NULL) STRICT;
 `,
+  `
+  -- A hidden message was deleted, or is an acknowledgement. Its row keeps it from coming again.
+  ALTER TABLE messages ADD COLUMN is_hidden INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE messages ADD COLUMN is_file_gone INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE messages ADD COLUMN is_urgent INTEGER NOT NULL DEFAULT 0;
+  CREATE INDEX messages_urgent ON messages (clock, id) WHERE is_urgent = 1;
+  CREATE INDEX messages_with_files ON messages (size) WHERE size > 0 AND is_file_gone = 0;
+  CREATE INDEX letters_incomplete ON letters (role) WHERE missing > 0;
+
+  -- Who has all of one of this node's letters. A router of release 0.1.0 signs nothing.
+  CREATE TABLE holders (
+    id TEXT NOT NULL,
+    peer TEXT NOT NULL,          -- a key
+    signature TEXT,
+    PRIMARY KEY (id, peer)
+  ) STRICT, WITHOUT ROWID;
+
+  CREATE TABLE acknowledgements (
+    id TEXT NOT NULL,
+    fingerprint TEXT NOT NULL,
+    name TEXT NOT NULL,
+    PRIMARY KEY (id, fingerprint)
+  ) STRICT;
+`,
 ];
 
+/** For a search that ignores case and the way that an accent is composed, in any script. */
+export function folded(text: string): string {
+  return text.normalize("NFKC").toLowerCase();
+}
+
+/** It may pass, unlike damage. */
+export class DiskTrouble extends Failure {}
+
 export class Database {
-  readonly #sqlite: DatabaseSync;
+  #sqlite!: DatabaseSync;
   readonly #statements = new Map<string, StatementSync>();
 
   /** A database that is damaged, or from a later release, is refused and left as it is. */
   constructor(readonly path: string, { isChecked = false, migrations = MIGRATIONS } = {}) {
     // SQLite gives its other files the mode of this one.
-    this.#sqlite = this.#guarded(() => {
-      closeSync(openSync(path, "a", 0o600));
-      return new DatabaseSync(path);
-    });
+    this.#guarded(() => closeSync(openSync(path, "a", 0o600)));
     try {
-      this.#prepare(isChecked, migrations);
+      this.#open("NORMAL", isChecked, migrations);
     } catch (error) {
-      this.#sqlite.close();
-      throw error;
+      if (!(error instanceof DiskTrouble)) throw error;
+      // The log's index then stays in memory, so that a full disk can still be read.
+      this.#open("EXCLUSIVE", isChecked, migrations);
     }
   }
 
   /** Octets in use. */
   get size(): number {
-    return this.value<number>("PRAGMA page_count")! * this.value<number>("PRAGMA page_size")!;
+    const [pages, free, size] = ["page_count", "freelist_count", "page_size"].map((it) =>
+      this.value<number>(`PRAGMA ${it}`)!
+    );
+    return (pages - free) * size;
   }
 
   /** Returns the number of rows changed. */
@@ -153,6 +186,19 @@ export class Database {
     this.#sqlite.close();
   }
 
+  #open(lockingMode: string, isChecked: boolean, migrations: string[]): void {
+    this.#statements.clear();
+    this.#sqlite = this.#guarded(() => new DatabaseSync(this.path));
+    try {
+      this.#exec(`PRAGMA locking_mode = ${lockingMode}; PRAGMA busy_timeout = 2000`);
+      this.#sqlite.function("folded", { deterministic: true }, (text) => folded(`${text ?? ""}`));
+      this.#prepare(isChecked, migrations);
+    } catch (error) {
+      this.#sqlite.close();
+      throw error;
+    }
+  }
+
   #prepare(isChecked: boolean, migrations: string[]): void {
     const version = this.value<number>("PRAGMA user_version")!;
     if (version > migrations.length) {
@@ -163,7 +209,7 @@ export class Database {
     }
     if (!isChecked && this.value("PRAGMA quick_check(1)") !== "ok") throw this.#damaged();
     this.#exec(`
-      PRAGMA busy_timeout = 2000;
+      PRAGMA secure_delete = FAST;
       PRAGMA temp_store = MEMORY;
       ${version === 0 ? "PRAGMA auto_vacuum = FULL;" : ""}
       PRAGMA journal_mode = WAL;
@@ -190,7 +236,7 @@ export class Database {
       const reason = reasonOf(error);
       if (/malformed|not a database/.test(reason)) throw this.#damaged();
       if (!/disk|space|quota|read-?only|unable to open|locked|denied/i.test(reason)) throw error;
-      throw new Failure(
+      throw new DiskTrouble(
         `Cannot write to ${this.path}: ${reason}`,
         "Make room on that disk, or make it writable, and try again. No earlier message is lost.",
       );
@@ -200,7 +246,7 @@ export class Database {
   #damaged(): Failure {
     return new Failure(
       `${this.path} is damaged, and has been left as it is`,
-      "Restore it from a copy, or rescue it with sqlite3's .recover, or move it away to start anew.",
+      "Restore it with `fieldhop restore`, or rescue it with sqlite3's .recover, or move it away to start anew.",
     );
   }
 }

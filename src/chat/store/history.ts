@@ -1,15 +1,28 @@
 // The messages that this node's user sees, ordered by a logical clock and not by the time of day.
 import { Failure } from "../../base/failure.ts";
-import { type MessageQuery, type MessageReport, ROOM } from "../../control/chat_reports.ts";
+import {
+  type MessageQuery,
+  type MessageReport,
+  type Person,
+  ROOM,
+} from "../../control/chat_reports.ts";
 import { fingerprintOf } from "../../directory/keys.ts";
 import { UNASSIGNED } from "../../directory/networks.ts";
-import type { Database } from "./database.ts";
+import { type Database, folded } from "./database.ts";
 import { CHUNK_SIZE, type Content, type Letter } from "./letter.ts";
 
+const DAY = 86_400_000;
 /** The year 4199. Only a faulty or malicious clock is past it. */
 const HORIZON = 2 ** 46;
 /** Past the horizon a clock may rise by this much at most, so that no peer can overflow it. */
 const MAX_LEAP = 2 ** 20;
+/** Characters of a message that are quoted in a reply to it. */
+const QUOTED = 80;
+
+const ONLY = {
+  unread: "is_read = 0",
+  urgent: "is_urgent = 1 AND is_own = 0 AND id NOT IN (SELECT id FROM acknowledgements)",
+};
 
 export interface MessageMetadata {
   readonly conversation: string;
@@ -29,6 +42,7 @@ interface Row {
   state: MessageReport["state"];
   is_own: number;
   is_read: number;
+  is_file_gone: number;
 }
 
 export class History {
@@ -45,11 +59,13 @@ export class History {
 
   /**
    * A hybrid logical clock: the time of day, or one more than every clock seen, so that a reply
-   * sorts after its question. Past HORIZON, only the conversation's own clocks count, so that one
-   * peer cannot raise the clock of other conversations.
+   * sorts after its question. Of those that are over a day ahead, only the conversation's own count,
+   * so that one wrong clock does not spread to the others.
    */
   nextClock(conversation: string): number {
-    const seen = this.db.value<number>("SELECT max(clock) FROM messages") ?? 0;
+    const seen =
+      this.db.value<number>("SELECT max(clock) FROM messages WHERE clock < ?", Date.now() + DAY) ??
+        0;
     const natural = Math.min(Math.max(seen + 1, Date.now()), HORIZON);
     return Math.max(natural, this.#lastClock(conversation) + 1);
   }
@@ -63,13 +79,14 @@ export class History {
     content: Content,
     { conversation, toName, isOwn, state }: MessageMetadata,
   ): void {
+    const isHidden = conversation !== ROOM && this.#acknowledge(letter, content, isOwn);
     // One that has come in two networks is shown in all.
     this.db.run(
-      `INSERT INTO messages VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+      `INSERT INTO messages VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0, ?)
        ON CONFLICT DO UPDATE SET network = '${UNASSIGNED}'`,
       ...[letter.id, conversation, letter.clock, fingerprintOf(letter.from), letter.name, toName],
-      ...[JSON.stringify(content), letter.size, state, +isOwn, +isOwn],
-      conversation === ROOM ? this.network : UNASSIGNED,
+      ...[JSON.stringify(content), letter.size, state, +isOwn, +(isOwn || isHidden)],
+      ...[conversation === ROOM ? this.network : UNASSIGNED, +isHidden, +!!content.isUrgent],
     );
     this.changed.add(conversation);
   }
@@ -83,10 +100,7 @@ export class History {
 
   /** Marks the conversation as changed even if the state is the same, as when a chunk has come. */
   setState(id: string, state: MessageReport["state"]): void {
-    const sql = "UPDATE messages SET state = ? WHERE id = ? RETURNING conversation";
-    for (const conversation of this.db.column<string>(sql, state, id)) {
-      this.changed.add(conversation);
-    }
+    this.#update(`state = '${state}'`, id);
   }
 
   queuedIn(conversation: string): string[] {
@@ -105,12 +119,37 @@ export class History {
     if (count > 0) this.changed.add(conversation);
   }
 
+  markSeen(id: string): void {
+    this.#update("is_read = 1", id, "AND is_read = 0");
+  }
+
+  hide(id: string): void {
+    this.#update(`is_hidden = 1, is_read = 1, is_urgent = 0, content = '{"text":"","time":0}'`, id);
+  }
+
+  markFileGone(id: string): void {
+    this.#update("is_file_gone = 1", id);
+  }
+
+  /** Others' whole files in any room, in the order that they came. */
+  othersFiles(): { id: string; size: number }[] {
+    return this.db.all(
+      `SELECT id, size FROM messages INDEXED BY messages_with_files WHERE size > 0 AND is_file_gone = 0
+       AND conversation = '${ROOM}' AND is_own = 0 AND state != 'arriving' ORDER BY rowid`,
+    );
+  }
+
+  /** Hidden ones too. */
   get(id: string): MessageReport | undefined {
     return this.#select("WHERE id = ?", id)[0];
   }
 
   startingWith(start: string): MessageReport {
-    const found = this.#select("WHERE id >= ? AND id < ? LIMIT 2", start, `${start}g`);
+    const found = this.#select(
+      "WHERE id >= ? AND id < ? AND NOT is_hidden LIMIT 2",
+      start,
+      `${start}g`,
+    );
     if (found.length === 1) return found[0];
     throw new Failure(
       `${found.length === 0 ? "No message has" : "Several messages have"} the id ${start}`,
@@ -123,18 +162,30 @@ export class History {
   }
 
   /** The newest that match, oldest first. */
-  page({ box, conversation, before, isEverywhere, limit }: MessageQuery): MessageReport[] {
+  page(
+    { box, conversation, before, isEverywhere, only, search, limit }: MessageQuery,
+  ): MessageReport[] {
     const filters = ([
       ["is_own = ?", box && +(box === "outbox")],
       ["conversation = ?", conversation],
       ["(clock, id) < (SELECT clock, id FROM messages WHERE id = ?)", before],
+      [
+        "instr(folded(concat_ws(' ', content ->> '$.text', content ->> '$.file.name')), ?)",
+        search && folded(search),
+      ],
     ] as const).filter(([, value]) => value !== undefined);
-    const where = [isEverywhere ? "TRUE" : this.#shown, ...filters.map(([test]) => test)].join(
+    const where = [
+      isEverywhere ? "TRUE" : this.#shown,
+      "NOT is_hidden",
+      only ? ONLY[only] : "TRUE",
+      ...filters.map(([test]) => test),
+    ].join(
       " AND ",
     );
     const values = filters.map(([, value]) => value!);
     const order = "ORDER BY clock DESC, id DESC LIMIT ?";
-    return this.#select(`WHERE ${where} ${order}`, ...values, limit).reverse();
+    const index = only ? `INDEXED BY messages_${only}` : "";
+    return this.#select(`${index} WHERE ${where} ${order}`, ...values, limit).reverse();
   }
 
   /** Each conversation's last message and unread count, the latest first. */
@@ -154,6 +205,38 @@ export class History {
     })).filter(({ last }) => last);
   }
 
+  #update(changes: string, id: string, condition = ""): void {
+    const sql = `UPDATE messages SET ${changes} WHERE id = ? ${condition} RETURNING conversation`;
+    for (const conversation of this.db.column<string>(sql, id)) this.changed.add(conversation);
+  }
+
+  /** Whether it is an acknowledgement, between an urgent message's author and one who could read it. */
+  #acknowledge({ from, name }: Letter, { acknowledges: id }: Content, isOwn: boolean): boolean {
+    const [urgent, fingerprint] = [id ? this.get(id) : undefined, fingerprintOf(from)];
+    if (!urgent || urgent.isOwn === isOwn) return false;
+    if (!isOwn && ![ROOM, fingerprint].includes(urgent.conversation)) return false;
+    this.db.run("INSERT OR IGNORE INTO acknowledgements VALUES (?, ?, ?)", id!, fingerprint, name);
+    this.changed.add(urgent.conversation);
+    return true;
+  }
+
+  #urgency({ id, is_own: isOwn }: Row): Partial<MessageReport> {
+    const sql = "SELECT name, fingerprint FROM acknowledgements WHERE id = ? ORDER BY rowid";
+    const people = this.db.all<Person>(sql, id).map((it) => ({ ...it, isNewKey: false }));
+    return {
+      isUrgent: true,
+      ...isOwn ? { acknowledgedBy: people } : { isAcknowledged: people.length > 0 },
+    };
+  }
+
+  /** Only from the same conversation, so that nobody can seem to know what was said in another. */
+  #quote(id: string, conversation: string): MessageReport["replyTo"] {
+    const sql =
+      `SELECT from_name "from", substr(content ->> '$.text', 1, ${QUOTED}) text FROM messages
+      WHERE id = ? AND conversation = ? AND NOT is_hidden`;
+    return { id, ...this.db.all<object>(sql, id, conversation)[0] };
+  }
+
   #lastClock(conversation: string): number {
     const sql = "SELECT max(clock) FROM messages WHERE conversation = ?";
     return this.db.value(sql, conversation) ?? 0;
@@ -162,7 +245,7 @@ export class History {
   #select(clauses: string, ...values: (string | number)[]): MessageReport[] {
     return this.db.all<Row>(`SELECT * FROM messages ${clauses}`, ...values).map((row) => {
       const { id, conversation, state, size } = row;
-      const { text, time, file }: Content = JSON.parse(row.content);
+      const { text, time, file, displayName, replyTo, isUrgent }: Content = JSON.parse(row.content);
       return {
         id,
         from: row.from_name,
@@ -170,16 +253,31 @@ export class History {
         text,
         state,
         conversation,
-        author: { name: row.from_name, fingerprint: row.author, isNewKey: false },
+        author: {
+          name: row.from_name,
+          fingerprint: row.author,
+          isNewKey: false,
+          ...displayName && { displayName },
+        },
         isOwn: row.is_own === 1,
         isRead: row.is_read === 1,
         time: new Date(time).toISOString(),
-        file: file && { name: file.name, size, received: this.#received(row) },
+        file: file &&
+          {
+            name: file.name,
+            size,
+            received: this.#received(row),
+            ...file.preview && { preview: file.preview },
+            ...row.is_file_gone && { isGone: true },
+          },
+        ...replyTo && { replyTo: this.#quote(replyTo, conversation) },
+        ...isUrgent && this.#urgency(row),
       };
     });
   }
 
-  #received({ id, size, state }: Row): number {
+  #received({ id, size, state, is_file_gone: isGone }: Row): number {
+    if (isGone) return 0;
     if (state !== "arriving") return size;
     const chunks = this.db.value<number>("SELECT count(*) FROM chunks WHERE id = ?", id)!;
     return Math.min(size - 1, chunks * CHUNK_SIZE);

@@ -3,7 +3,8 @@
 import { Buffer } from "node:buffer";
 import { randomBytes } from "node:crypto";
 import { z } from "zod";
-import { MAX_FILE, MAX_FILE_NAME, MAX_TEXT } from "../../control/chat_reports.ts";
+import { DISPLAY_NAME } from "../../base/values.ts";
+import { MAX_FILE, MAX_FILE_NAME, MAX_PREVIEW, MAX_TEXT } from "../../control/chat_reports.ts";
 import { hex, nodeName } from "../../directory/fields.ts";
 import { isSignedBy, type NodeKeys, sha256 } from "../../directory/keys.ts";
 import type { Attachment } from "../client.ts";
@@ -17,10 +18,22 @@ export const MAX_LETTER = 180_000;
 /** The end of the year 9999. */
 const MAX_TIME = 253_402_300_799_999;
 
+/** Release 0.1.0 takes a letter whatever is in such a field, and all must agree on the room. */
+const optional = <T extends z.ZodType>(schema: T) => schema.optional().catch(undefined);
+
 const content = z.object({
   text: z.string().refine((text) => Buffer.byteLength(text) <= MAX_TEXT),
   time: z.int().min(0).max(MAX_TIME),
-  file: z.object({ name: z.string().max(MAX_FILE_NAME), key: hex(32) }).optional(),
+  file: z.object({
+    name: z.string().max(MAX_FILE_NAME),
+    key: hex(32),
+    preview: optional(z.base64().max(MAX_PREVIEW)),
+  }).optional(),
+  displayName: optional(z.string().regex(DISPLAY_NAME)),
+  replyTo: optional(hex(16)),
+  isUrgent: optional(z.literal(true)),
+  /** The id of an urgent message. Release 0.1.0 shows the text, which says the same in words. */
+  acknowledges: optional(hex(16)),
 });
 
 const letterFields = z.object({
@@ -35,12 +48,16 @@ const letterFields = z.object({
   clock: z.int().min(0),
   /** JSON for the room, and otherwise that JSON sealed. */
   content: z.string().max(MAX_CONTENT),
+  /** Carriers see this, and pass it on first. */
+  isUrgent: optional(z.literal(true)),
   /** The size of the file. `chunks` has the SHA-256 of each sealed chunk. */
   size: z.int().min(0).max(MAX_FILE),
   chunks: z.array(z.base64().length(44)),
 }).refine(({ size, chunks }) => chunks.length === Math.ceil(size / CHUNK_SIZE));
 
 export type Content = z.output<typeof content>;
+
+export type Extras = Omit<Content, "text" | "time" | "file"> & { preview?: string };
 
 export interface SignedLetter {
   readonly text: string;
@@ -57,7 +74,8 @@ export interface ForwardedLetter extends SignedLetter {
 
 /** What a node has of a letter. With "partial", `chunk` is the one that it wants next. */
 export type LetterStatus =
-  | { is: "wanted" | "held" | "refused" }
+  | { is: "wanted" | "refused" }
+  | { is: "held"; receipt?: string }
   | { is: "partial"; chunk: number }
   | { is: "delivered"; receipt: string };
 
@@ -77,24 +95,32 @@ export interface Draft {
   readonly chunks: Uint8Array[];
 }
 
-const idOf = (text: string) => sha256(text).toString("hex", 0, 16);
+export const letterId = (text: string) => sha256(text).toString("hex", 0, 16);
 const hashOf = (chunk: Uint8Array) => sha256(chunk).toString("base64");
 const signedLetter = (text: string) => `fieldhop 1 letter ${text}`;
-const signedReceipt = (id: string) => `fieldhop 1 receipt ${id}`;
+const signedReceipt = (id: string, kind: string) => `fieldhop 1 ${kind} ${id}`;
 
 export async function draft(
   keys: NodeKeys,
   to: Recipient | undefined,
   text: string,
   attachment?: Attachment,
+  { preview, ...extras }: Extras = {},
 ): Promise<Draft> {
-  const file = attachment && { name: attachment.name, key: randomBytes(32).toString("hex") };
+  // The longest text leaves no room for a preview.
+  const fits = JSON.stringify(text).length < MAX_CONTENT / 4;
+  const file = attachment &&
+    {
+      name: attachment.name,
+      key: randomBytes(32).toString("hex"),
+      preview: fits ? preview : undefined,
+    };
   const { bytes = new Uint8Array() } = attachment ?? {};
   const chunks = Array.from(
     { length: Math.ceil(bytes.length / CHUNK_SIZE) },
     (_, n) => sealChunk(file!.key, n, bytes.subarray(n * CHUNK_SIZE, (n + 1) * CHUNK_SIZE)),
   );
-  const content = { text, time: Math.min(Math.max(0, Date.now()), MAX_TIME), file };
+  const content = { text, time: Math.min(Math.max(0, Date.now()), MAX_TIME), file, ...extras };
   const json = JSON.stringify(content);
   const packed = to ? await seal(json, keys.publicKey, to.key, to.box) : json;
   return { to, content, packed, size: bytes.length, chunks };
@@ -109,11 +135,12 @@ export function signLetter(keys: NodeKeys, name: string, draft: Draft, clock: nu
     to: draft.to?.key,
     clock,
     content: draft.packed,
+    isUrgent: draft.content.isUrgent,
     size: draft.size,
     chunks: draft.chunks.map(hashOf),
   };
   const text = JSON.stringify(fields);
-  return { ...fields, id: idOf(text), text, signature: keys.sign(signedLetter(text)) };
+  return { ...fields, id: letterId(text), text, signature: keys.sign(signedLetter(text)) };
 }
 
 /** Undefined unless it is well formed, and signed by the key that it names. */
@@ -121,7 +148,7 @@ export function verifyLetter({ text, signature }: SignedLetter): Letter | undefi
   try {
     const fields = letterFields.parse(JSON.parse(text));
     if (!isSignedBy(fields.from, signedLetter(text), signature)) return undefined;
-    return { ...fields, id: idOf(text), text, signature };
+    return { ...fields, id: letterId(text), text, signature };
   } catch {
     return undefined;
   }
@@ -144,10 +171,18 @@ export function isChunkOf(text: string, index: number, chunk: Uint8Array): boole
   return chunk.length === length && chunks[index] === hashOf(chunk);
 }
 
-export function signReceipt(keys: NodeKeys, id: string): string {
-  return keys.sign(signedReceipt(id));
+/** A recipient signs a "receipt". Anyone signs for "holding" a letter, which delivers nothing. */
+type ReceiptKind = "receipt" | "holding";
+
+export function signReceipt(keys: NodeKeys, id: string, kind: ReceiptKind = "receipt"): string {
+  return keys.sign(signedReceipt(id, kind));
 }
 
-export function isReceipt(recipient: string, id: string, signature: string): boolean {
-  return isSignedBy(recipient, signedReceipt(id), signature);
+export function isReceipt(
+  recipient: string,
+  id: string,
+  signature: string,
+  kind: ReceiptKind = "receipt",
+): boolean {
+  return isSignedBy(recipient, signedReceipt(id, kind), signature);
 }

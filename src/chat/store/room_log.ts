@@ -2,6 +2,8 @@
 import type { Database } from "./database.ts";
 import { digestWith, EMPTY_DIGEST } from "./digest.ts";
 
+const LATEST = 1_000;
+
 export interface RoomState {
   readonly digest: string;
   readonly count: number;
@@ -39,6 +41,25 @@ export class RoomLog {
     const sql =
       "SELECT max(position) FROM letters WHERE role = 'room' AND network = ? AND author = ?";
     return this.db.value(sql, this.network, author) ?? 0;
+  }
+
+  urgentAfter(position: number): string[] {
+    const sql = `SELECT id FROM messages INDEXED BY messages_urgent CROSS JOIN letters USING (id)
+      WHERE is_urgent = 1 AND letters.network = ? AND position > ?`;
+    return this.db.column(sql, this.network, position);
+  }
+
+  /** Those of an author's, among the latest, for which a peer has given no receipt. */
+  unconfirmed(author: string, peer: string): string[] {
+    const sql = `SELECT id FROM letters WHERE network = ? AND position > ? AND +author = ?
+      AND NOT EXISTS (SELECT 1 FROM holders WHERE holders.id = letters.id AND peer = ?)`;
+    return this.db.column(sql, this.network, this.state.count - LATEST, author, peer);
+  }
+
+  /** The keys of those who have it. Undefined if it is not in this room. */
+  holdersOf(id: string): string[] | undefined {
+    if (this.positionOf(id) === undefined) return undefined;
+    return this.db.column("SELECT peer FROM holders WHERE id = ?", id);
   }
 
   cursor(peer: string): number {

@@ -11,6 +11,8 @@ export type Role = "room" | "outgoing" | "incoming" | "cargo";
 
 export interface StoredLetter extends SignedLetter {
   readonly role: Role;
+  readonly author: string;
+  readonly weight: number;
   readonly recipient: string | null;
   readonly missing: number;
   readonly life: number | null;
@@ -21,9 +23,13 @@ export interface Pending {
   readonly id: string;
   readonly role: "outgoing" | "cargo";
   readonly recipient: string;
+  readonly weight: number;
   /** Milliseconds left. At 0, this node's own letter is kept, but sent only to its recipient. */
   readonly life: number;
 }
+
+/** Only a few nodes carry a letter that weighs more, and a room's file of more comes from nearby. */
+export const LARGE = 256_000;
 
 export function weightOf({ text, size }: Letter): number {
   return Math.max(LEAST_WEIGHT, text.length + size);
@@ -37,11 +43,12 @@ export class Spool {
     return this.db.all<StoredLetter>(sql, id, this.network)[0];
   }
 
-  /** Oldest first. */
+  /** The urgent ones first, and otherwise the oldest. */
   pending(network = this.network): Pending[] {
     return this.db.all(
-      `SELECT id, role, recipient, life FROM letters INDEXED BY letters_by_role
-       WHERE role IN ('outgoing', 'cargo') AND network = ? AND missing = 0 ORDER BY rowid`,
+      `SELECT id, role, recipient, weight, life FROM letters INDEXED BY letters_by_role
+       WHERE role IN ('outgoing', 'cargo') AND network = ? AND missing = 0
+       ORDER BY text ->> '$.isUrgent' IS NOT TRUE, rowid`,
       network,
     );
   }
@@ -96,8 +103,39 @@ export class Spool {
 
   /** It has been delivered, so no network needs it. */
   remove(id: string): void {
-    this.db.run("DELETE FROM letters WHERE id = ?", id);
+    for (const table of ["letters", "holders"]) {
+      this.db.run(`DELETE FROM ${table} WHERE id = ?`, id);
+    }
     this.#removeChunks(id);
+  }
+
+  /** The letter stays, so that this node's room still agrees with the others'. */
+  dropFile(id: string): void {
+    this.db.run("DELETE FROM chunks WHERE id = ?", id);
+    this.db.run("UPDATE letters SET missing = 0 WHERE id = ?", id);
+  }
+
+  /** Ages the room's letters whose files are incomplete. Returns those that have waited too long. */
+  ageIncomplete(elapsed: number, lifetime: number): string[] {
+    const sql = `UPDATE letters INDEXED BY letters_incomplete SET life = coalesce(life, ?) - ?
+      WHERE missing > 0 AND role = 'room' RETURNING id, life`;
+    return this.db.all<{ id: string; life: number }>(sql, lifetime, elapsed).filter(({ life }) =>
+      life <= 0
+    ).map(({ id }) => id);
+  }
+
+  /** Returns whether that is news. */
+  addHolder(id: string, peer: string, signature: string | undefined): boolean {
+    return this.db.run(
+      "INSERT OR IGNORE INTO holders VALUES (?, ?, ?)",
+      id,
+      peer,
+      signature ?? null,
+    ) > 0;
+  }
+
+  holdersOf(id: string): string[] {
+    return this.db.column("SELECT peer FROM holders WHERE id = ?", id);
   }
 
   /** Returns how many are still missing. */

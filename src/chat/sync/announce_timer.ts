@@ -10,22 +10,36 @@ export type Summary = Pick<ChatCard, "room" | "cargo" | "seeks">;
 // Milliseconds. A broadcast can be lost, so the first announcements come sooner.
 const FIRST_INTERVAL = 750;
 const INTERVAL = 2_500;
-/** Used when only a letter to the room is undelivered, and it is older than FRESH_TIME. */
-const SLOW_INTERVAL = 30_000;
-const FRESH_TIME = 300_000;
+/**
+ * Once the newest letter is older than FRESH_TIME, by what is undelivered. A direct text is still to
+ * reach its recipient within 10 s of their meeting.
+ */
+const SLOW_INTERVALS = { text: 7_000, file: 12_000, room: 30_000 };
+const FRESH_TIME = { text: 30_000, file: 30_000, room: 300_000 };
+
+export type Undelivered = keyof typeof SLOW_INTERVALS;
 
 export class AnnounceTimer {
   #interval = FIRST_INTERVAL;
   #announcedAt = -Infinity;
+  #freshSince = realTime.now;
   #jitter = 1;
+  /** When a single announcement is due, of a change that others may not know of. */
+  #newsAt = Infinity;
+
+  get hasNews(): boolean {
+    return this.#newsAt < Infinity;
+  }
 
   /** Goes back to the shortest interval, because there is a new letter to pass on. */
   reset(): void {
     this.#interval = FIRST_INTERVAL;
+    this.#freshSince = realTime.now;
   }
 
-  isFresh(since: number): boolean {
-    return realTime.now - since < FRESH_TIME;
+  /** Each call puts it off, so that it comes once things have settled. */
+  announceAfter(delay: number): void {
+    this.#newsAt = realTime.now + delay * (1 + Math.random());
   }
 
   /** Another node's announcement replaces this node's if the same peers would respond to it. */
@@ -36,11 +50,17 @@ export class AnnounceTimer {
   }
 
   /** Returning true restarts the interval, so the caller must then announce. */
-  isDue(seeks: string[], isUrgent: boolean): boolean {
-    const interval = isUrgent ? this.#interval : SLOW_INTERVAL;
-    if (seeks.length === 0 || realTime.now - this.#announcedAt < interval * this.#jitter) {
+  isDue(waiting: Undelivered | undefined): boolean {
+    const { now } = realTime;
+    const interval = !waiting
+      ? Infinity
+      : now - this.#freshSince < FRESH_TIME[waiting]
+      ? this.#interval
+      : SLOW_INTERVALS[waiting];
+    if (now < this.#newsAt && !(waiting && now - this.#announcedAt >= interval * this.#jitter)) {
       return false;
     }
+    this.#newsAt = Infinity;
     this.#restart(Math.min(INTERVAL, 1.5 * this.#interval));
     return true;
   }

@@ -1,18 +1,27 @@
-// The answering side of a sync session. It keeps no state for a peer.
+// The answering side of a sync session. It keeps no state for a session.
 import { createHmac, randomBytes } from "node:crypto";
+import { ExpiringMap } from "../../base/expiring_map.ts";
+import { realTime } from "../../base/real_time.ts";
 import type { ChatStore } from "../store/chat_store.ts";
-import type { LetterStatus } from "../store/letter.ts";
+import { letterId, type LetterStatus, signReceipt } from "../store/letter.ts";
 import type { Endpoint } from "../transport/exchanges.ts";
 import { decode, encode, type Request, request } from "./wire.ts";
+
+/** Milliseconds after its last chunk for which a file has a supplier. */
+const SUPPLY_TIME = 3_000;
 
 export interface ResponderHost {
   /** A hello has come. The key in it is only the sender's claim. */
   helloReceived(hello: Request & { type: "hello" }, from: Endpoint): void;
+  /** The room has gained a letter or a chunk. */
+  roomChanged?(change: { isWhole: boolean; author: string; weight: number }, from: Endpoint): void;
+  hopsTo?(endpoint: Endpoint): number;
   reportError(error: unknown): void;
 }
 
 export class SyncResponder {
   readonly #secret = randomBytes(32);
+  readonly #suppliers = new ExpiringMap<string, Endpoint>(realTime, SUPPLY_TIME, 256);
 
   constructor(private readonly store: ChatStore, private readonly host: ResponderHost) {}
 
@@ -25,10 +34,10 @@ export class SyncResponder {
       return void store.counters.droppedMalformed++;
     }
     try {
-      if (asked.type !== "hello") return encode(await this.#serve(asked, bytes!));
+      if (asked.type !== "hello") return encode(await this.#serve(asked, bytes!, from));
       this.host.helloReceived(asked, from);
       const { keys: { publicKey: key }, settings: { carry: carries } } = store.host;
-      return encode({ key, room: store.room.state, ticket, carries });
+      return encode({ key, room: store.room.state, ticket, carries, signs: true });
     } catch (error) {
       // The disk may be full. An empty answer makes the peer keep its letters and try again later.
       this.host.reportError(error);
@@ -39,15 +48,41 @@ export class SyncResponder {
   async #serve(
     asked: Exclude<Request, { type: "hello" }>,
     bytes: Uint8Array,
+    from: Endpoint,
   ): Promise<LetterStatus[]> {
     const { store } = this;
-    switch (asked.type) {
-      case "offer":
-        return asked.ids.map((id) => store.statusOf(id));
-      case "give":
-        return await store.takeLetters(asked.letters);
-      case "chunk":
-        return [store.takeChunk(asked.id, asked.index, bytes)];
-    }
+    const before = store.counters.lettersTaken + store.counters.chunksTaken;
+    const ids = asked.type === "offer"
+      ? asked.ids
+      : asked.type === "give"
+      ? asked.letters.map(({ text }) => letterId(text))
+      : [asked.id];
+    const statuses = asked.type === "offer"
+      ? ids.map((id) => store.statusOf(id))
+      : asked.type === "give"
+      ? await store.takeLetters(asked.letters)
+      : [store.takeChunk(asked.id, asked.index, bytes)];
+    const hasTaken = asked.type !== "offer" &&
+      store.counters.lettersTaken + store.counters.chunksTaken > before;
+    return statuses.map((status, at): LetterStatus => {
+      const id = ids[at];
+      const letter = hasTaken || status.is === "partial" ? store.spool.get(id) : undefined;
+      if (letter?.role === "room") {
+        if (hasTaken) this.host.roomChanged?.({ ...letter, isWhole: letter.missing === 0 }, from);
+        if (status.is === "partial" && this.#hasBetterSupplier(id, from)) return { is: "refused" };
+        if (hasTaken && asked.type === "chunk") this.#suppliers.set(id, from);
+      }
+      const isToSign = status.is === "held" && asked.wantsReceipts;
+      return isToSign
+        ? { is: "held", receipt: signReceipt(store.host.keys, id, "holding") }
+        : status;
+    });
+  }
+
+  /** A file comes from one holder at a time, and only a nearer one takes over. */
+  #hasBetterSupplier(id: string, from: Endpoint): boolean {
+    const [supplier, { hopsTo = () => 1 }] = [this.#suppliers.get(id), this.host];
+    return supplier !== undefined && supplier.address !== from.address &&
+      hopsTo(supplier) <= hopsTo(from);
   }
 }

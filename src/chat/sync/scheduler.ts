@@ -10,7 +10,11 @@ import { type ChatCard, MAX_SEEKS } from "../../directory/messages.ts";
 import type { ChatStore } from "../store/chat_store.ts";
 import { digestWith, EMPTY_DIGEST } from "../store/digest.ts";
 import type { Endpoint, Exchanges } from "../transport/exchanges.ts";
-import { AnnounceTimer, type Summary } from "./announce_timer.ts";
+import { LARGE } from "../store/spool.ts";
+import { AnnounceTimer, type Summary, type Undelivered } from "./announce_timer.ts";
+import { Carriers } from "./carriers.ts";
+import { ChunkQueue } from "./chunk_queue.ts";
+import { Peer, type PeerLocation } from "./peer.ts";
 import { type Outcome, SyncSession } from "./session.ts";
 
 // Milliseconds.
@@ -19,8 +23,14 @@ const REVIEW_INTERVAL = 250;
 const ABSENCE_TIMEOUT = 1_500;
 /** Between sessions with a peer that refuses its letters. */
 const REFUSAL_PAUSE = 20_000;
+/** For how long a peer that has been heard counts as in reach. */
+const IN_REACH_TIME = 20_000;
 /** Between sessions with a peer whose summary differs, if neither summary has changed. */
-const RESYNC_PAUSE = 20_000;
+const RESYNC_PAUSE = 300_000;
+/** After a change of the room that came unasked, or after a file's last chunk so far. */
+const NEWS_DELAY = { whole: 2_000, partial: 5_000 };
+/** Between announcements of this node's own letters, for those in the room that it has not met. */
+const POST_NEWS_PAUSE = 600_000;
 /** Jitter, so that the nodes that hear one announcement do not all open a session at once. */
 const SESSION_JITTER = 300;
 /** For how long an author pushes a letter to the room. After that it spreads only by sync. */
@@ -29,32 +39,11 @@ const ROOM_PUSH_TIME = 3_600_000;
 const MAX_PEERS = 4096;
 const MAX_SESSIONS = 64;
 
-export interface PeerLocation {
-  readonly key: string;
-  readonly endpoint: Endpoint | undefined;
-  readonly isMember: boolean;
-}
-
-class Peer {
-  readonly fingerprint: string;
-  endpoint: Endpoint | undefined;
-  /** Whether it has been on this mesh lately, so that letters to the room are pushed to it. */
-  isMember = false;
-  isAbsent = false;
-  heardAt = -Infinity;
-  pausedUntil = -Infinity;
-  session: SyncSession | undefined;
-  /** A session that was requested while one was open. It runs next, in case the open one fails. */
-  next: (() => void) | undefined;
-
-  constructor(readonly key: string) {
-    this.fingerprint = fingerprintOf(key);
-  }
-}
-
 export interface SchedulerHost {
   /** Sets the summary in this node's card, and says whether to broadcast the card now. */
   publish(summary: Summary, shouldAnnounce: boolean): void;
+  /** A peer has answered. */
+  heardFrom(key: string): void;
   reportError(error: unknown): void;
 }
 
@@ -62,6 +51,9 @@ export class SyncScheduler {
   readonly #self: string;
   readonly #peers = new Map<string, Peer>();
   readonly #announceTimer = new AnnounceTimer();
+  readonly #carriers = new Carriers();
+  readonly #chunks = new ChunkQueue();
+  #postAnnouncedAt = -Infinity;
   /** For each peer, both summaries as they were when their difference last started a session. */
   readonly #compared = new ExpiringMap<string, string>(realTime, RESYNC_PAUSE, MAX_PEERS);
   #summary: Summary = { room: EMPTY_DIGEST, cargo: EMPTY_DIGEST, seeks: [] };
@@ -84,9 +76,7 @@ export class SyncScheduler {
       position: store.room.lastPositionOf(publicKey),
       since: realTime.now - age,
     };
-    for (const { key, endpoint, isMember } of contacts) {
-      Object.assign(this.#peer(key), { endpoint, isMember });
-    }
+    for (const contact of contacts) Object.assign(this.#peer(contact.key), contact);
     this.#review();
   }
 
@@ -96,10 +86,39 @@ export class SyncScheduler {
 
   /** This node's user has written to a peer, or to the room. */
   posted(to: string | undefined): void {
-    if (to) this.#peer(to).pausedUntil = -Infinity;
-    else this.#lastRoomPost = { position: this.store.room.state.count, since: realTime.now };
+    const { now } = realTime;
+    for (const peer of to ? [this.#peer(to)] : this.#peers.values()) peer.pausedUntil = -Infinity;
+    if (!to) this.#lastRoomPost = { position: this.store.room.state.count, since: now };
+    const hasStrays = this.#peers.values().some((it) => it.endpoint && !it.isMember);
+    if (!to && (hasStrays || now - this.#postAnnouncedAt > POST_NEWS_PAUSE)) {
+      this.#postAnnouncedAt = now;
+      this.#announceTimer.announceAfter(REVIEW_INTERVAL);
+    }
     this.#announceTimer.reset();
+    this.#chunks.wake();
     this.#review();
+  }
+
+  /** What came from its author goes to everyone anyway. Anything else, others may still lack. */
+  roomChanged(
+    { isWhole, author, weight }: { isWhole: boolean; author: string; weight: number },
+    from: Endpoint,
+  ): void {
+    const isFromAuthor = this.#peers.get(author)?.endpoint?.address === from.address;
+    if (!isWhole) this.#announceTimer.announceAfter(NEWS_DELAY.partial);
+    else if (!isFromAuthor) this.#announceTimer.announceAfter(NEWS_DELAY.whole);
+    if (!isWhole || weight <= LARGE) return;
+    // This node is now the nearest holder for its neighbours.
+    for (const peer of this.#peers.values()) {
+      const { endpoint, hops, key } = peer;
+      if (endpoint && hops === 1 && key !== author && endpoint.address !== from.address) {
+        this.#syncSoon(peer, endpoint, false);
+      }
+    }
+  }
+
+  hopsTo({ address }: Endpoint): number {
+    return this.#peers.values().find((it) => it.endpoint?.address === address)?.hops ?? Infinity;
   }
 
   /** The store has changed. */
@@ -107,21 +126,29 @@ export class SyncScheduler {
     if (!this.#isStopped) this.#timer ??= setTimeout(() => this.#review(), REVIEW_INTERVAL);
   }
 
-  heard({ key, endpoint }: PeerLocation, card: ChatCard): void {
+  heard({ key, endpoint, hops }: PeerLocation, card: ChatCard): void {
     if (!endpoint) return;
     const { store } = this;
     const peer = this.#markReachable(this.#peer(key), endpoint);
     const { digest, count } = store.room.state;
     const { cargo } = this.#summary;
-    if (card.room === digest) store.recordRoomCursor(key, count);
+    peer.hops = hops;
+    if (card.room === digest) {
+      // The card is signed, and so is a receipt for all that its digest covers.
+      store.recordHolder(
+        key,
+        store.room.unconfirmed(store.host.keys.publicKey, key).map((id) => ({ id })),
+      );
+      store.recordRoomCursor(key, count);
+    }
     this.#announceTimer.heard(card, this.#summary);
     const states = [card.room, card.cargo, digest, cargo, store.counters.receiptsTaken].join();
     const differs = (card.room !== digest || card.cargo !== cargo) &&
-      this.#compared.get(key) !== states;
+      this.#compared.get(key) !== states && realTime.now >= peer.pausedUntil;
     if (card.seeks.includes(this.#self)) this.#sync(peer, endpoint, true);
     else if (differs) {
       this.#compared.set(key, states);
-      setTimeout(() => this.#sync(peer, endpoint, true), Math.random() * SESSION_JITTER);
+      this.#syncSoon(peer, endpoint, true);
     }
     this.changed();
   }
@@ -138,6 +165,7 @@ export class SyncScheduler {
   [Symbol.dispose](): void {
     this.#isStopped = true;
     clearTimeout(this.#timer);
+    this.#chunks[Symbol.dispose]();
   }
 
   #review(): void {
@@ -148,10 +176,20 @@ export class SyncScheduler {
       for (const [peer, isOwn] of new Map([...room, ...direct])) this.#attemptDelivery(peer, isOwn);
       const absent = (peers: Map<Peer, boolean>) => [...peers.keys()].filter((it) => it.isAbsent);
       const sought = new Set([...absent(direct), ...absent(room)]);
-      const isUrgent = absent(direct).length > 0 ||
-        this.#announceTimer.isFresh(this.#lastRoomPost.since);
-      this.#publish([...sought].map((it) => it.fingerprint).slice(0, MAX_SEEKS), isUrgent);
-      if (direct.size + room.size > 0) this.changed();
+      const stranded = this.store.pending.filter((it) =>
+        it.life > 0 && this.#peer(it.recipient).isAbsent
+      );
+      this.#handOn(stranded.filter(({ role, weight }) => role === "outgoing" && weight > LARGE));
+      // Whatever the time of day, a letter that nobody else holds is announced until somebody does.
+      const isUnheld = this.store.isRoomQueued;
+      const isPushing = room.keys().some((it) => !it.isAbsent);
+      const waiting = stranded.length > 0
+        ? stranded.some(({ weight }) => weight <= LARGE) ? "text" : "file"
+        : sought.size > 0 || (isUnheld && !isPushing)
+        ? "room"
+        : undefined;
+      this.#publish([...sought].map((it) => it.fingerprint).slice(0, MAX_SEEKS), waiting);
+      if (direct.size + room.size > 0 || isUnheld || this.#announceTimer.hasNews) this.changed();
     } catch (error) {
       this.host.reportError(error);
     }
@@ -174,23 +212,43 @@ export class SyncScheduler {
     return { direct, room };
   }
 
+  #handOn(letters: { id: string }[]): void {
+    this.#carriers.keepOnly(new Set(letters.map(({ id }) => id)));
+    for (const { id } of letters) {
+      const inReach = [...this.#peers.values()].filter((it) =>
+        !it.isAbsent && (it.session || realTime.now - it.heardAt < IN_REACH_TIME)
+      );
+      const carrier = this.#carriers.choose(
+        id,
+        this.store.spool.holdersOf(id),
+        inReach,
+        (it) => it.session !== undefined,
+      );
+      if (carrier?.endpoint) this.#sync(carrier, carrier.endpoint, false);
+    }
+  }
+
   #attemptDelivery(peer: Peer, isOwn: boolean): void {
     const { now } = realTime;
-    if (peer.session) peer.isAbsent = now - peer.session.heardAt > ABSENCE_TIMEOUT;
+    if (peer.session) peer.isAbsent = now - peer.session.silentSince > ABSENCE_TIMEOUT;
     else if (peer.isAbsent || now < peer.pausedUntil) return;
     // The author of a carried letter could not reach this peer, so a route discovery would fail.
-    else if (!peer.endpoint || (!isOwn && now - peer.heardAt > RESYNC_PAUSE)) peer.isAbsent = true;
+    else if (!peer.endpoint || (!isOwn && now - peer.heardAt > IN_REACH_TIME)) peer.isAbsent = true;
     else this.#sync(peer, peer.endpoint, false);
   }
 
-  #publish(seeks: string[], isUrgent: boolean): void {
+  #publish(seeks: string[], waiting: Undelivered | undefined): void {
     const { pending, room } = this.store;
     const cargo = pending.reduce((digest, { id }) => digestWith(digest, id), EMPTY_DIGEST);
     const summary = { room: room.state.digest, cargo, seeks };
-    const shouldAnnounce = this.#announceTimer.isDue(seeks, isUrgent);
+    const shouldAnnounce = this.#announceTimer.isDue(waiting);
     const hasChanged = JSON.stringify(summary) !== JSON.stringify(this.#summary);
     this.#summary = summary;
     if (shouldAnnounce || hasChanged) this.host.publish(summary, shouldAnnounce);
+  }
+
+  #syncSoon(peer: Peer, endpoint: Endpoint, invites: boolean): void {
+    setTimeout(() => this.#sync(peer, endpoint, invites), Math.random() * SESSION_JITTER);
   }
 
   async #sync(peer: Peer, endpoint: Endpoint, invites: boolean): Promise<void> {
@@ -203,6 +261,9 @@ export class SyncScheduler {
       endpoint,
       invites,
       isAbsent,
+      isCarrierOf: (id) => this.#carriers.isChosen(id, peer.key),
+      hops: peer.hops,
+      chunks: this.#chunks,
     });
     this.#sessionCount++;
     const outcome = await peer.session.run().catch((error): Outcome => {
@@ -211,10 +272,9 @@ export class SyncScheduler {
     });
     this.#sessionCount--;
     peer.session = undefined;
-    if (outcome === "unreachable") {
-      peer.isAbsent = true;
-      this.#compared.delete(peer.key);
-    } else this.#markReachable(peer, endpoint);
+    if (outcome !== "done") this.#compared.delete(peer.key);
+    if (outcome === "unreachable") peer.isAbsent = true;
+    else this.host.heardFrom(this.#markReachable(peer, endpoint).key);
     peer.pausedUntil = outcome === "refused" ? realTime.now + REFUSAL_PAUSE : -Infinity;
     const { next } = peer;
     peer.next = undefined;
@@ -228,6 +288,7 @@ export class SyncScheduler {
       isMember: true,
       isAbsent: false,
       heardAt: realTime.now,
+      metAt: Math.min(peer.metAt, realTime.now),
     });
   }
 

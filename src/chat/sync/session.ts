@@ -1,10 +1,17 @@
-// One sync session, which pushes to a peer whatever it lacks. Direct letters go first, then the
-// room's, and then a chunk at a time, so that no text waits behind a file.
+// One sync session, which pushes to a peer whatever it lacks. Urgent letters go first, then direct
+// ones, then the room's, and then a chunk at a time, so that no text waits behind a file.
 import type { z } from "zod";
 import { realTime } from "../../base/real_time.ts";
 import type { ChatStore } from "../store/chat_store.ts";
-import { type ForwardedLetter, type LetterStatus, MAX_LETTER } from "../store/letter.ts";
-import type { Endpoint, Exchanges } from "../transport/exchanges.ts";
+import { LARGE } from "../store/spool.ts";
+import type { ChunkQueue } from "./chunk_queue.ts";
+import {
+  CHUNK_SIZE,
+  type ForwardedLetter,
+  type LetterStatus,
+  MAX_LETTER,
+} from "../store/letter.ts";
+import type { Endpoint, Exchanges, RequestWatcher } from "../transport/exchanges.ts";
 import {
   BATCH,
   decode,
@@ -17,6 +24,8 @@ import {
 
 /** Characters of letters in one request, beyond the first letter. Escaping can double them. */
 const MAX_BATCH_TEXT = MAX_LETTER / 2;
+/** Chunks between reports of progress. */
+const PROGRESS_STEP = 4;
 
 /** "refused" means that the peer refused a letter to itself or the room, not one to carry. */
 export type Outcome = "done" | "refused" | "unreachable";
@@ -27,17 +36,23 @@ export interface SessionOptions {
   readonly invites: boolean;
   /** Whether letters for this other peer should be left with carriers. */
   isAbsent(key: string): boolean;
+  /** Whether this peer is one of the few that are to carry a large letter. */
+  isCarrierOf(id: string): boolean;
+  readonly hops: number;
+  readonly chunks: ChunkQueue;
 }
 
 class Unreachable extends Error {}
 
 export class SyncSession {
-  /** When the peer was last heard, or else when the session began. */
-  heardAt = realTime.now;
+  /** Since when an answer has been awaited with no sign of the peer. */
+  silentSince = realTime.now;
   #peerHello!: HelloAnswer;
   #position = 0;
   #isRefused = false;
-  #isRoomRefused = false;
+  /** Where in the room's log the first letter is that the peer has refused. */
+  #refusedAt = Infinity;
+  #hasAskedForReceipts = false;
   readonly #offered = new Set<string>();
   /** For each file, the chunk that the peer wants next, and those that were sent to it. */
   readonly #files = new Map<string, { next: number; sent: Set<number> }>();
@@ -61,27 +76,49 @@ export class SyncSession {
       // Another node may have taken the address since it was learnt.
       if (this.#peerHello.key !== key) return "unreachable";
       this.#position = room.resumeAt(key, this.#peerHello.room);
-      while (await this.#sendDirect() || await this.#sendRoom() || await this.#sendChunk());
-      return this.#isRefused || this.#isRoomRefused ? "refused" : "done";
+      while (
+        await this.#sendUrgent() || await this.#sendDirect() || await this.#sendRoom() ||
+        await this.#askForReceipts() || await this.#sendChunk()
+      );
+      return this.#isRefused || this.#refusedAt < Infinity ? "refused" : "done";
     } catch (error) {
       if (error instanceof Unreachable) return "unreachable";
       throw error;
     }
   }
 
+  async #sendUrgent(): Promise<boolean> {
+    const ids = this.store.room.urgentAfter(this.#position).filter((id) => !this.#offered.has(id))
+      .slice(0, BATCH);
+    if (ids.length > 0) await this.#sendLetters(ids, () => true);
+    return ids.length > 0;
+  }
+
+  /** For this node's letters to the room that the peer has had from others. */
+  async #askForReceipts(): Promise<boolean> {
+    if (this.#hasAskedForReceipts) return false;
+    this.#hasAskedForReceipts = true;
+    const { room, host } = this.store;
+    const ids = room.unconfirmed(host.keys.publicKey, this.options.key).filter((id) =>
+      !this.#offered.has(id)
+    ).slice(-BATCH);
+    if (ids.length > 0) await this.#sendLetters(ids, () => true);
+    return ids.length > 0;
+  }
+
   /**
    * Letters are also offered to a peer that is not their recipient, as it may hold their receipts.
    */
   async #sendDirect(): Promise<boolean> {
-    const { store, options: { key, isAbsent } } = this;
+    const { store, options: { key, isAbsent, isCarrierOf } } = this;
     const letters = store.pending.filter(({ id, recipient, life }) =>
       !this.#offered.has(id) && (recipient === key || life === 0 || isAbsent(recipient))
     ).slice(0, BATCH);
     if (letters.length === 0) return false;
-    for (const { id } of letters) this.#offered.add(id);
     const maySend = new Set(
-      letters.filter(({ recipient, life }) =>
-        recipient === key || (life > 0 && this.#peerHello.carries)
+      letters.filter(({ id, recipient, life, weight }) =>
+        recipient === key ||
+        (life > 0 && this.#peerHello.carries && (weight <= LARGE || isCarrierOf(id)))
       ).map(({ id }) => id),
     );
     await this.#sendLetters(letters.map(({ id }) => id), (id) => maySend.has(id));
@@ -90,8 +127,9 @@ export class SyncSession {
 
   async #sendRoom(): Promise<boolean> {
     const { store, options: { key } } = this;
-    if (this.#isRoomRefused) return false;
-    if (this.#files.size === 0) store.recordRoomCursor(key, this.#position);
+    if (this.#files.size === 0) {
+      store.recordRoomCursor(key, Math.min(this.#position, this.#refusedAt - 1));
+    }
     const ids = store.room.after(this.#position, BATCH);
     if (ids.length === 0) return false;
     await this.#sendLetters(ids, () => true);
@@ -100,8 +138,9 @@ export class SyncSession {
   }
 
   async #sendLetters(ids: string[], maySend: (id: string) => boolean): Promise<void> {
-    const { ticket } = this.#peerHello;
-    const offered = await this.#requestStatuses(ids, { type: "offer", ticket, ids });
+    const asking = this.#asking(ids);
+    for (const id of ids) this.#offered.add(id);
+    const offered = await this.#requestStatuses(ids, { type: "offer", ...asking, ids });
     this.#recordStatuses(
       offered.filter(([id, { is }]) => is !== "wanted" && (is !== "partial" || maySend(id))),
     );
@@ -110,7 +149,7 @@ export class SyncSession {
     );
     while (wanted.length > 0) {
       const batch = this.#takeBatch(wanted);
-      const give = { type: "give" as const, ticket, letters: [...batch.values()] };
+      const give = { type: "give" as const, ...asking, letters: [...batch.values()] };
       this.#recordStatuses(await this.#requestStatuses([...batch.keys()], give));
     }
   }
@@ -123,7 +162,7 @@ export class SyncSession {
       const { text, signature = "", life } = this.store.spool.get(ids[0]) ?? {};
       if (text === undefined) continue;
       if ((size += text.length) > MAX_BATCH_TEXT && batch.size > 0) break;
-      batch.set(ids[0], { text, signature, life: life ?? 0 });
+      batch.set(ids[0], { text, signature, life: Math.max(0, life ?? 0) });
     }
     return batch;
   }
@@ -131,20 +170,51 @@ export class SyncSession {
   async #sendChunk(): Promise<boolean> {
     const [[id, file] = []] = this.#files;
     if (!id || !file) return false;
-    const { spool } = this.store;
+    const { store, options: { key: peer, hops, chunks } } = this;
+    const endTurn = await chunks.turn({ peer, hops, id });
+    if (!endTurn) return true;
     const { next: index, sent } = file;
-    const bytes = spool.get(id) && !sent.has(index) && spool.chunk(id, index);
+    const bytes = store.spool.get(id) && store.spool.chunk(id, index);
+    if (!bytes || sent.has(index)) {
+      endTurn();
+      // Without the bytes, it has been delivered or given up meanwhile.
+      if (bytes) this.#recordStatuses([[id, { is: "refused" }]]);
+      else this.#files.delete(id);
+      return true;
+    }
     sent.add(index);
-    const request = { type: "chunk" as const, ticket: this.#peerHello.ticket, id, index };
-    this.#recordStatuses(
-      bytes ? await this.#requestStatuses([id], request, bytes) : [[id, { is: "refused" }]],
-    );
+    const request = { type: "chunk" as const, ...this.#asking([id]), id, index };
+    const ended = (resentShare: number) =>
+      endTurn(bytes.length < CHUNK_SIZE ? undefined : resentShare);
+    this.#recordStatuses(await this.#requestStatuses([id], request, bytes, ended));
+    if (sent.size % PROGRESS_STEP === 0 && this.#isOwn(id)) {
+      store.recordProgress(id, sent.size * CHUNK_SIZE);
+    }
     return true;
   }
 
+  #isOwn(id: string): boolean {
+    return this.store.spool.get(id)?.author === this.store.host.keys.publicKey;
+  }
+
+  #asking(ids: string[]): { ticket: string; wantsReceipts?: true } {
+    return {
+      ticket: this.#peerHello.ticket,
+      wantsReceipts: ids.some((id) => this.#isOwn(id)) || undefined,
+    };
+  }
+
   #recordStatuses(answers: (readonly [string, LetterStatus])[]): void {
-    const { store } = this;
+    const { store, options: { key } } = this;
     store.recordStatuses(answers.filter(([, { is }]) => is === "held" || is === "delivered"));
+    store.recordHolder(
+      key,
+      answers.flatMap(([id, status]) =>
+        status.is === "held" && (status.receipt || !this.#peerHello.signs) && this.#isOwn(id)
+          ? { id, ...status }
+          : []
+      ),
+    );
     for (const [id, status] of answers) {
       const { sent = new Set<number>() } = this.#files.get(id) ?? {};
       // Moves the file to the end of the queue, so that a small one need not wait for a large one.
@@ -154,8 +224,10 @@ export class SyncSession {
         continue;
       }
       const { role, recipient } = store.spool.get(id) ?? {};
-      if (role === "room" && status.is !== "held") this.#isRoomRefused = true;
-      if (recipient === this.options.key) this.#isRefused = true;
+      if (role === "room" && status.is !== "held") {
+        this.#refusedAt = Math.min(this.#refusedAt, store.room.positionOf(id)!);
+      }
+      if (recipient === key) this.#isRefused = true;
     }
   }
 
@@ -163,20 +235,27 @@ export class SyncSession {
     ids: string[],
     request: Request,
     bytes?: Uint8Array,
+    sent?: RequestWatcher["sent"],
   ): Promise<[string, LetterStatus][]> {
-    const answers = await this.#request(request, letterStatuses, bytes);
+    const answers = await this.#request(request, letterStatuses, bytes, sent);
     return ids.map((id, index) => [id, answers[index] ?? { is: "refused" }]);
   }
 
-  async #request<T>(request: Request, schema: z.ZodType<T>, bytes?: Uint8Array): Promise<T> {
-    const heard = () => this.heardAt = realTime.now;
-    const payload = await this.exchanges.request(
-      this.options.endpoint,
-      encode(request, bytes),
+  async #request<T>(
+    request: Request,
+    schema: z.ZodType<T>,
+    bytes?: Uint8Array,
+    sent?: RequestWatcher["sent"],
+  ): Promise<T> {
+    const heard = () => this.silentSince = realTime.now;
+    heard();
+    const payload = await this.exchanges.request(this.options.endpoint, encode(request, bytes), {
       heard,
-    );
+      sent,
+    });
     const answer = payload && decode(schema, payload);
     if (!answer) throw new Unreachable();
+    this.silentSince = Infinity;
     return answer.value;
   }
 }

@@ -13,6 +13,8 @@ const id = hex(16);
 const index = z.int().min(0);
 /** A return-routability cookie: it shows that the sender receives at its address in the mesh. */
 const ticket = hex(16);
+/** An author asks for a signature with each "held". */
+const asking = { ticket, wantsReceipts: z.boolean().optional() };
 const room = z.object({ digest: hex(8), count: index });
 
 const forwardedLetter = z.object({
@@ -22,7 +24,8 @@ const forwardedLetter = z.object({
 }) satisfies z.ZodType<ForwardedLetter>;
 
 const letterStatus = z.discriminatedUnion("is", [
-  z.object({ is: z.enum(["wanted", "held", "refused"]) }),
+  z.object({ is: z.enum(["wanted", "refused"]) }),
+  z.object({ is: z.literal("held"), receipt: hex(64).optional() }),
   z.object({ is: z.literal("partial"), chunk: index }),
   z.object({ is: z.literal("delivered"), receipt: hex(64) }),
 ]) satisfies z.ZodType<LetterStatus>;
@@ -30,13 +33,19 @@ const letterStatus = z.discriminatedUnion("is", [
 export const request = z.discriminatedUnion("type", [
   /** `invites` asks the responder to open a session in return, if it has anything to sync. */
   z.object({ type: z.literal("hello"), key: hex(32), room, invites: z.boolean() }),
-  z.object({ type: z.literal("offer"), ticket, ids: z.array(id).max(BATCH) }),
-  z.object({ type: z.literal("give"), ticket, letters: z.array(forwardedLetter).max(BATCH) }),
-  z.object({ type: z.literal("chunk"), ticket, id, index }),
+  z.object({ type: z.literal("offer"), ...asking, ids: z.array(id).max(BATCH) }),
+  z.object({ type: z.literal("give"), ...asking, letters: z.array(forwardedLetter).max(BATCH) }),
+  z.object({ type: z.literal("chunk"), ...asking, id, index }),
 ]);
 
 /** The answer to hello. */
-export const helloAnswer = z.object({ key: hex(32), room, ticket, carries: z.boolean() });
+export const helloAnswer = z.object({
+  key: hex(32),
+  room,
+  ticket,
+  carries: z.boolean(),
+  signs: z.boolean().optional(),
+});
 /** The answer to every other request: each letter's status at the responder. */
 export const letterStatuses = z.array(letterStatus).max(BATCH);
 

@@ -2,13 +2,13 @@
 import { randomBytes } from "node:crypto";
 import { ExpiringMap } from "../../base/expiring_map.ts";
 import { realTime } from "../../base/real_time.ts";
-import { RoundTrip } from "../../base/round_trip.ts";
+import { Congestion } from "./congestion.ts";
 import { type Datagram, decodeDatagram, encodeDatagram } from "./datagram.ts";
 import { IncomingTransfer, OutgoingTransfer, PEER_TIMEOUT, type Transmit } from "./transfer.ts";
 
 /** Bounds the incoming transfers, and the outgoing answers. */
 const CAPACITY = 128;
-const ROUND_TRIP_MEMORY = 60_000;
+const PATH_MEMORY = 60_000;
 
 export interface Endpoint {
   readonly address: string;
@@ -20,6 +20,13 @@ export interface ExchangeHost {
   /** Never rejects. Undefined leaves the request without an answer. */
   answer(request: Uint8Array, from: Endpoint): Promise<Uint8Array | undefined>;
   malformed(): void;
+}
+
+export interface RequestWatcher {
+  /** For each datagram of the exchange. */
+  heard?(): void;
+  /** Once the request is off the air, which is before its answer. */
+  sent?(resentShare: number): void;
 }
 
 /** A request of this node's that has no answer yet. */
@@ -41,13 +48,17 @@ export class Exchanges {
     2 * PEER_TIMEOUT,
     CAPACITY,
   );
-  readonly #roundTrips = new ExpiringMap<string, RoundTrip>(realTime, ROUND_TRIP_MEMORY, CAPACITY);
+  readonly #paths = new ExpiringMap<string, Congestion>(realTime, PATH_MEMORY, CAPACITY);
   readonly #pending = new Map<string, PendingRequest>();
 
   constructor(private readonly host: ExchangeHost) {}
 
-  /** Undefined if the peer stays silent. `heard` is called for each datagram of this exchange. */
-  request(to: Endpoint, request: Uint8Array, heard = () => {}): Promise<Uint8Array | undefined> {
+  /** Undefined if the peer stays silent. */
+  request(
+    to: Endpoint,
+    request: Uint8Array,
+    { heard, sent }: RequestWatcher = {},
+  ): Promise<Uint8Array | undefined> {
     const header = { exchange: randomBytes(8).toString("hex"), isAnswer: false };
     return new Promise((resolve) => {
       const settle = (answer?: Uint8Array) => {
@@ -62,10 +73,10 @@ export class Exchanges {
         heard() {
           clearTimeout(timer);
           timer = setTimeout(settle, PEER_TIMEOUT);
-          heard();
+          heard?.();
         },
       });
-      this.#send(to, header, request);
+      this.#send(to, header, request, sent);
     });
   }
 
@@ -98,14 +109,14 @@ export class Exchanges {
     this.#send(from, { exchange, isAnswer: true }, answer);
   }
 
-  #send(to: Endpoint, header: Header, bytes: Uint8Array): void {
+  #send(to: Endpoint, header: Header, bytes: Uint8Array, sent?: RequestWatcher["sent"]): void {
     const key = keyOf(to, header);
-    const roundTrip = this.#roundTrips.get(to.address) ?? new RoundTrip();
-    this.#roundTrips.set(to.address, roundTrip);
+    const congestion = this.#paths.get(to.address) ?? new Congestion();
+    this.#paths.set(to.address, congestion);
     this.#outgoing.get(key)?.stop();
     const transmit = this.#transmitter(to, header, false);
-    const ended = () => this.#outgoing.delete(key);
-    this.#outgoing.set(key, new OutgoingTransfer(bytes, transmit, roundTrip, ended));
+    const ended = (resentShare: number) => this.#outgoing.delete(key) && sent?.(resentShare);
+    this.#outgoing.set(key, new OutgoingTransfer(bytes, transmit, congestion, ended));
   }
 
   #transmitter(to: Endpoint, { exchange, isAnswer }: Header, isAck: boolean): Transmit {

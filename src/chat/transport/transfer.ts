@@ -1,15 +1,14 @@
-// Reliable transfer of one request or answer, in fragments. A fixed window bounds what is in
+// Reliable transfer of one request or answer, in fragments. A window bounds what is in
 // flight. A fragment is retransmitted once a later one is acknowledged (as in RFC 8985), or on a
 // timeout. TCP would take each loss for congestion, and on a lossy path back off until it stalls.
 import { realTime } from "../../base/real_time.ts";
-import type { RoundTrip } from "../../base/round_trip.ts";
 import { concatBytes } from "../../ip/bytes.ts";
+import type { Congestion } from "./congestion.ts";
 import { type Datagram, FRAGMENT_SIZE } from "./datagram.ts";
 
 /** Sends a datagram of this transfer. */
 export type Transmit = (fields: Pick<Datagram, "serial" | "index" | "count" | "body">) => void;
 
-const WINDOW = 32;
 const ACK_EVERY = 4;
 /** Fragments that are sent again at each timeout. */
 const PROBES = 3;
@@ -37,8 +36,8 @@ export class OutgoingTransfer {
   constructor(
     private readonly bytes: Uint8Array,
     private readonly transmit: Transmit,
-    private readonly roundTrip: RoundTrip,
-    private readonly ended: () => void,
+    private readonly congestion: Congestion,
+    private readonly ended: (resentShare: number) => void,
   ) {
     this.#count = Math.ceil(bytes.length / FRAGMENT_SIZE);
     this.#unsent = Array.from({ length: this.#count }, (_, index) => index);
@@ -47,10 +46,11 @@ export class OutgoingTransfer {
 
   acknowledge({ serial, body: arrived }: Datagram): void {
     this.#heardAt = realTime.now;
-    this.roundTrip.answered(serial, realTime.now);
     const overtaken = [...this.#inFlight].filter(([index, sentAs]) =>
       sentAs <= serial || isSet(arrived, index)
     ).map(([index]) => index);
+    const lost = overtaken.filter((index) => !isSet(arrived, index)).length;
+    this.congestion.acknowledged(serial, overtaken.length - lost, lost);
     for (const index of overtaken) this.#inFlight.delete(index);
     this.#unsent = [...overtaken, ...this.#unsent].filter((index) => !isSet(arrived, index));
     // Serials have 16 bits. They run out only if the peer acknowledges without making progress.
@@ -61,14 +61,14 @@ export class OutgoingTransfer {
 
   stop(): void {
     clearTimeout(this.#timer);
-    this.ended();
+    this.ended(this.#serial / this.#count - 1);
   }
 
   #fillWindow(): void {
-    while (this.#inFlight.size < WINDOW && this.#unsent.length > 0) {
+    while (this.#inFlight.size < this.congestion.window && this.#unsent.length > 0) {
       this.#send(this.#unsent.shift()!);
     }
-    this.#startTimer(Math.max(LEAST_TIMEOUT, this.roundTrip.timeout ?? FIRST_TIMEOUT));
+    this.#startTimer(Math.max(LEAST_TIMEOUT, this.congestion.roundTrip.timeout ?? FIRST_TIMEOUT));
   }
 
   #startTimer(timeout: number): void {
@@ -86,7 +86,7 @@ export class OutgoingTransfer {
     this.#inFlight.set(index, serial);
     // RoundTrip tracks only 16 serials, so only some are timed, to cover a whole window.
     if (serial % ACK_EVERY === 0 || this.#count < ACK_EVERY) {
-      this.roundTrip.requested(serial, realTime.now);
+      this.congestion.roundTrip.requested(serial, realTime.now);
     }
     const body = this.bytes.subarray(index * FRAGMENT_SIZE, (index + 1) * FRAGMENT_SIZE);
     this.transmit({ serial, index, count: this.#count, body });

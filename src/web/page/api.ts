@@ -2,6 +2,7 @@
 import { Failure } from "../../base/failure.ts";
 import type {
   ConversationReport,
+  MessageOptions,
   MessageQuery,
   MessageReport,
 } from "../../control/chat_reports.ts";
@@ -16,7 +17,7 @@ export function problemOf({ message, remedy = "Try again." }: Failure): Problem 
   return { error: message, remedy };
 }
 
-export interface Outgoing {
+export interface Outgoing extends MessageOptions {
   readonly text: string;
   readonly file?: File;
 }
@@ -50,8 +51,12 @@ export class Api {
     return this.#get("messages", query);
   }
 
-  markRead(conversation: string, upTo: string): Promise<null> {
-    return this.#post("read", { conversation, upTo });
+  markSeen(ids: string[]): Promise<null> {
+    return this.#post("seen", { ids });
+  }
+
+  act(action: "acknowledge" | "delete" | "resend", id: string): Promise<unknown> {
+    return this.#post(action, { id });
   }
 
   locate(service: string): Promise<Provider[]> {
@@ -68,11 +73,11 @@ export class Api {
 
   async send(
     to: string,
-    { text, file }: Outgoing,
+    { text, file, ...options }: Outgoing,
     onProgress: (share: number) => void,
   ): Promise<void> {
     const form = new FormData();
-    form.set("message", JSON.stringify({ to, text, fileName: file?.name }));
+    form.set("message", JSON.stringify({ to, text, fileName: file?.name, ...options }));
     if (file) {
       await file.slice(0, 1).arrayBuffer().catch(() => {
         throw new Failure("The file cannot be read", "It may have changed. Attach it again.");

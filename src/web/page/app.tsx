@@ -2,6 +2,7 @@ import type { JSX } from "preact";
 import { useEffect, useMemo, useState } from "preact/hooks";
 import { type ConversationReport, ROOM } from "../../control/chat_reports.ts";
 import { Api, problemOf, UNREACHABLE } from "./api.ts";
+import { Bell, UrgentMessages } from "./chat/alerts.tsx";
 import { Chat } from "./chat/chat.tsx";
 import { DemoBar } from "./demo_bar.tsx";
 import { Header, type View } from "./header.tsx";
@@ -18,6 +19,21 @@ export function App({ token }: { token: string }): JSX.Element {
   return isLocked ? <Locked /> : <Page api={api} onNode={setNode} />;
 }
 
+/** Any view but the list is one step in the browser's history, so that Back leads to the list. */
+function useView(): [View, (view: View) => void] {
+  const [view, setView] = useSessionState<View>("view", "list");
+  useEffect(() => {
+    const follow = () => setView(history.state?.view ?? "list");
+    addEventListener("popstate", follow);
+    return () => removeEventListener("popstate", follow);
+  }, []);
+  return [view, (next) => {
+    setView(next);
+    if (!history.state?.view) return next === "list" || history.pushState({ view: next }, "");
+    history.replaceState({ view: next }, "");
+  }];
+}
+
 function Page({ api, onNode }: { api: Api; onNode(node: string): void }): JSX.Element {
   const live = useLive(api);
   const [loaded, setLoaded] = useState<{ api: Api; list: ConversationReport[] }>();
@@ -28,7 +44,7 @@ function Page({ api, onNode }: { api: Api; onNode(node: string): void }): JSX.El
   const conversations = loaded?.api === api ? loaded.list : undefined;
   const graph = useMemo(() => graphOf(live), [live.map, live.demo, live.status?.fingerprint]);
   // A narrow screen shows one view at a time. A wide one shows "list" and "thread" together.
-  const [view, setView] = useSessionState<View>("view", "list");
+  const [view, setView] = useView();
   const [chosen, setChosen] = useSessionState<string>("conversation", ROOM);
 
   const unread = conversations?.reduce((sum, { unread }) => sum + unread, 0) ?? 0;
@@ -53,7 +69,10 @@ function Page({ api, onNode }: { api: Api; onNode(node: string): void }): JSX.El
         unread={unread}
         view={view}
         onView={setView}
-      />
+      >
+        <Bell conversations={conversations} />
+      </Header>
+      <UrgentMessages api={api} version={live.changes} />
       {live.demo && <DemoBar mesh={live.demo} node={api.node} onNode={onNode} />}
       <Notice problem={trouble} />
       <main>

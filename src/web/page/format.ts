@@ -25,3 +25,10 @@ export function formatPercent(share: number): string {
 export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
+
+export function formatLastHeard(iso: string | undefined): string {
+  if (!iso) return "never heard directly";
+  return `last heard ${isOnDay(new Date(iso), 0) ? "" : `${formatRecent(iso)}, `}${
+    formatClock(iso)
+  }`;
+}

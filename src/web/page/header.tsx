@@ -1,4 +1,4 @@
-import type { JSX } from "preact";
+import type { ComponentChildren, JSX } from "preact";
 import type { Status } from "../../control/reports.ts";
 import { Icon } from "./icon.tsx";
 import { Avatar, Name } from "./person.tsx";
@@ -11,6 +11,7 @@ interface Props {
   unread: number;
   view: View;
   onView(view: View): void;
+  children: ComponentChildren;
 }
 
 export function Unread({ count }: { count: number }): JSX.Element | null {
@@ -30,7 +31,7 @@ function Condition({ status, isDown }: { status: Status; isDown: boolean }): JSX
     : <span class="tag good" title="Only those with the mesh's key can join">Private mesh</span>;
 }
 
-export function Header({ status, isDown, unread, view, onView }: Props): JSX.Element {
+export function Header({ status, isDown, unread, view, onView, children }: Props): JSX.Element {
   return (
     <header class="top">
       <h1>
@@ -52,6 +53,7 @@ export function Header({ status, isDown, unread, view, onView }: Props): JSX.Ele
           <Name person={status} />
         </div>
       )}
+      {children}
     </header>
   );
 }

@@ -26,7 +26,7 @@ export function Avatar({ person, isNear }: { person?: Named; isNear?: boolean })
   }
   return (
     <span class="avatar" style={tint(person.fingerprint)} aria-hidden="true" data-near={isNear}>
-      {initials(person.name)}
+      {initials(person.displayName ?? person.name)}
     </span>
   );
 }
@@ -34,6 +34,12 @@ export function Avatar({ person, isNear }: { person?: Named; isNear?: boolean })
 export function Name({ person }: { person: Named }): JSX.Element {
   return (
     <span class="name">
+      {person.displayName && (
+        <>
+          <bdi class="display">{person.displayName}</bdi>
+          {" "}
+        </>
+      )}
       <bdi>{person.name}</bdi>{" "}
       <span class="fingerprint" title={person.fingerprint}>
         {shortFingerprint(person.fingerprint)}

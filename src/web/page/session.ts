@@ -26,7 +26,7 @@ async function redeem(ticket: string): Promise<string | undefined> {
 /** Takes the secret out of the address bar, where a screenshot or a bookmark would keep it. */
 export async function signIn(): Promise<string | undefined> {
   const given = new URLSearchParams(location.hash.slice(1));
-  history.replaceState(null, "", "/");
+  history.replaceState(history.state, "", "/");
   const ticket = given.get("ticket");
   const token = ticket ? await redeem(ticket).catch(() => undefined) : given.get("token");
   if (!token || !/^\w+$/.test(token)) return recall("token");

@@ -38,6 +38,7 @@ export function Chat(
   return (
     <>
       <ConversationList
+        api={api}
         conversations={conversations}
         graph={graph}
         problem={problem}

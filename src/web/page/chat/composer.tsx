@@ -6,10 +6,22 @@ import { formatPercent } from "../format.ts";
 import { Icon, IconButton } from "../icon.tsx";
 import { Notice } from "../notice.tsx";
 import type { Draft } from "./draft.ts";
+import { mayShrink } from "./photos.ts";
 
 function Files({ draft }: { draft: Draft }): JSX.Element {
   return (
     <ul class="chips">
+      {draft.replyTo && (
+        <li>
+          <Icon name="reply" />
+          <bdi>{draft.replyTo.from}: {draft.replyTo.text.slice(0, 60)}</bdi>
+          <IconButton
+            name="close"
+            label="Do not reply"
+            onClick={() => draft.set({ replyTo: undefined })}
+          />
+        </li>
+      )}
       {draft.outgoing.map(({ file }, at) =>
         file && (
           <li key={file}>
@@ -25,6 +37,16 @@ function Files({ draft }: { draft: Draft }): JSX.Element {
         <li key={file}>
           <bdi>{safeFileName(file.name)}</bdi>
           <small>{formatSize(file.size)}</small>
+          {mayShrink(file) && (
+            <button
+              type="button"
+              class="link"
+              title="A smaller photo arrives much sooner"
+              onClick={() => draft.shrink(file)}
+            >
+              Shrink
+            </button>
+          )}
           <IconButton
             name="close"
             label={`Remove ${safeFileName(file.name)}`}
@@ -94,6 +116,12 @@ export function Composer(
             onPaste={onPaste}
           />
         </div>
+        <IconButton
+          name="alert"
+          label="Urgent"
+          isPressed={draft.isUrgent}
+          onClick={() => draft.set({ isUrgent: !draft.isUrgent })}
+        />
         <button
           type="submit"
           class="round primary"

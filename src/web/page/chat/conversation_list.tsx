@@ -3,18 +3,19 @@ import { useState } from "preact/hooks";
 import { safeFileName } from "../../../chat/plain_text.ts";
 import type { ConversationReport } from "../../../control/chat_reports.ts";
 import type { Problem } from "../../protocol.ts";
-import { formatRecent } from "../format.ts";
+import type { Api } from "../api.ts";
+import { formatLastHeard, formatRecent } from "../format.ts";
 import { Unread } from "../header.tsx";
 import { Icon } from "../icon.tsx";
 import { type Graph, hopsTo } from "../mesh/graph.ts";
 import { Notice } from "../notice.tsx";
 import { Avatar, Name } from "../person.tsx";
+import { Found } from "./search.tsx";
 
-/** The search field appears once there are this many conversations. */
-const SEARCH_FROM = 9;
 const PREVIEW = 120;
 
 interface Props {
+  api: Api;
   conversations: ConversationReport[];
   chosen: string;
   graph: Graph;
@@ -50,25 +51,26 @@ function moveFocus(event: KeyboardEvent): void {
 }
 
 export function ConversationList(
-  { conversations, chosen, graph, problem, onOpen }: Props,
+  { api, conversations, chosen, graph, problem, onOpen }: Props,
 ): JSX.Element {
   const [search, setSearch] = useState("");
   const shown = conversations.filter(({ id, peer }) =>
-    `${peer?.name ?? ""} ${id}`.toLowerCase().includes(search.trim().toLowerCase())
+    `${peer?.name ?? ""} ${peer?.displayName ?? ""} ${id}`.toLowerCase().includes(
+      search.trim().toLowerCase(),
+    )
   );
   return (
     <nav class="conversations" aria-label="Conversations">
       <h2>Conversations</h2>
       <Notice problem={problem} />
-      {(conversations.length >= SEARCH_FROM || search) && (
-        <input
-          type="search"
-          aria-label="Find a peer"
-          placeholder="Find a peer"
-          value={search}
-          onInput={(event) => setSearch(event.currentTarget.value)}
-        />
-      )}
+      <input
+        type="search"
+        aria-label="Find a peer or a message"
+        placeholder="Find a peer or a message"
+        maxLength={300}
+        value={search}
+        onInput={(event) => setSearch(event.currentTarget.value)}
+      />
       <ul onKeyDown={moveFocus}>
         {shown.map((conversation) => {
           const { id, peer, last, unread } = conversation;
@@ -84,12 +86,15 @@ export function ConversationList(
                 <time>{last && formatRecent(last.time)}</time>
                 <Preview {...conversation} />
                 <Unread count={unread} />
+                {peer && graph.isSurveyed && hopsTo(graph, id) === undefined && (
+                  <small class="heard">{formatLastHeard(peer.lastHeard)}</small>
+                )}
               </button>
             </li>
           );
         })}
       </ul>
-      {shown.length === 0 && <p class="hint">Nobody has that name or fingerprint.</p>}
+      {search.trim() && <Found api={api} search={search.trim()} onOpen={onOpen} />}
       {conversations.length === 1 && <p class="hint">Peers appear here as this node meets them.</p>}
     </nav>
   );

@@ -3,13 +3,16 @@
 import { Failure } from "../../../base/failure.ts";
 import { formatSize } from "../../../base/units.ts";
 import { safeFileName } from "../../../chat/plain_text.ts";
-import { MAX_FILE } from "../../../control/chat_reports.ts";
+import { MAX_FILE, type MessageReport } from "../../../control/chat_reports.ts";
 import type { Api, Outgoing } from "../api.ts";
 import { keep, recall } from "../session.ts";
+import { previewOf, shrink } from "./photos.ts";
 
 export class Draft {
   text: string;
   files: File[] = [];
+  replyTo: MessageReport | undefined;
+  isUrgent = false;
   /** Sent one at a time, which keeps them in order. The user can go on typing meanwhile. */
   outgoing: Outgoing[] = [];
   /** The share of `outgoing[0]` that has been uploaded. */
@@ -44,6 +47,15 @@ export class Draft {
     });
   }
 
+  set(options: Partial<Pick<Draft, "replyTo" | "isUrgent">>): void {
+    this.#change(options);
+  }
+
+  async shrink(file: File): Promise<void> {
+    const smaller = await shrink(file);
+    this.#change({ files: this.files.map((it) => it === file ? smaller : it) });
+  }
+
   detach(file: File): void {
     this.#change({ files: this.files.filter((it) => it !== file) });
   }
@@ -53,13 +65,15 @@ export class Draft {
     if (this.isEmpty) return;
     const [file, ...others] = this.files;
     const added = [
-      { text: this.text.trimEnd(), file },
+      { text: this.text.trimEnd(), file, replyTo: this.replyTo?.id, isUrgent: this.isUrgent },
       ...others.map((file) => ({ text: "", file })),
     ];
     const isIdle = this.outgoing.length === 0;
     this.#change({
       text: "",
       files: [],
+      replyTo: undefined,
+      isUrgent: false,
       failure: undefined,
       outgoing: [...this.outgoing, ...added],
     });
@@ -69,7 +83,13 @@ export class Draft {
   async #drain(): Promise<void> {
     try {
       while (this.outgoing.length > 0) {
-        await this.api.send(this.to, this.outgoing[0], (progress) => this.#change({ progress }));
+        const [next] = this.outgoing;
+        const preview = next.file && await previewOf(next.file);
+        await this.api.send(
+          this.to,
+          { ...next, preview },
+          (progress) => this.#change({ progress }),
+        );
         this.#change({ outgoing: this.outgoing.slice(1), progress: 0 });
       }
     } catch (error) {
@@ -77,6 +97,7 @@ export class Draft {
       this.#change({
         text: this.#unsent(),
         files,
+        isUrgent: this.isUrgent || this.outgoing.some((it) => it.isUrgent),
         outgoing: [],
         progress: 0,
         failure: error as Failure,

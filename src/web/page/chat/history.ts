@@ -7,6 +7,8 @@ import { useReload } from "../hooks.ts";
 
 export const PAGE = 50;
 const MAX_PAGE = 1000;
+/** More are loaded as these are read. */
+const MAX_EARLIER = 200;
 
 interface Loaded {
   readonly messages: MessageReport[];
@@ -16,6 +18,8 @@ interface Loaded {
 interface Shown extends Loaded {
   /** The first message that was unread when the conversation was opened. */
   readonly firstUnread?: string;
+  /** Those that were found unread before the loaded part, as when they were carried for long. */
+  readonly earlier: MessageReport[];
   /** How many calls of `loadOlder` have been served. */
   readonly served: number;
 }
@@ -52,6 +56,7 @@ export function useHistory(
   conversation: string,
   version: number,
   isAtEnd: boolean,
+  unreadCount: number,
 ): History {
   const [state, setState] = useState<Partial<Shown>>({});
   const [asked, setAsked] = useState(0);
@@ -60,11 +65,21 @@ export function useHistory(
     // While the newest message is in view, only the last page is kept, so the list stays short.
     const kept = isAtEnd && !more ? [] : state.messages ?? [];
     const loaded = await load(api, conversation, kept, more);
-    setState(({ messages, firstUnread }) => ({
+    const unread = loaded.hasOlder && unreadCount > loaded.messages.filter(({ isRead }) =>
+          !isRead
+        ).length
+      ? await api.messages({ conversation, only: "unread", limit: MAX_EARLIER })
+      : [];
+    const isIn = (list: MessageReport[], { id }: MessageReport) => list.some((it) => it.id === id);
+    setState(({ messages, firstUnread, earlier = [] }) => ({
       ...loaded,
+      earlier: [
+        ...unread.filter((it) => !isIn(earlier, it)),
+        ...earlier.map((it) => unread.find(({ id }) => id === it.id) ?? { ...it, isRead: true }),
+      ].filter((it) => !isIn(loaded.messages, it)),
       served: asked,
       firstUnread: messages ? firstUnread : loaded.messages.find(({ isRead }) => !isRead)?.id,
     }));
-  }, [version, asked]);
+  }, [version, asked, unreadCount]);
   return { ...state, failure, loadOlder: () => setAsked((asked) => asked + 1) };
 }

@@ -5,6 +5,8 @@ import { formatClock, formatDay } from "../format.ts";
 import { Icon } from "../icon.tsx";
 import { Name, tint } from "../person.tsx";
 import { Attachment } from "./attachment.tsx";
+import { Actions, Outcome } from "./message_actions.tsx";
+import { Text } from "./text.tsx";
 
 const STATES = {
   queued: ["Queued", "Saved on this node. It goes as soon as another is in reach."],
@@ -24,27 +26,49 @@ function State({ state }: MessageReport): JSX.Element | null {
 }
 
 function Message(
-  { api, message, isFirst }: { api: Api; message: MessageReport; isFirst: boolean },
+  { api, message, isFirst, isLast }: {
+    api: Api;
+    message: MessageReport;
+    isFirst: boolean;
+    isLast: boolean;
+  },
 ): JSX.Element {
-  const { author, isOwn, text, file, time, conversation } = message;
+  const { author, isOwn, text, file, time, conversation, replyTo } = message;
   return (
     <li
       class={`message ${isOwn ? "own" : ""} ${isFirst ? "first" : ""}`}
       style={tint(author.fingerprint)}
+      data-unread={message.isRead ? undefined : message.id}
     >
       {isFirst && !isOwn && conversation === ROOM ? <Name person={author} /> : (
         <span class="unseen">
           <bdi>{isOwn ? "You" : author.name}</bdi>:
         </span>
       )}
-      <div class="bubble">
-        {file && <Attachment api={api} id={message.id} file={file} />}
-        {text && <p dir="auto">{text}</p>}
-        <footer>
-          <time dateTime={time} title="By the author's clock">{formatClock(time)}</time>
-          {isOwn && <State {...message} />}
-        </footer>
+      <div class="line">
+        <div class={`bubble ${message.isUrgent ? "urgent" : ""}`}>
+          {message.isUrgent && <span class="tag bad">Urgent</span>}
+          {replyTo && (
+            <blockquote>
+              {replyTo.from
+                ? (
+                  <>
+                    <bdi>{replyTo.from}</bdi>: <bdi>{replyTo.text}</bdi>
+                  </>
+                )
+                : "A message that is not here"}
+            </blockquote>
+          )}
+          {file && <Attachment api={api} id={message.id} file={file} />}
+          {text && <Text text={text} />}
+          <footer>
+            <time dateTime={time} title="By the author's clock">{formatClock(time)}</time>
+            {isOwn && <State {...message} />}
+          </footer>
+        </div>
+        <Actions api={api} message={message} isLast={isLast} />
       </div>
+      {isOwn && <Outcome api={api} message={message} />}
     </li>
   );
 }
@@ -68,7 +92,12 @@ export function Messages({ api, messages, firstUnread }: Props): JSX.Element {
           <Fragment key={message.id}>
             {isNewDay && <li class="divider">{days[at]}</li>}
             {isFirstUnread && <li class="divider new">New</li>}
-            <Message api={api} message={message} isFirst={isFirst} />
+            <Message
+              api={api}
+              message={message}
+              isFirst={isFirst}
+              isLast={at === messages.length - 1}
+            />
           </Fragment>
         );
       })}

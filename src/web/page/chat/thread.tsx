@@ -1,11 +1,12 @@
 // One conversation: who it is with, what was said, and where to write.
 import type { JSX } from "preact";
-import { useEffect, useMemo, useRef } from "preact/hooks";
+import { useMemo, useRef, useState } from "preact/hooks";
+import type { Failure } from "../../../base/failure.ts";
 import type { ConversationReport, Person } from "../../../control/chat_reports.ts";
 import type { Problem } from "../../protocol.ts";
 import type { Api } from "../api.ts";
-import { counted } from "../format.ts";
-import { useIsInView, useIsPageVisible } from "../hooks.ts";
+import { counted, formatLastHeard } from "../format.ts";
+import { useIsInView } from "../hooks.ts";
 import { IconButton } from "../icon.tsx";
 import { type Graph, hopsTo } from "../mesh/graph.ts";
 import { Empty, Notice } from "../notice.tsx";
@@ -14,6 +15,8 @@ import { Composer } from "./composer.tsx";
 import { draftFor } from "./draft.ts";
 import { useHistory } from "./history.ts";
 import { Messages } from "./messages.tsx";
+import { UNREAD, useReading } from "./reading.ts";
+import { exportConversation } from "./search.tsx";
 
 interface Props {
   api: Api;
@@ -29,7 +32,9 @@ function subtitleOf(graph: Graph, peer: Person | undefined): string {
   if (!peer) return "Everyone on the mesh can read this";
   const hops = hopsTo(graph, peer.fingerprint);
   if (hops !== undefined) return `${counted(hops, "hop")} away · encrypted end to end`;
-  return graph.isSurveyed ? "Out of reach · messages wait" : "Encrypted end to end";
+  return graph.isSurveyed
+    ? `Out of reach · messages wait · ${formatLastHeard(peer.lastHeard)}`
+    : "Encrypted end to end";
 }
 
 function newKeyWarning({ name, fingerprint }: Person): Problem {
@@ -67,29 +72,26 @@ export function Thread({ api, graph, conversation, version, problem, onBack }: P
   const { id, peer, unread } = conversation;
   const [log, end] = [useRef<HTMLDivElement>(null), useRef<HTMLDivElement>(null)];
   const isAtEnd = useIsInView(end);
-  const isSeen = useIsPageVisible() && isAtEnd;
-  const { messages, hasOlder, firstUnread, failure, loadOlder } = useHistory(
+  const { messages, earlier = [], hasOlder, firstUnread, failure, loadOlder } = useHistory(
     api,
     id,
     version,
     isAtEnd,
+    unread,
   );
   const draft = draftFor(api, id);
 
   const newest = messages?.at(-1)?.id;
-  useEffect(() => {
-    // A failure, as on a full disk, only leaves the messages marked unread.
-    if (isSeen && newest && unread > 0) api.markRead(id, newest).catch(() => {});
-  }, [isSeen, newest, unread]);
+  const [exportFailure, setExportFailure] = useState<Failure>();
 
   // The log is laid out in reverse, so scroll position 0 is the newest message.
   const toEnd = () => log.current!.scrollTo({ top: 0 });
   const list = useMemo(
     () => messages && <Messages api={api} messages={messages} firstUnread={firstUnread} />,
-    [
-      messages,
-    ],
+    [messages],
   );
+  useReading(api, log, list);
+  const toUnread = () => log.current!.querySelector(UNREAD)?.scrollIntoView();
 
   function onDrop(event: DragEvent): void {
     if (!event.dataTransfer?.types.includes("Files")) return;
@@ -106,11 +108,22 @@ export function Thread({ api, graph, conversation, version, problem, onBack }: P
           <h2>{peer ? <Name person={peer} /> : "Room"}</h2>
           <p>{subtitleOf(graph, peer)}</p>
         </div>
+        {unread > 0 && (
+          <button type="button" class="link" onClick={toUnread}>Show {unread} new</button>
+        )}
+        <IconButton
+          name="download"
+          label="Export this conversation"
+          onClick={() => exportConversation(api, id).catch(setExportFailure)}
+        />
       </header>
       <Notice problem={peer?.isNewKey ? newKeyWarning(peer) : undefined} />
-      <Notice problem={problem ?? (messages ? undefined : failure)} />
+      <Notice problem={problem ?? (messages ? exportFailure : failure)} />
       <div class="log" ref={log} role="log" aria-label="History" tabIndex={0}>
         <div>
+          {earlier.length > 0 && (
+            <Messages api={api} messages={earlier} firstUnread={earlier[0].id} />
+          )}
           {hasOlder && (
             <button type="button" class="older" onClick={loadOlder}>Show earlier messages</button>
           )}

@@ -63,8 +63,18 @@ export function graphOf({ map, demo, status }: Live): Graph {
     link.roundTripMs ??= roundTripMs;
   }
   for (const { fingerprint, routes, missed } of map?.nodes ?? []) {
-    const nextHops = new Set(missed < FADE_AFTER ? routes.map(({ via }) => via) : []);
+    const nextHops = new Set(missed < FADE_AFTER && !demo ? routes.map(({ via }) => via) : []);
     for (const via of nextHops) between(fingerprint, via).senders.push(fingerprint);
+  }
+  // In the demo only the ping's path is in use, from the first node to the last, and not chat's.
+  const [first, last] = [demo?.nodes[0], demo?.nodes.at(-1)];
+  const passed = new Set<string>();
+  for (let at = first?.fingerprint; at && !passed.has(at);) {
+    passed.add(at);
+    const node = map?.nodes.find((it) => it.fingerprint === at && it.missed < FADE_AFTER);
+    const via = node?.routes.find((it) => hostOf(it.destination) === last!.addresses[0])?.via;
+    if (via) between(at, via).senders.push(at);
+    at = via;
   }
 
   return {

@@ -66,7 +66,7 @@ export function Mesh({ api, live, graph, conversations, isDown, onOpen }: Props)
         <Routes live={live} graph={graph} />
         <Discoveries discoveries={discoveries} />
         <Services key={api.node} api={api} graph={graph} services={live.services} />
-        <Peers graph={graph} />
+        <Peers graph={graph} conversations={conversations} />
       </div>
     </section>
   );

@@ -1,14 +1,15 @@
 // The lists beside the map.
 import type { JSX } from "preact";
 import { formatDuration } from "../../../base/units.ts";
+import type { ConversationReport } from "../../../control/chat_reports.ts";
 import type { RouteReport } from "../../../control/reports.ts";
-import { counted } from "../format.ts";
+import { counted, formatLastHeard } from "../format.ts";
 import { Icon } from "../icon.tsx";
 import type { Live } from "../live.ts";
 import { Name } from "../person.tsx";
 import { Card, Place, Table } from "./card.tsx";
 import type { Discovery } from "./discoveries.ts";
-import { type Graph, hostOf, nodeAt } from "./graph.ts";
+import { type Graph, type GraphNode, hostOf, nodeAt } from "./graph.ts";
 import { distanceOf } from "./map.tsx";
 
 const STATE_TAGS = { active: "good", idle: "", unconfirmed: "warning", invalid: "bad" };
@@ -59,19 +60,26 @@ export function Routes(
   );
 }
 
-export function Peers({ graph }: { graph: Graph }): JSX.Element {
+export function Peers(
+  { graph, conversations }: { graph: Graph; conversations?: ConversationReport[] },
+): JSX.Element {
+  const known = ({ fingerprint }: GraphNode) =>
+    conversations?.find(({ id }) => id === fingerprint)?.peer;
   const peers = graph.nodes.filter(({ hops }) => hops !== 0).toSorted((a, b) =>
     inOrder(a.name, b.name)
   );
   const rows = peers.map((node) => (
     <tr key={node.fingerprint}>
       <td>
-        <Name person={node} />
+        <Name person={known(node) ?? node} />
       </td>
       <td>
         <Place name={undefined} address={node.addresses[0]} />
       </td>
-      <td>{distanceOf(node)}</td>
+      <td>
+        {distanceOf(node)}
+        {node.hops === undefined && known(node) && `, ${formatLastHeard(known(node)!.lastHeard)}`}
+      </td>
     </tr>
   ));
   return (

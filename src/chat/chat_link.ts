@@ -1,0 +1,72 @@
+// Takes chat's commands to the router if it runs, and otherwise to its files.
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Given, Result } from "../base/command.ts";
+import type { ChatChange } from "../control/chat_reports.ts";
+import { type ControlClient, NoRouter } from "../control/client.ts";
+import type { ChatCommands } from "../control/commands.ts";
+import { Changes } from "./changes.ts";
+import type { OfflineChat } from "./offline.ts";
+
+// Milliseconds.
+/** The files are let go of soon, since a router may start, and others may write. */
+const KEPT_OPEN = 3_000;
+const ROUTER_POLL = 500;
+
+export class ChatLink {
+  readonly #changes = new Changes();
+  #offline: Promise<OfflineChat> | undefined;
+  #closing: ReturnType<typeof setTimeout> | undefined;
+
+  constructor(readonly control: ControlClient) {}
+
+  get hasFiles(): boolean {
+    return existsSync(join(this.control.stateDir, "chat.db"));
+  }
+
+  async ask<Name extends keyof ChatCommands>(
+    name: Name,
+    parameters: Given<ChatCommands[Name]>[0],
+    timeout: number,
+  ): Promise<Result<ChatCommands[Name]>> {
+    try {
+      return await Reflect.apply(this.control.ask, this.control, [name, parameters, timeout]);
+    } catch (error) {
+      if (!(error instanceof NoRouter) || name === "chat.forget" || !this.hasFiles) throw error;
+    }
+    clearTimeout(this.#closing);
+    this.#offline ??= import("./offline.ts").then((it) =>
+      it.openOffline(this.control.stateDir, this.#changes)
+    );
+    try {
+      return await (await this.#offline).ask(name, parameters) as Result<ChatCommands[Name]>;
+    } finally {
+      clearTimeout(this.#closing);
+      Deno.unrefTimer(this.#closing = setTimeout(() => this.#close(), KEPT_OPEN));
+    }
+  }
+
+  /** It ends when the router stops or starts, or on `signal`. */
+  async *changes(signal?: AbortSignal): AsyncGenerator<ChatChange> {
+    if (!this.hasFiles || await this.control.isRunning()) {
+      return yield* this.control.follow("chat.changes", signal);
+    }
+    const reader = this.#changes.subscribe().getReader();
+    try {
+      for (let next = reader.read(); !signal?.aborted && !await this.control.isRunning();) {
+        const read = await Promise.race([next, sleep(ROUTER_POLL)]);
+        if (!read?.value) continue;
+        next = reader.read();
+        yield read.value;
+      }
+    } finally {
+      await reader.cancel();
+    }
+  }
+
+  #close(): void {
+    this.#offline?.then((it) => it[Symbol.dispose](), () => {});
+    this.#offline = undefined;
+  }
+}

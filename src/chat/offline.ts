@@ -1,0 +1,80 @@
+// Chat while the router is off: the same commands, answered in this process from the files alone.
+// What is written waits there for the router's next start.
+import { join, resolve } from "node:path";
+import { Failure } from "../base/failure.ts";
+import { readSettings } from "../config/settings.ts";
+import { checkParameters } from "../control/server.ts";
+import { Contacts } from "../directory/contacts.ts";
+import { fingerprintOf, NodeKeys } from "../directory/keys.ts";
+import { Networks, UNASSIGNED } from "../directory/networks.ts";
+import { readVersioned } from "../host/files.ts";
+import type { Correspondent } from "./chat.ts";
+import type { Changes } from "./changes.ts";
+import { chatHandlers, type OpenChat } from "./handlers.ts";
+import { ChatStore } from "./store/chat_store.ts";
+import { Database } from "./store/database.ts";
+import { WorkerApi } from "./worker_api.ts";
+
+export interface OfflineChat extends Disposable {
+  ask(name: string, parameters: unknown): Promise<unknown>;
+}
+
+export async function openOffline(stateDir: string, changes: Changes): Promise<OfflineChat> {
+  const seed = (await readVersioned(join(stateDir, "identity.json"), 1).catch(() => {}))?.seed;
+  if (typeof seed !== "string") {
+    throw new Failure(
+      `The router is off, and this user may not read its messages in ${stateDir}`,
+      "Run with sudo, or start the router.",
+    );
+  }
+  const keys = new NodeKeys(seed);
+  const ignore = () => {};
+  const { id: network = UNASSIGNED, nodeName } = await Networks.last(stateDir, ignore) ?? {};
+  const self = () => ({ name, fingerprint: fingerprintOf(keys.publicKey) });
+  const contacts = await Contacts.load(stateDir, { network, self, warn: ignore });
+
+  const db = new Database(join(resolve(stateDir), "chat.db"));
+  const [name = "node", displayName] = lastNames(db, nodeName);
+  const settings = { ...readSettings().chat, displayName: displayName ?? "" };
+  const store = new ChatStore(db, {
+    keys,
+    name,
+    network,
+    settings,
+    changed: (it) => changes.publish(it),
+    met: ignore,
+  });
+  const api = new WorkerApi(store, { heard: ignore, posted: ignore }, () => Promise.resolve());
+  const find = (peer: string) => {
+    const contact = contacts.find(peer);
+    if (contact?.box) return Promise.resolve(contact as Correspondent);
+    throw new Failure(
+      `No peer ${JSON.stringify(peer)} has been met, and the router is off`,
+      "`fieldhop contacts` lists those that have.",
+    );
+  };
+  const chat: OpenChat = {
+    find,
+    recipient: find,
+    changes,
+    thread: { ask: async (method, ...values) => await Reflect.apply(api[method], api, values) },
+  };
+  const handlers = chatHandlers(() => chat, contacts, ignore);
+  return {
+    ask: async (command, parameters) =>
+      await Reflect.apply(
+        Reflect.get(handlers, command),
+        handlers,
+        checkParameters(command, parameters),
+      ),
+    [Symbol.dispose]: () => db[Symbol.dispose](),
+  };
+}
+
+/** The router's settings are not known here, but its last message says what its user is called. */
+function lastNames(db: Database, nodeName: string | undefined): (string | undefined)[] {
+  const [last] = db.all<{ name: string; shown: string | null }>(
+    "SELECT from_name name, content ->> '$.displayName' shown FROM messages WHERE is_own = 1 ORDER BY rowid DESC LIMIT 1",
+  );
+  return [nodeName ?? last?.name, last?.shown ?? undefined];
+}

@@ -1,0 +1,90 @@
+// Lets one chunk of a file onto the air at a time, for all sessions together, since they share it.
+import { ExpiringMap } from "../../base/expiring_map.ts";
+import { realTime } from "../../base/real_time.ts";
+
+// Milliseconds.
+/** A peer that has gone, or is very slow, holds up the others for no longer. */
+const LONGEST_TURN = 500;
+/** For how long a peer's wish for a file keeps farther ones waiting. They may get it from that one. */
+const NEARER_TIME = 1_000;
+const RETRY = 100;
+const SPEED_MEMORY = 20_000;
+/** A chunk that takes this much longer than the path's best has met other traffic. */
+const SLOWER = { factor: 1.3, margin: 8 };
+/** With more of it resent than this, loss explains the time. */
+const LOSSY = 0.1;
+
+export interface Wish {
+  readonly peer: string;
+  readonly hops: number;
+  readonly id: string;
+}
+
+/** Ends a turn. With the share of fragments that were resent, a whole chunk was sent in it. */
+export type EndTurn = (resentShare?: number) => void;
+
+export class ChunkQueue {
+  readonly #waiting = new Map<Wish, (end: EndTurn | undefined) => void>();
+  readonly #nearest = new ExpiringMap<string, number>(realTime, NEARER_TIME, 256);
+  readonly #bestTimes = new ExpiringMap<string, number>(realTime, SPEED_MEMORY, 256);
+  #isBusy = false;
+  #timer: ReturnType<typeof setTimeout> | undefined;
+
+  /** Undefined if the wait was cut short by `wake`. */
+  turn(wish: Wish): Promise<EndTurn | undefined> {
+    return new Promise((resolve) => {
+      this.#waiting.set(wish, resolve);
+      if (!this.#isBusy) this.#next();
+    });
+  }
+
+  /** There may be a text to send first. */
+  wake(): void {
+    for (const resolve of this.#waiting.values()) resolve(undefined);
+    this.#waiting.clear();
+  }
+
+  [Symbol.dispose](): void {
+    clearTimeout(this.#timer);
+    this.#waiting.clear();
+  }
+
+  #next(): void {
+    this.#isBusy = false;
+    const wishes = [...this.#waiting.keys()];
+    for (const { id, hops } of wishes) {
+      if (hops <= (this.#nearest.get(id) ?? hops)) this.#nearest.set(id, hops);
+    }
+    const wish = wishes.find(({ id, hops }) => hops === this.#nearest.get(id));
+    if (!wish) return wishes.length > 0 ? this.#nextAfter(RETRY) : undefined;
+    const startedAt = realTime.now;
+    this.#isBusy = true;
+    this.#nextAfter(LONGEST_TURN);
+    const own = this.#timer;
+    this.#waiting.get(wish)!((resentShare) => {
+      if (this.#timer !== own) return;
+      const time = realTime.now - startedAt;
+      this.#nextAfter(
+        resentShare === undefined || resentShare > LOSSY ? 0 : this.#pauseAfter(wish.peer, time),
+      );
+    });
+    this.#waiting.delete(wish);
+  }
+
+  /**
+   * Wi-Fi gives each station its share however short its queue is, so a window alone cannot yield
+   * to another. As in LEDBAT++, the sender also pauses.
+   */
+  #pauseAfter(peer: string, time: number): number {
+    const best = this.#bestTimes.get(peer) ?? Infinity;
+    if (time < SLOWER.factor * best) this.#bestTimes.set(peer, Math.min(time, best));
+    return Math.min(2 * time, 3 * (time - SLOWER.factor * best - SLOWER.margin));
+  }
+
+  #nextAfter(delay: number): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    if (delay <= 0) this.#next();
+    else this.#timer = setTimeout(() => this.#nextAfter(0), delay);
+  }
+}

@@ -1,0 +1,50 @@
+// How many fragments may be in flight to one peer: LEDBAT (RFC 6817), on the round trip. It backs off
+// as queues grow, before anyone loses a packet. As in TCP Veno, a loss counts as congestion only if
+// there is a queue, since a radio loses frames at random.
+import { realTime } from "../../base/real_time.ts";
+import { RoundTrip } from "../../base/round_trip.ts";
+
+/** Milliseconds of queueing. The RFC allows up to 100, which a call would notice. */
+const TARGET = 20;
+/** The least is what a receiver acknowledges at once. */
+const WINDOW = { least: 4, first: 16, most: 32 };
+const CURRENT_FILTER = 4;
+/** Milliseconds for which a base delay is kept. Routes change far more often than on the internet. */
+const BASE_TIME = 10_000;
+
+export class Congestion {
+  readonly roundTrip = new RoundTrip();
+  window = WINDOW.first;
+  readonly #current: number[] = [];
+  #base = [Infinity, Infinity];
+  #baseSince = realTime.now;
+  #halvedAt = -Infinity;
+
+  get queueingDelay(): number {
+    return this.#current.length === 0
+      ? 0
+      : Math.max(0, Math.min(...this.#current) - Math.min(...this.#base));
+  }
+
+  /** An acknowledgement up to `serial` has shown so many fragments as arrived, and as lost. */
+  acknowledged(serial: number, arrived: number, lost: number): void {
+    const { now } = realTime;
+    const delay = this.roundTrip.timeOf(serial, now);
+    this.roundTrip.answered(serial, now);
+    if (delay !== undefined) this.#sample(delay, now);
+    const offTarget = (TARGET - this.queueingDelay) / TARGET;
+    let window = this.window + offTarget * arrived / this.window;
+    if (lost > 0 && offTarget < 0.5 && now - this.#halvedAt > this.roundTrip.smoothed!) {
+      [window, this.#halvedAt] = [window / 2, now];
+    }
+    this.window = Math.min(WINDOW.most, Math.max(WINDOW.least, window));
+  }
+
+  #sample(delay: number, now: number): void {
+    if (now - this.#baseSince > BASE_TIME) {
+      [this.#base, this.#baseSince] = [[Infinity, this.#base[0]], now];
+    }
+    this.#base[0] = Math.min(this.#base[0], delay);
+    if (this.#current.push(delay) > CURRENT_FILTER) this.#current.shift();
+  }
+}

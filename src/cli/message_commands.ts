@@ -1,0 +1,113 @@
+// The commands that act on messages which are already there.
+import { join } from "node:path";
+import type { Command } from "commander";
+import { Failure, reasonOf } from "../base/failure.ts";
+import type { ChatClient } from "../chat/client.ts";
+import { safeFileName } from "../chat/plain_text.ts";
+import { ROOM } from "../control/chat_reports.ts";
+import { saveAttachment } from "./attachments.ts";
+import { formatMessage } from "./format_messages.ts";
+import { listing, show } from "./listings.ts";
+import { conversationWith, openChat } from "./messaging.ts";
+import { type RouterFlags, withExamples, withRouterFlags } from "./options.ts";
+import { print } from "./output.ts";
+
+type WithFlags = RouterFlags & { with?: string };
+
+async function matching(
+  chat: ChatClient,
+  flags: WithFlags,
+  search?: string,
+): ReturnType<ChatClient["messages"]> {
+  const conversation = flags.with && await conversationWith(chat, flags.with);
+  return await chat.allMessages({ conversation, search, isEverywhere: true, limit: Infinity });
+}
+
+async function exportTo(folder: string, flags: WithFlags): Promise<void> {
+  const chat = await openChat(flags);
+  const messages = await matching(chat, flags);
+  try {
+    Deno.mkdirSync(folder, { mode: 0o700 });
+    Deno.writeTextFileSync(
+      join(folder, "messages.json"),
+      `${JSON.stringify({ version: 1, messages })}\n`,
+    );
+    Deno.writeTextFileSync(
+      join(folder, "messages.txt"),
+      messages.map((it) => `${formatMessage(it, true)}\n`).join(""),
+    );
+  } catch (error) {
+    throw new Failure(
+      `Cannot write ${folder}: ${reasonOf(error)}`,
+      "Name a folder that is not there yet.",
+    );
+  }
+  const whole = messages.filter(({ file }) => file && file.received === file.size && !file.isGone);
+  for (const { id, file } of whole) {
+    await saveAttachment(chat, id, join(folder, `${id.slice(0, 8)}-${safeFileName(file!.name)}`));
+  }
+  print(`${messages.length} messages and ${whole.length} files are in ${folder}.`);
+}
+
+const ACTIONS: [
+  name: string,
+  description: string,
+  act: (chat: ChatClient, id: string) => Promise<string>,
+][] = [
+  ["ack", "tell an urgent message's author that you have seen it", async (chat, id) => {
+    await chat.acknowledge(id);
+    return "Acknowledged.";
+  }],
+  [
+    "delete",
+    "remove a message and its file from this node; one to a peer is no longer sent",
+    async (chat, id) => {
+      const { conversation, isOwn, state } = await chat.message(id);
+      await chat.delete(id);
+      if (
+        conversation === ROOM
+      ) return "Deleted here. Its text is still passed on to the others in the room.";
+      return isOwn && state === "carried"
+        ? "Deleted here. Those who carry it may still deliver it."
+        : "Deleted.";
+    },
+  ],
+  [
+    "resend",
+    "send an undelivered message to its recipient's new key",
+    async (chat, id) => formatMessage(await chat.resend(id)),
+  ],
+];
+
+export function addMessageCommands(program: Command): void {
+  const onlyWith = ["--with <peer>", 'only those of one peer, or of "room"'] as const;
+  const search = listing(program, "search", "list the messages that have these words").argument(
+    "<words...>",
+  ).option(...onlyWith)
+    .action(async (words: string[], flags: WithFlags) => {
+      const found = await matching(await openChat(flags), flags, words.join(" "));
+      show(
+        flags,
+        found,
+        () => found.map((it) => formatMessage(it)).join("\n") || "No message has that.",
+      );
+    });
+  withExamples(search, "fieldhop search north gate");
+
+  const exporting = program.command("export").description(
+    "write the messages and their files to a folder",
+  )
+    .argument("<folder>", "a new one").option(...onlyWith).action(exportTo);
+  withExamples(withRouterFlags(exporting), "fieldhop export camp-log --with room");
+
+  for (const [name, description, act] of ACTIONS) {
+    const command = program.command(name).description(description).argument(
+      "<id>",
+      "the message's id, or the start of it",
+    )
+      .action(async (id: string, flags: RouterFlags) =>
+        print(await act(await openChat(flags), id.replace(/^#/, "")))
+      );
+    withExamples(withRouterFlags(command), `fieldhop ${name} 3fa9c2d1`);
+  }
+}

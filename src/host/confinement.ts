@@ -1,10 +1,11 @@
 // Makes this process fit to read the network: another user's, with no privileges, and yet able to
 // reach its own code and state wherever they lie. docs/security.md has the reasons.
-import { existsSync, lstatSync, statSync } from "node:fs";
+import { existsSync, lchownSync, lstatSync, statSync } from "node:fs";
 import { release } from "node:os";
 import { dirname, join } from "node:path";
 import { type Account, accountOf, isTaken } from "../../ffi/accounts.ts";
 import { cover, HeldFile, separateMounts } from "../../ffi/held_file.ts";
+import { readKernelFile } from "../../ffi/kernel_files.ts";
 import { CAPABILITY, dropPrivileges, hasCapability, leaveTerminal } from "../../ffi/privileges.ts";
 import { reasonOf } from "../base/failure.ts";
 import type { Settings } from "../config/settings.ts";
@@ -55,6 +56,20 @@ export function admit(account: Account, { code, state }: Places): void {
     }
   }
   reveal(account, [...code, ...state]);
+  if (Deno.env.has("LD_PRELOAD")) handOverSharedMemory(account);
+}
+
+/** A library that root has preloaded, such as libfaketime, opens its shared memory again after the exec. */
+function handOverSharedMemory({ uid, gid }: Account): void {
+  const mapped = [...readKernelFile("/proc/self/maps").matchAll(/ (\d+) +\/dev\/shm\//g)].map((
+    [, inode],
+  ) => Number(inode));
+  for (const { name, isFile } of mapped.length > 0 ? Deno.readDirSync("/dev/shm") : []) {
+    const path = join("/dev/shm", name);
+    if (isFile && mapped.includes(lstatSync(path, { throwIfNoEntry: false })?.ino ?? 0)) {
+      lchownSync(path, uid, gid);
+    }
+  }
 }
 
 /** Gives the router's files to a user. A link is left alone, since an earlier router may have made it. */

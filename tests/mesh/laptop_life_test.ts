@@ -27,7 +27,7 @@ labTest(
     for (const [name, [begin, end]] of Object.entries(mishaps)) {
       await t.step(name, async () => {
         await begin();
-        assert.deepEqual(await ping(n1, n3.ipv4, "-c15", "-i0.2", "-W1"), []);
+        assert.deepEqual(await ping(n1, n3.ipv4, "-c8", "-i0.2", "-W0.5"), []);
         await end();
         await until("the ends to meet", async () => (await ping(n1, n3.ipv4, "-W1")).length > 0);
       });

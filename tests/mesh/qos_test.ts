@@ -66,7 +66,10 @@ labTest(
       await shape(n4, "24kbit");
       await until("no path", async () => (await routeTo(n5.ipv6)).qos.reason === "no_path");
       assert.match(events.output, /qos_lost .*QOS_LOST, the path has/);
-      assert.match((await n1.fieldhop("routes")).stdout, /invalid .* 60 ms: QOS_LOST, no path/);
+      assert.match(
+        (await n1.fieldhop("routes")).stdout,
+        /invalid.*\n +QoS 60 ms: QOS_LOST, no path/,
+      );
       await n2.run("tc", "qdisc", "del", "dev", "w0", "root");
       await untilMetVia(n2, n5.ipv6);
     });

@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { openBrowser } from "../support/browser.ts";
 import { chain, labTest } from "../support/lab.ts";
+import { attentionSteps } from "./attention_steps.ts";
 import { conversationSteps } from "./conversation_steps.ts";
 import { guardSteps } from "./guard_steps.ts";
 import { hostileSteps } from "./hostile_steps.ts";
@@ -21,7 +22,16 @@ labTest("the page", 4, chain(4), async (lab, [n1, n2, n3, n4], t) => {
 
   await mapSteps(t, scene);
   scene.farPage = await openPage(browser, farUi.address);
-  for (const steps of [conversationSteps, hostileSteps, layoutSteps, guardSteps, troubleSteps]) {
+  for (
+    const steps of [
+      conversationSteps,
+      attentionSteps,
+      hostileSteps,
+      layoutSteps,
+      guardSteps,
+      troubleSteps,
+    ]
+  ) {
     await steps(t, scene);
   }
 

@@ -1,49 +1,24 @@
 // Chat as the commands and the web server reach it, through a router's control socket.
 import { Buffer } from "node:buffer";
 import { Failure } from "../base/failure.ts";
-import {
-  type ChatChange,
-  type ChatStatus,
-  type ConversationReport,
-  MAX_FILE,
-  MAX_TEXT,
-  type MessageOptions,
-  type MessageQuery,
-  type MessageReport,
-  type Person,
+import type {
+  ChatChange,
+  ChatStatus,
+  ConversationReport,
+  MessageOptions,
+  MessageQuery,
+  MessageReport,
+  Person,
 } from "../control/chat_reports.ts";
 import type { ControlClient } from "../control/client.ts";
 import { ChatLink } from "./chat_link.ts";
+import { type Attachment, requireSendable } from "./sendable.ts";
 
 /** Octets in each part of an upload. In base 64, a part must fit one control request. */
 const UPLOAD_PART = 0x20000;
 /** Writing a large file to a slow disk takes a while. */
 const TIMEOUT = 120_000;
 const PAGE = 1000;
-
-export interface Attachment {
-  readonly name: string;
-  readonly bytes: Uint8Array;
-}
-
-export function requireSendable(text: string, fileSize: number | undefined): void {
-  const octets = (size: number) => `${size.toLocaleString("en")} bytes`;
-  if (fileSize === undefined && text.trim() === "") {
-    throw new Failure("The message is empty", "Give some text, or a file.");
-  }
-  if (Buffer.byteLength(text) > MAX_TEXT) {
-    throw new Failure(
-      `The text has ${octets(Buffer.byteLength(text))}, and the limit is ${octets(MAX_TEXT)}`,
-      "Shorten it, or send it as a file.",
-    );
-  }
-  if (fileSize !== undefined && fileSize > MAX_FILE) {
-    throw new Failure(
-      `The file is larger than the limit of ${MAX_FILE / 1e6} MB`,
-      "Split it, or copy it over the mesh with scp.",
-    );
-  }
-}
 
 export class ChatClient {
   readonly link: ChatLink;

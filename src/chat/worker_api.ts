@@ -12,7 +12,7 @@ import {
 } from "../control/chat_reports.ts";
 import type { ChatThreadCommands } from "../control/commands.ts";
 import type { ChatCard } from "../directory/messages.ts";
-import { type Attachment, requireSendable } from "./client.ts";
+import { type Attachment, requireSendable } from "./sendable.ts";
 import type { ChatStore } from "./store/chat_store.ts";
 import type { History } from "./store/history.ts";
 import type { Extras, Recipient } from "./store/letter.ts";

@@ -2,7 +2,8 @@
 // user's rights: the router never opens a path that it is given.
 import { basename, join } from "node:path";
 import { statSync } from "node:fs";
-import { type Attachment, type ChatClient, requireSendable } from "../chat/client.ts";
+import type { ChatClient } from "../chat/client.ts";
+import { type Attachment, requireSendable } from "../chat/sendable.ts";
 import { safeFileName } from "../chat/plain_text.ts";
 import { Failure, reasonOf } from "../base/failure.ts";
 

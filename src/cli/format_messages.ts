@@ -75,9 +75,9 @@ export function formatMessage(message: MessageReport, isDated = false): string {
     ? `you to ${recipient}, ${message.state}${share}`
     : `${formatPerson(author)}${recipient ? ` to ${recipient}` : ""}`;
   return [
-    `${isDated ? message.time : formatTime(message.time)}  ${
+    `${isDated ? message.time : formatTime(message.time)}  #${id.slice(0, SHORT_ID)}  ${
       isUrgent ? "URGENT " : ""
-    }${heading}  #${id.slice(0, SHORT_ID)}`,
+    }${heading}`,
     ...replyTo
       ? [
         `  > ${

@@ -1,6 +1,6 @@
 // The requests of the web API that go to a router.
 import { z } from "zod";
-import { requireSendable } from "../chat/client.ts";
+import { requireSendable } from "../chat/sendable.ts";
 import { serveFile } from "./files.ts";
 import { check, checkJson, malformed } from "./refusal.ts";
 import type { Route } from "./site.ts";

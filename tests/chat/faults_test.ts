@@ -102,14 +102,14 @@ labTest("chat in trouble", 2, chain(2), async (lab, [n1, n2], t) => {
       ...["--state-dir", disk],
     ]);
     const cramped = { name: "n1", control: new ControlClient(`/proc/${pid}/root${disk}`) };
-    await until("the router", () => chatOf(cramped).status().catch(() => {}));
+    await until("the router", () => cramped.control.ask("chat.status").catch(() => {}));
     const full = { message: /chat.db: .*full/, remedy: /Make room/ };
     const file = { name: "f", bytes: randomBytes(3e6) };
     await assert.rejects(chatOf(cramped).send("n2", "too big", file), full);
     await untilState(cramped, await chatOf(cramped).send("n2", "third"), "delivered");
 
     const sent = await chatOf(n2).send("n1", "big", file);
-    await until("the warning", () => /warning: .*full/.test(n1.router.output));
+    await until("the warning", () => /warning: .*no room for a file/.test(n1.router.output));
     assert.equal((await chatOf(n2).message(sent.id)).state, "queued");
     await n1.run("nsenter", "-t", `${pid}`, "-m", "mount", "-o", "remount,size=20m", disk);
     await chatOf(n2).send("n1", "any room now?");

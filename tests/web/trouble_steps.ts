@@ -14,7 +14,8 @@ export async function troubleSteps(t, { n1, n2, n4, page, farPage }) {
       await n1.start();
       await page.locator(".app > [role=alert]").waitFor({ state: "detached" });
       await waitForState(page, "Still there?", "Delivered");
-      assert.equal(await message(farPage, "Still there?").count(), 1);
+      await conversation(farPage, "n1").click();
+      await message(farPage, "Still there?").waitFor();
     },
   );
 

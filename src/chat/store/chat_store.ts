@@ -5,7 +5,7 @@ import type { Settings } from "../../config/settings.ts";
 import { type MessageReport, ROOM } from "../../control/chat_reports.ts";
 import { fingerprintOf, type NodeKeys } from "../../directory/keys.ts";
 import { UNASSIGNED } from "../../directory/networks.ts";
-import type { Attachment } from "../client.ts";
+import type { Attachment } from "../sendable.ts";
 import type { Database } from "./database.ts";
 import { History } from "./history.ts";
 import {

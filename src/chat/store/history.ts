@@ -11,7 +11,6 @@ import { UNASSIGNED } from "../../directory/networks.ts";
 import { type Database, folded } from "./database.ts";
 import { CHUNK_SIZE, type Content, type Letter } from "./letter.ts";
 
-const DAY = 86_400_000;
 /** The year 4199. Only a faulty or malicious clock is past it. */
 const HORIZON = 2 ** 46;
 /** Past the horizon a clock may rise by this much at most, so that no peer can overflow it. */
@@ -59,13 +58,12 @@ export class History {
 
   /**
    * A hybrid logical clock: the time of day, or one more than every clock seen, so that a reply
-   * sorts after its question. Of those that are over a day ahead, only the conversation's own count,
-   * so that one wrong clock does not spread to the others.
+   * sorts after its question. Past HORIZON, only the conversation's own clocks count, so that one
+   * peer cannot raise the clock of other conversations.
    */
   nextClock(conversation: string): number {
-    const seen =
-      this.db.value<number>("SELECT max(clock) FROM messages WHERE clock < ?", Date.now() + DAY) ??
-        0;
+    const seen = this.db.value<number>("SELECT max(clock) FROM messages") ??
+      0;
     const natural = Math.min(Math.max(seen + 1, Date.now()), HORIZON);
     return Math.max(natural, this.#lastClock(conversation) + 1);
   }

@@ -7,7 +7,7 @@ import { DISPLAY_NAME } from "../../base/values.ts";
 import { MAX_FILE, MAX_FILE_NAME, MAX_PREVIEW, MAX_TEXT } from "../../control/chat_reports.ts";
 import { hex, nodeName } from "../../directory/fields.ts";
 import { isSignedBy, type NodeKeys, sha256 } from "../../directory/keys.ts";
-import type { Attachment } from "../client.ts";
+import type { Attachment } from "../sendable.ts";
 import { seal, sealChunk, TAG_SIZE, unseal } from "./sealing.ts";
 
 export const CHUNK_SIZE = 0x10000;

@@ -41,11 +41,9 @@ function MapNode({ node, place, gap, isSought, ripples, onOpen }: NodeProps): JS
       class={`node ${hops === 0 ? "own" : ""} ${hops === undefined ? "lost" : ""}`}
       data-node={name}
       style={{ ...tint(fingerprint), translate: `${place.x}px ${place.y}px` }}
-      {...onOpen
-        ? pressable(`Write to ${description}`, onOpen)
-        : { role: "img", "aria-label": description }}
+      {...onOpen ? pressable(undefined, onOpen) : { role: "img" }}
     >
-      <title>{[description, ...addresses].join("\n")}</title>
+      <title>{[onOpen ? `Write to ${description}` : description, ...addresses].join("\n")}</title>
       {ripples.map(({ serial, kind }) => (
         <circle
           key={serial}

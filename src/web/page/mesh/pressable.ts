@@ -1,7 +1,10 @@
 import type { SVGAttributes } from "preact";
 
 /** Makes a shape a button, for the mouse, touch and the keyboard alike. */
-export function pressable(label: string, press: () => void): SVGAttributes<SVGGElement> {
+export function pressable(
+  label: string | undefined,
+  press: () => void,
+): SVGAttributes<SVGGElement> {
   return {
     role: "button",
     tabindex: 0,

@@ -8,9 +8,13 @@ const LONGEST_TURN = 500;
 /** For how long a peer's wish for a file keeps farther ones waiting. They may get it from that one. */
 const NEARER_TIME = 1_000;
 const RETRY = 100;
-const SPEED_MEMORY = 20_000;
-/** A chunk that takes this much longer than the path's best has met other traffic. */
-const SLOWER = { factor: 1.3, margin: 8 };
+/** For how long the best time is the measure, unless it is met again. */
+const SPEED_MEMORY = 15_000;
+/** A chunk that takes longer than this, against the best, has met other traffic or a busy peer. */
+const slowFor = (best: number) => 1.25 * best + 8;
+/** Slow chunks in a row before the first pause, and the longest pause in times of a chunk. */
+const SLOW_IN_A_ROW = 3;
+const LONGEST_PAUSE = 5;
 /** With more of it resent than this, loss explains the time. */
 const LOSSY = 0.1;
 
@@ -26,8 +30,10 @@ export type EndTurn = (resentShare?: number) => void;
 export class ChunkQueue {
   readonly #waiting = new Map<Wish, (end: EndTurn | undefined) => void>();
   readonly #nearest = new ExpiringMap<string, number>(realTime, NEARER_TIME, 256);
-  readonly #bestTimes = new ExpiringMap<string, number>(realTime, SPEED_MEMORY, 256);
+  /** By hops, since the first chunks to any one peer may all have met other traffic. */
+  readonly #bestTimes = new ExpiringMap<number, number>(realTime, SPEED_MEMORY, 256);
   #isBusy = false;
+  #slowInARow = 0;
   #timer: ReturnType<typeof setTimeout> | undefined;
 
   /** Undefined if the wait was cut short by `wake`. */
@@ -62,23 +68,28 @@ export class ChunkQueue {
     this.#nextAfter(LONGEST_TURN);
     const own = this.#timer;
     this.#waiting.get(wish)!((resentShare) => {
-      if (this.#timer !== own) return;
       const time = realTime.now - startedAt;
-      this.#nextAfter(
-        resentShare === undefined || resentShare > LOSSY ? 0 : this.#pauseAfter(wish.peer, time),
-      );
+      if (resentShare !== undefined) this.#timed(wish, time, resentShare);
+      if (this.#timer === own) this.#nextAfter(this.#pause * time);
     });
     this.#waiting.delete(wish);
   }
 
   /**
    * Wi-Fi gives each station its share however short its queue is, so a window alone cannot yield
-   * to another. As in LEDBAT++, the sender also pauses.
+   * to another. While others use the channel, the sender also pauses between chunks.
    */
-  #pauseAfter(peer: string, time: number): number {
-    const best = this.#bestTimes.get(peer) ?? Infinity;
-    if (time < SLOWER.factor * best) this.#bestTimes.set(peer, Math.min(time, best));
-    return Math.min(2 * time, 3 * (time - SLOWER.factor * best - SLOWER.margin));
+  get #pause(): number {
+    return Math.max(0, this.#slowInARow - SLOW_IN_A_ROW);
+  }
+
+  #timed({ hops }: Wish, time: number, resentShare: number): void {
+    const best = this.#bestTimes.get(hops) ?? Infinity;
+    const isSlow = time > slowFor(best);
+    this.#slowInARow = isSlow && resentShare <= LOSSY
+      ? Math.min(this.#slowInARow + 1, SLOW_IN_A_ROW + LONGEST_PAUSE)
+      : Math.floor(this.#slowInARow / 2);
+    if (!isSlow) this.#bestTimes.set(hops, Math.min(time, best));
   }
 
   #nextAfter(delay: number): void {

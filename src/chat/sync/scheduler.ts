@@ -54,6 +54,7 @@ export class SyncScheduler {
   readonly #carriers = new Carriers();
   readonly #chunks = new ChunkQueue();
   #postAnnouncedAt = -Infinity;
+  #receivingSince: number | undefined;
   /** For each peer, both summaries as they were when their difference last started a session. */
   readonly #compared = new ExpiringMap<string, string>(realTime, RESYNC_PAUSE, MAX_PEERS);
   #summary: Summary = { room: EMPTY_DIGEST, cargo: EMPTY_DIGEST, seeks: [] };
@@ -107,11 +108,17 @@ export class SyncScheduler {
     const isFromAuthor = this.#peers.get(author)?.endpoint?.address === from.address;
     if (!isWhole) this.#announceTimer.announceAfter(NEWS_DELAY.partial);
     else if (!isFromAuthor) this.#announceTimer.announceAfter(NEWS_DELAY.whole);
-    if (!isWhole || weight <= LARGE) return;
-    // This node is now the nearest holder for its neighbours.
+    if (weight <= LARGE) return;
+    const since = this.#receivingSince ??= realTime.now;
+    if (!isWhole) return;
+    this.#receivingSince = undefined;
+    // A neighbour that has spoken up meanwhile may be waiting, and this is now its nearest holder.
     for (const peer of this.#peers.values()) {
-      const { endpoint, hops, key } = peer;
-      if (endpoint && hops === 1 && key !== author && endpoint.address !== from.address) {
+      const { endpoint, hops, key, heardAt } = peer;
+      if (
+        endpoint && hops === 1 && heardAt > since && key !== author &&
+        endpoint.address !== from.address
+      ) {
         this.#syncSoon(peer, endpoint, false);
       }
     }

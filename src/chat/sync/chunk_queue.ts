@@ -15,8 +15,8 @@ const slowFor = (best: number) => 1.25 * best + 8;
 /** Slow chunks in a row before the first pause, and the longest pause in times of a chunk. */
 const SLOW_IN_A_ROW = 3;
 const LONGEST_PAUSE = 5;
-/** With more of it resent than this, loss explains the time. */
-const LOSSY = 0.1;
+/** A few other stations cannot slow a chunk by more than this. Frames that a hop has to resend can. */
+const MOST_BY_SHARING = 4;
 
 export interface Wish {
   readonly peer: string;
@@ -86,7 +86,8 @@ export class ChunkQueue {
   #timed({ hops }: Wish, time: number, resentShare: number): void {
     const best = this.#bestTimes.get(hops) ?? Infinity;
     const isSlow = time > slowFor(best);
-    this.#slowInARow = isSlow && resentShare <= LOSSY
+    const isLossy = resentShare > 0 || time > MOST_BY_SHARING * best;
+    this.#slowInARow = isSlow && !isLossy
       ? Math.min(this.#slowInARow + 1, SLOW_IN_A_ROW + LONGEST_PAUSE)
       : Math.floor(this.#slowInARow / 2);
     if (!isSlow) this.#bestTimes.set(hops, Math.min(time, best));

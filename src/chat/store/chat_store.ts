@@ -172,7 +172,8 @@ export class ChatStore {
       if (this.spool.addChunk(id, index, bytes) === 0) this.#complete(id, held.role);
       else this.history.setState(id, "arriving");
     });
-    this.counters.chunksTaken++;
+    // Two holders may have been asked for the same one.
+    if (this.spool.get(id)?.missing !== held.missing) this.counters.chunksTaken++;
     return this.statusOf(id);
   }
 

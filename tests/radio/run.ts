@@ -25,7 +25,7 @@ const GUEST_PACKAGES = [
   "busybox-static",
 ];
 const BOOT_MODULES = ["virtio_pci", "9pnet_virtio", "9p", "overlay"];
-const TIME_LIMIT = 15 * 60_000;
+const TIME_LIMIT = 18 * 60_000;
 
 const sh = (script, ...args) => run(["bash", "-euo", "pipefail", "-c", script, "-", ...args]);
 

@@ -15,6 +15,12 @@ import { TreeSearch } from "./tree_search.ts";
 import type { MulticastRouter, Trees } from "./trees.ts";
 import { UpstreamWatch } from "./upstream_watch.ts";
 
+/**
+ * Milliseconds. An activation gives the length of the gap, so its own time on the way would cut the
+ * gap's start off, as when a new link needs a handshake first. Datagrams that come twice are dropped.
+ */
+const ACTIVATION_TIME = 1_000;
+
 /** A downstream next hop. */
 export interface Branch {
   /** False if only senders lie that way. */
@@ -250,7 +256,7 @@ export class Tree {
     if (neighbor === this.upstream?.neighbor) {
       const { provenAt } = this.upstream;
       this.#leaveUpstream();
-      this.search ??= new TreeSearch(this, "repair", provenAt);
+      this.search ??= new TreeSearch(this, "repair", provenAt - ACTIVATION_TIME);
       this.#settle();
     }
     if (neighbor === this.#candidate?.neighbor) this.#graftFailed();

@@ -4,7 +4,12 @@ import { join, resolve } from "node:path";
 import { Failure } from "../base/failure.ts";
 import { NODE_NAME } from "../base/values.ts";
 import type { Settings } from "../config/settings.ts";
-import type { Contact, Contacts } from "../directory/contacts.ts";
+import {
+  type Contact,
+  type Contacts,
+  type Correspondent,
+  runsChat,
+} from "../directory/contacts.ts";
 import type { Directory } from "../directory/directory.ts";
 import { fingerprintOf, type NodeKeys } from "../directory/keys.ts";
 import type { Card, ChatCard } from "../directory/messages.ts";
@@ -35,12 +40,6 @@ export interface ChatHost {
   warn(text: string): void;
 }
 
-/** A contact that runs chat. */
-export type Correspondent = Contact & { box: string };
-
-const runsChat = (contact: Contact | undefined): contact is Correspondent =>
-  contact?.box !== undefined;
-
 export class Chat {
   readonly changes = new Changes();
   readonly thread: ChatThread;
@@ -59,17 +58,13 @@ export class Chat {
       network,
       settings,
       subnets: host.subnets(),
-      contacts: this.correspondents.filter((it) => it.network === network).map((it) =>
+      contacts: host.contacts.correspondents.filter((it) => it.network === network).map((it) =>
         this.#locate(it)
       ),
     });
     this.thread = new ChatThread(launch, host.isConfined, this.#listener());
     // An existing database may hold undelivered letters.
     if (existsSync(path)) this.thread.wake();
-  }
-
-  get correspondents(): Correspondent[] {
-    return this.host.contacts.all.filter(runsChat);
   }
 
   get card(): ChatCard {

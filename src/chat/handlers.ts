@@ -70,7 +70,7 @@ function withPeople({ holders, ...message }: StoredMessage, contacts: Contacts):
   const successor = conversation !== ROOM && state !== "delivered" &&
     contacts.successorOf(conversation, to);
   const { has = [], lacks = [] } = Object.groupBy(
-    holders ? contacts.all.filter(({ box }) => box) : [],
+    holders ? contacts.correspondents : [],
     ({ key }) => holders!.includes(key) ? "has" : "lacks",
   );
   const describe = (node: Parameters<Contacts["describe"]>[0]) => contacts.describe(node);
@@ -92,9 +92,7 @@ async function conversations(chat: OpenChat, contacts: Contacts): Promise<Conver
     reports.set(id, { id, peer, unread, last: withPeople(last, contacts) });
   }
   for (
-    const contact of contacts.all.filter(({ box }) => box).sort((a, b) =>
-      a.name.localeCompare(b.name)
-    )
+    const contact of contacts.correspondents.sort((a, b) => a.name.localeCompare(b.name))
   ) {
     const id = contact.fingerprint;
     reports.set(id, { id, unread: 0, ...reports.get(id), peer: contacts.describe(contact) });

@@ -4,11 +4,10 @@ import { join, resolve } from "node:path";
 import { Failure } from "../base/failure.ts";
 import { readSettings } from "../config/settings.ts";
 import { checkParameters } from "../control/server.ts";
-import { Contacts } from "../directory/contacts.ts";
+import { Contacts, runsChat } from "../directory/contacts.ts";
 import { fingerprintOf, NodeKeys } from "../directory/keys.ts";
 import { Networks, UNASSIGNED } from "../directory/networks.ts";
 import { readVersioned } from "../host/files.ts";
-import type { Correspondent } from "./chat.ts";
 import type { Changes } from "./changes.ts";
 import { chatHandlers, type OpenChat } from "./handlers.ts";
 import { ChatStore } from "./store/chat_store.ts";
@@ -47,7 +46,7 @@ export async function openOffline(stateDir: string, changes: Changes): Promise<O
   const api = new WorkerApi(store, { heard: ignore, posted: ignore }, () => Promise.resolve());
   const find = (peer: string) => {
     const contact = contacts.find(peer);
-    if (contact?.box) return Promise.resolve(contact as Correspondent);
+    if (runsChat(contact)) return Promise.resolve(contact);
     throw new Failure(
       `No peer ${JSON.stringify(peer)} has been met, and the router is off`,
       "`fieldhop contacts` lists those that have.",

@@ -4,12 +4,12 @@ import { join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
 import { Failure, reasonOf } from "../base/failure.ts";
 import { MIGRATIONS } from "../chat/store/database.ts";
+import { DATABASE_FILES } from "../config/paths.ts";
 import { readOwn, writeAtomically } from "../host/files.ts";
 
 const VERSION = 1;
 /** Not seqnum.json, since an old number would mislead the mesh, which gives back a lost one. */
 const FILES = ["identity.json", "contacts.json", "networks.json", "remembered.json", "keys.json"];
-const DATABASE = ["chat.db", "chat.db-wal", "chat.db-shm"];
 
 /** Root must not follow a link that the router has left. */
 const isPlain = (path: string) =>
@@ -90,7 +90,7 @@ export async function restore(stateDir: string, path: string): Promise<string | 
     );
   }
   const ending = `.before-${Date.now()}`;
-  const present = [...FILES, ...DATABASE].filter((name) => existsSync(join(stateDir, name)));
+  const present = [...FILES, ...DATABASE_FILES].filter((name) => existsSync(join(stateDir, name)));
   // SQLite finds a database's log by adding to its name.
   for (const name of present) {
     Deno.renameSync(join(stateDir, name), join(stateDir, name.replace(/(-\w+)?$/, `${ending}$1`)));

@@ -41,6 +41,12 @@ type Stored = z.output<typeof stored>[number];
 
 export type Contact = Stored & { readonly fingerprint: string };
 
+/** A contact that runs chat. */
+export type Correspondent = Contact & { box: string };
+
+export const runsChat = (contact: Contact | undefined): contact is Correspondent =>
+  contact?.box !== undefined;
+
 /** What a card or a letter says of a node. */
 export type Meeting = Pick<
   Contact,
@@ -72,6 +78,10 @@ export class Contacts {
 
   get all(): Contact[] {
     return [...this.#byKey.values()];
+  }
+
+  get correspondents(): Correspondent[] {
+    return this.all.filter(runsChat);
   }
 
   /** How many each network has. */

@@ -2,9 +2,8 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { HeldFile } from "../../ffi/held_file.ts";
+import { DATABASE_FILES } from "../config/paths.ts";
 
-/** They may not add files to the directory, so SQLite's are made for them. */
-const DATABASE_FILES = ["chat.db", "chat.db-wal", "chat.db-shm"];
 const READ_ONLY = ["identity.json", "contacts.json", "networks.json"];
 
 export interface Users {
@@ -19,6 +18,7 @@ export function lendChat(stateDir: string, { uid, gid }: Users): void {
   for (const name of [...DATABASE_FILES, ...READ_ONLY]) {
     const path = join(stateDir, name);
     try {
+      // They may not add files to the directory, so SQLite's are made for them.
       if (!existsSync(path) && DATABASE_FILES.includes(name)) {
         Deno.writeTextFileSync(path, "", { createNew: true, mode: 0o600 });
       }

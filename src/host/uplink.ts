@@ -8,7 +8,7 @@ import { listRoutes, routeTo } from "./routes.ts";
 import type { Need } from "./upkeep.ts";
 
 /** Addresses that only a default route leads to, in each family. Nothing is sent to them. */
-const FAR_AWAY = ["192.88.99.1", "2001:2::1"].map(parseAddress);
+export const FAR_AWAY = ["192.88.99.1", "2001:2::1"].map(parseAddress);
 
 export class Uplink implements Need {
   readonly check = "uplink";

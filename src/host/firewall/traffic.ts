@@ -3,9 +3,10 @@ import { LL_MANET_ROUTERS, MANET_PORT } from "../../aodv/numbers.ts";
 import type { Settings } from "../../config/settings.ts";
 import { type Address, IPV4_SIZE, isLinkLocal, parseAddress } from "../../ip/address.ts";
 import type { Port } from "../../ip/port.ts";
-import { formatPrefix, hostPrefix, parsePrefix, type Prefix } from "../../ip/prefix.ts";
+import { formatPrefix, parsePrefix, type Prefix } from "../../ip/prefix.ts";
 import { listLinks } from "../links.ts";
 import { findLans } from "../roles.ts";
+import { FAR_AWAY } from "../uplink.ts";
 
 /** It crosses to another process as JSON, so prefixes are text. */
 export interface Traffic {
@@ -37,7 +38,6 @@ export interface Sample {
 }
 
 const ANY_PORT = 40_000;
-const OUTSIDE = ["192.88.99.1", "2001:2::1"].map(parseAddress);
 const GROUPS = [LL_MANET_ROUTERS.ipv4, LL_MANET_ROUTERS.ipv6].map(parseAddress);
 /** For a link that has none yet, as a radio before `join`. */
 const LINK_LOCAL = ["169.254.1.1/16", "fe80::1/64"];
@@ -74,8 +74,8 @@ export function neighborOf(own: Address, number: number): Address {
   return own.with(own.length - 1, own.at(-1)! ^ number || 4);
 }
 
-export function outsideOf(own: Address): Prefix {
-  return hostPrefix(OUTSIDE.find(({ length }) => length === own.length)!);
+function outsideOf(own: Address): Address {
+  return FAR_AWAY.find(({ length }) => length === own.length)!;
 }
 
 export function samplesOf(traffic: Traffic): Sample[] {
@@ -145,7 +145,7 @@ function forwarded({ devices, tun, uplink, lans }: Traffic, own: Address): Sampl
   };
   const behind = [
     ...uplink && devices[uplink.device].some(hasFamily)
-      ? [{ device: uplink.device, far: outsideOf(own).address, isReplyOnly: uplink.masquerades }]
+      ? [{ device: uplink.device, far: outsideOf(own), isReplyOnly: uplink.masquerades }]
       : [],
     ...lans.filter(({ prefix }) => hasFamily(prefix))
       .map(({ device, prefix }) => ({

@@ -4,7 +4,7 @@ import { TokenBucket } from "../base/token_bucket.ts";
 import type { Address } from "../ip/address.ts";
 import { keyOf } from "../ip/bytes.ts";
 import { contains, isHost } from "../ip/prefix.ts";
-import { LINK_QUALITY } from "./link_cost.ts";
+import { LINK_QUALITY } from "./link/link_cost.ts";
 import { HOP_COUNT } from "./metrics.ts";
 import { MESSAGE_TLV } from "./numbers.ts";
 import { ringsFor } from "./options/expanding_ring.ts";
@@ -14,9 +14,9 @@ import { type Attempt, Retry } from "./retry.ts";
 import type { Route } from "./route.ts";
 import type { RouterClient } from "./router_clients.ts";
 import { generateRreq, type Request, type RequestContext } from "./rreq.ts";
-import { PacedSearch, SearchPacer } from "./search_pacer.ts";
+import { PacedSearch, SearchPacer } from "./flood/search_pacer.ts";
 
-type Context = RequestContext & Uses<"coverage" | "metrics" | "forwarding" | "floodLoad">;
+type Context = RequestContext & Uses<"coverage" | "metrics" | "forwarding" | "budget">;
 
 const MAX_RESTARTS = 3;
 /** Among many floods, a search that follows another within the interval waits up to this long. */
@@ -142,11 +142,11 @@ export class Discoveries {
    * turn waits a moment, in which the target's own may come.
    */
   #begin(discovery: Discovery): void {
-    const { now, floodLoad } = this.router;
-    const mustWait = floodLoad.isHeavy && !discovery.isRepair &&
+    const { now, budget } = this.router;
+    const mustWait = budget.isHeavy && !discovery.isRepair &&
       now - this.#attemptedAt < TURN.interval;
     if (!mustWait) return this.#attempt(discovery);
-    discovery.retry.after(Math.min(TURN.wait, floodLoad.delay), () => this.#attempt(discovery));
+    discovery.retry.after(Math.min(TURN.wait, budget.delay), () => this.#attempt(discovery));
   }
 
   #makeRoom(isRepair: boolean): boolean {
@@ -187,7 +187,7 @@ export class Discoveries {
 
   /** By now the router has heard how many other floods its RREQ has had to queue with. */
   #attemptAfterLoad(discovery: Discovery): void {
-    const delay = this.router.floodLoad.delay;
+    const delay = this.router.budget.delay;
     if (delay > 0) discovery.retry.after(delay, () => this.#attempt(discovery));
     else this.#attempt(discovery);
   }

@@ -4,7 +4,7 @@ import type { Timer } from "../base/timers.ts";
 import type { Address } from "../ip/address.ts";
 import { keyOf, sameBytes } from "../ip/bytes.ts";
 import { contains, hostPrefix, isHost } from "../ip/prefix.ts";
-import { Flood, type FloodContext } from "./flood.ts";
+import { Flood, type FloodContext } from "./flood/flood.ts";
 import type { Advertisement, Rrep } from "./messages.ts";
 import type { Neighbor } from "./neighbor_set.ts";
 import type { Parameters } from "./parameters.ts";

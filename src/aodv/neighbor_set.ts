@@ -1,13 +1,14 @@
 // The Neighbor Set (§4.3, §6.3).
+import { doubled } from "../base/backoff.ts";
 import { RecentSet } from "../base/recent_set.ts";
 import type { Address } from "../ip/address.ts";
 import { hostPrefix } from "../ip/prefix.ts";
 import { PrefixTable } from "../ip/prefix_table.ts";
-import { Airtime } from "./airtime.ts";
-import { IN_RANGE_TIME } from "./flood_reach.ts";
-import { type Link, USUAL_MTU } from "./link.ts";
-import { LinkQuality } from "./link_quality.ts";
-import { NextHopMonitor } from "./next_hop_monitor.ts";
+import { Airtime } from "./link/airtime.ts";
+import { IN_RANGE_TIME } from "./flood/reach.ts";
+import { type Link, USUAL_MTU } from "./link/link.ts";
+import { LinkQuality } from "./link/link_quality.ts";
+import { NextHopMonitor } from "./link/next_hop_monitor.ts";
 import type { Uses } from "./parts.ts";
 import type { Route } from "./route.ts";
 
@@ -18,7 +19,7 @@ type Context = Uses<
   | "transmitter"
   | "forwarding"
   | "incarnation"
-  | "floodLoad"
+  | "budget"
 >;
 
 /** "lost" is the draft's removed entry: what was measured of its link is kept for its return. */
@@ -123,7 +124,7 @@ export class NeighborSet {
   blacklist(neighbor: Neighbor): void {
     if (neighbor.state === "blacklisted") return;
     const { minBlacklistTime, maxBlacklistTime, rreqWaitTime } = this.router.parameters;
-    const stay = Math.min(maxBlacklistTime, minBlacklistTime * 2 ** neighbor.strikes++);
+    const stay = doubled(minBlacklistTime, neighbor.strikes++, maxBlacklistTime);
     // §12.1: whatever the settings, the RREQ's retry must find it still on the list.
     neighbor.blacklistedUntil = this.router.now + Math.max(stay, 2 * rreqWaitTime);
     this.#abandon(neighbor, "blacklisted");

@@ -2,19 +2,19 @@
 import type { Sweeper } from "../base/sweeper.ts";
 import type { Clock } from "../base/timers.ts";
 import type { Address } from "../ip/address.ts";
-import type { DriverFigures } from "./airtime.ts";
+import type { DriverFigures } from "./link/airtime.ts";
 import type { ControlCounters } from "./counters.ts";
 import type { Coverage } from "./coverage.ts";
 import type { Discoveries } from "./discovery.ts";
 import type { ProtocolEvent } from "./events.ts";
-import type { FloodLoad } from "./flood_load.ts";
+import type { AirBudget } from "./flood/budget.ts";
 import type { Anycast } from "./hooks.ts";
-import type { Link } from "./link.ts";
+import type { Link } from "./link/link.ts";
 import type { MetricTypes } from "./metrics.ts";
 import type { MulticastMessageSet } from "./multicast_message_set.ts";
 import type { Neighbor, NeighborSet } from "./neighbor_set.ts";
 import type { Parameters } from "./parameters.ts";
-import type { PayloadFlooding } from "./payload_flooding.ts";
+import type { PayloadFlooding } from "./flood/payload_flooding.ts";
 import type { RouteErrorSet } from "./rerr_set.ts";
 import type { LocalRouteSet } from "./route_set.ts";
 import type { RouterClientSet } from "./router_clients.ts";
@@ -45,7 +45,7 @@ export interface Parts {
   readonly metrics: MetricTypes;
 
   readonly coverage: Coverage;
-  readonly floodLoad: FloodLoad;
+  readonly budget: AirBudget;
   readonly transmitter: Transmitter;
   readonly discoveries: Discoveries;
   readonly flooding: PayloadFlooding;

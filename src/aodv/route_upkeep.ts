@@ -1,10 +1,11 @@
 // Looking for a better route while the old one carries the traffic. A RREQ goes out and nothing
 // waits for it: if a RREP comes, its newer number moves the flow, and no packet is lost.
+import { Backoff } from "../base/backoff.ts";
 import type { Address } from "../ip/address.ts";
 import { sameBytes } from "../ip/bytes.ts";
 import type { IpPacket } from "../ip/packet.ts";
-import { isCrowded } from "./flood_reach.ts";
-import { isOneHop, isPoor, LINK_QUALITY } from "./link_cost.ts";
+import { isCrowded } from "./flood/reach.ts";
+import { isOneHop, isPoor, LINK_QUALITY } from "./link/link_cost.ts";
 import { HOP_COUNT, type Metric } from "./metrics.ts";
 import type { Neighbor } from "./neighbor_set.ts";
 import { MESSAGE_TLV } from "./numbers.ts";
@@ -14,7 +15,7 @@ import { generateRreq, type RequestContext } from "./rreq.ts";
 
 export type UpkeepContext =
   & RequestContext
-  & Uses<"links" | "clients" | "neighbors" | "coverage" | "metrics" | "floodLoad">;
+  & Uses<"links" | "clients" | "neighbors" | "coverage" | "metrics" | "budget">;
 
 // Milliseconds. Each wait doubles from the first to the last.
 const BYPASS_WAIT = { first: 200, last: 3_200 } as const;
@@ -29,23 +30,6 @@ const HOST_CHECK_INTERVAL = 1_000;
 
 /** The first bypass is sought only this many hops further than the route went. */
 const BYPASS_SLACK = 2;
-
-/** A search that is repeated ever more seldom. It starts afresh after a long rest. */
-class Backoff {
-  count = 0;
-  #at = -Infinity;
-
-  /** If so, the search counts as made. */
-  isDue(now: number, first: number, last: number): boolean {
-    if (now - this.#at > 2 * last) this.count = 0;
-    if (this.count > 0 && now - this.#at < Math.min(last, first * 2 ** (this.count - 1))) {
-      return false;
-    }
-    this.#at = now;
-    this.count++;
-    return true;
-  }
-}
 
 /** The searches that have been made for one route. */
 export class Upkeep {
@@ -82,17 +66,17 @@ export function keepUp(
  * into that link meanwhile, since it may only be paused.
  */
 export function seekBypasses(router: UpkeepContext, neighbor: Neighbor): void {
-  const { floodLoad } = router;
+  const { budget } = router;
   for (const route of neighbor.routes) {
     const isAffected = route.stateAt(router.now) === "active" &&
       route.lastUsed >= neighbor.monitor.silentSince;
     const upkeep = isAffected ? route.upkeep : undefined;
-    const wait = BYPASS_WAIT.first + (upkeep?.wasNear ? 0 : floodLoad.delay);
+    const wait = BYPASS_WAIT.first + (upkeep?.wasNear ? 0 : budget.delay);
     if (!upkeep?.bypasses.isDue(router.now, wait, BYPASS_WAIT.last)) continue;
     // Hop count is answered soonest. If it finds a poor link, a detour follows. Among many floods, a
     // wider search shares their packets, and a second one would come late.
     upkeep.wasNear = upkeep.bypasses.count === 1 && route.metricType === HOP_COUNT.type &&
-      !floodLoad.isHeavy;
+      !budget.isHeavy;
     if (!upkeep.wasNear) search(router, route, route.target, HOP_COUNT);
     else {
       const reach = route.metric + BYPASS_SLACK;
@@ -114,7 +98,7 @@ function checkForHost(router: UpkeepContext, route: Route, upkeep: Upkeep, packe
 function seekDetour(router: UpkeepContext, route: Route, upkeep: Upkeep, packet: IpPacket): void {
   const { now } = router;
   const { airtime, quality } = route.nextHop;
-  if (router.floodLoad.isHeavy && now - upkeep.searchedAt < DETOUR_AMONG_FLOODS) return;
+  if (router.budget.isHeavy && now - upkeep.searchedAt < DETOUR_AMONG_FLOODS) return;
   // A route by that metric was chosen in spite of the link, unless the link has worsened since.
   const isNews = route.metricType !== LINK_QUALITY.type || airtime.factor > 1.5 * route.airtimeThen;
   if (isNews && !upkeep.wasNews) upkeep.detours.count = 0;
@@ -140,7 +124,7 @@ function seekDetour(router: UpkeepContext, route: Route, upkeep: Upkeep, packet:
 
 /** For a moment in which the search has the channel to itself. */
 export function seekDetourNow(router: UpkeepContext, route: Route, target: Address): void {
-  if (router.floodLoad.isHeavy || !router.metrics.get(LINK_QUALITY.type)) return;
+  if (router.budget.isHeavy || !router.metrics.get(LINK_QUALITY.type)) return;
   search(router, route, target, LINK_QUALITY);
 }
 

@@ -4,14 +4,14 @@ import { keyOf, sameBytes } from "../ip/bytes.ts";
 import type { Message } from "../rfc5444/types.ts";
 import { PRIORITY } from "./control_queue.ts";
 import { emitForwarded, emitRreq, withFlags } from "./emit.ts";
-import { IN_RANGE_AMONG_FLOODS } from "./flood_reach.ts";
+import { IN_RANGE_AMONG_FLOODS } from "./flood/reach.ts";
 import {
   awaitBestCopy,
   awaitLinkCost,
   isFarDearer,
   LINK_QUALITY,
   repeatAlongPath,
-} from "./link_cost.ts";
+} from "./link/link_cost.ts";
 import type { Rreq } from "./messages.ts";
 import { HOP_COUNT, type Metric } from "./metrics.ts";
 import type { McMsg } from "./multicast_message_set.ts";
@@ -37,7 +37,7 @@ type Context = Uses<
   | "metrics"
   | "transmitter"
   | "discoveries"
-  | "floodLoad"
+  | "budget"
   | "forwarding"
   | "anycast"
   | "incarnation"
@@ -107,7 +107,7 @@ function evaluateRreq(router: Context, rreq: Rreq, from: Neighbor): void {
   if (seen?.origin.seqNum === advertised.seqNum) {
     if (seen.isPending) seen.heardFrom(from);
     if (seen.origin.metric <= cost) return;
-  } else router.floodLoad.count(advertised.prefix.address);
+  } else router.budget.count(advertised.prefix.address);
   const isSound = () =>
     !from.monitor.isDoubted && !from.quality.isLossy &&
     !wouldDisplace(router, advertised, cost, from) && !isFarDearer(router, rreq, cost, from);

@@ -6,13 +6,13 @@ import { type EncodedMessage, encodeMessage, type OutgoingPacket } from "../rfc5
 import type { Message, Tlv } from "../rfc5444/types.ts";
 import { ControlQueue, type Transmission } from "./control_queue.ts";
 import { flagTlv, numberTlv } from "./emit.ts";
-import { MAX_REACH_TLV_SIZE, OwnReach } from "./flood_reach.ts";
-import { type Link, USUAL_MTU } from "./link.ts";
+import { MAX_REACH_TLV_SIZE, OwnReach } from "./flood/reach.ts";
+import { type Link, USUAL_MTU } from "./link/link.ts";
 import type { Neighbor } from "./neighbor_set.ts";
 import { PACKET_TLV } from "./numbers.ts";
 import { Aggregator } from "./options/aggregation.ts";
 import type { Uses } from "./parts.ts";
-import { PayloadSpacing } from "./payload_spacing.ts";
+import { PayloadSpacing } from "./flood/payload_spacing.ts";
 
 /** Sends to a neighbour or, with no address, to LL-MANET-Routers. */
 export type SendPacket = (link: Link, to: Address | undefined, packet: OutgoingPacket) => void;
@@ -38,7 +38,7 @@ export class Transmitter {
   #messageReserve = 0;
 
   constructor(
-    private readonly router: Uses<"links" | "neighbors" | "incarnation" | "floodLoad">,
+    private readonly router: Uses<"links" | "neighbors" | "incarnation" | "budget">,
     private readonly sendPacket: SendPacket,
     private readonly answersTrains: boolean,
   ) {
@@ -97,7 +97,7 @@ export class Transmitter {
     }
     if (hasMulticast) {
       this.multicastAt = now;
-      this.#multicasts.take(now, this.router.floodLoad.isHeavy ? MULTICASTS.amongFloods : 1);
+      this.#multicasts.take(now, this.router.budget.isHeavy ? MULTICASTS.amongFloods : 1);
     }
     // Even with no delay, what is due together shares a packet, so a busy router sends fewer.
     if (hasSent && this.router.parameters.aggregationDelay === 0) this.releaseHeld();

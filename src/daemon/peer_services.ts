@@ -1,6 +1,6 @@
 // What runs on the main thread once the router does: the directory, names, the survey and chat.
 import type { Arrival } from "../aodv/events.ts";
-import type { Audience } from "../aodv/payload_flooding.ts";
+import type { Audience } from "../aodv/flood/payload_flooding.ts";
 import { type Handlers, passedOn } from "../base/command.ts";
 import { Failure, reasonOf } from "../base/failure.ts";
 import { limited } from "../base/log.ts";

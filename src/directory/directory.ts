@@ -2,7 +2,7 @@
 import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Arrival } from "../aodv/events.ts";
-import type { Audience } from "../aodv/payload_flooding.ts";
+import type { Audience } from "../aodv/flood/payload_flooding.ts";
 import { realTime } from "../base/real_time.ts";
 import type { PeerReport } from "../control/reports.ts";
 import { type Address, formatAddress } from "../ip/address.ts";

@@ -2,7 +2,7 @@
 // neighbours just before it answers.
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Arrival } from "../aodv/events.ts";
-import type { Audience } from "../aodv/payload_flooding.ts";
+import type { Audience } from "../aodv/flood/payload_flooding.ts";
 import { ExpiringMap } from "../base/expiring_map.ts";
 import { realTime } from "../base/real_time.ts";
 import type { NeighborReport, RouteReport, RoutingStatus } from "../control/reports.ts";

@@ -1,7 +1,7 @@
 // Floods whose replies go back the way that they came, which need not be the route to their
 // originator (AODV 1999 §6.5).
 import { PRIORITY } from "../aodv/control_queue.ts";
-import { Flood, type FloodContext, FloodCounter } from "../aodv/flood.ts";
+import { Flood, type FloodContext, FloodCounter } from "../aodv/flood/flood.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
 import { ExpiringMap } from "../base/expiring_map.ts";
 import { TokenBucket } from "../base/token_bucket.ts";

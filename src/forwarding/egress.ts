@@ -1,6 +1,6 @@
 // From a route to its next hop. On the way, links are measured, and a packet may be held for a
 // moment: an acknowledgement for a later one, a transfer for a pause, and a flow for a handover.
-import { detourOf } from "../aodv/link_cost.ts";
+import { detourOf } from "../aodv/link/link_cost.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
 import type { Route } from "../aodv/route.ts";
 import { keepUp, type UpkeepContext } from "../aodv/route_upkeep.ts";
@@ -8,8 +8,8 @@ import type { IpPacket } from "../ip/packet.ts";
 import { AckThinner } from "./ack_thinner.ts";
 import type { HeldPacket, RoutedPacket } from "./discovery_buffer.ts";
 import { Handovers } from "./handover.ts";
-import { Hop, type HopContext } from "./hop.ts";
-import { LinkSurvey } from "./link_survey.ts";
+import { Hop, type HopContext } from "./hop/hop.ts";
+import { LinkSurvey } from "./hop/link_survey.ts";
 import { TransferPause } from "./transfer_pause.ts";
 import { TransferWatch } from "./transfer_watch.ts";
 

@@ -1,8 +1,8 @@
 // The forwarding plane (§6.4). It reads in the order that a packet travels: from the host or from
 // a link, onto a route or into the buffer, and out to the next hop.
 import type { RouterHooks } from "../aodv/hooks.ts";
-import type { Link } from "../aodv/link.ts";
-import { detourOf } from "../aodv/link_cost.ts";
+import type { Link } from "../aodv/link/link.ts";
+import { detourOf } from "../aodv/link/link_cost.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
 import { notePrecursor } from "../aodv/options/precursors.ts";
 import type { ForwardingPlane } from "../aodv/parts.ts";
@@ -21,7 +21,7 @@ import { DiscoveryBuffer, type HeldPacket } from "./discovery_buffer.ts";
 import { Egress } from "./egress.ts";
 import { FLAG, FRAME_HEADER_SIZE, FrameHeader, HISTORY, type Label } from "./frame.ts";
 import type { ForwardingHooks, PacketPlane } from "./hooks.ts";
-import type { HopContext, Output } from "./hop.ts";
+import type { HopContext, Output } from "./hop/hop.ts";
 import { HostSide } from "./host_side.ts";
 import { isForNeighbors, multicastToNeighbors } from "./neighbor_multicast.ts";
 import type { ForwardingParameters } from "./parameters.ts";

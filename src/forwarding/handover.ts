@@ -1,14 +1,14 @@
 // Keeps a flow in order when it moves to another next hop. A radio has a queue for each station,
 // so packets on the new path would overtake those for the old link. They wait until those have left.
-import { LINK_QUALITY } from "../aodv/link_cost.ts";
+import { LINK_QUALITY } from "../aodv/link/link_cost.ts";
 import { HOP_COUNT } from "../aodv/metrics.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
 import type { Uses } from "../aodv/parts.ts";
 import type { Route } from "../aodv/route.ts";
 import type { IpPacket } from "../ip/packet.ts";
 import type { RoutedPacket } from "./discovery_buffer.ts";
-import type { Hop } from "./hop.ts";
-import type { LinkSurvey } from "./link_survey.ts";
+import type { Hop } from "./hop/hop.ts";
+import type { LinkSurvey } from "./hop/link_survey.ts";
 
 /** Milliseconds between the questions to the old next hop, since a full queue drops some. */
 const ASK_INTERVAL = 30;

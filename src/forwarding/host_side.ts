@@ -7,7 +7,7 @@ import type { IpPacket } from "../ip/packet.ts";
 import { isPlainTcp } from "../ip/tcp.ts";
 import { DeliveredPackets } from "./delivered_packets.ts";
 import { FLAG } from "./frame.ts";
-import type { HopContext } from "./hop.ts";
+import type { HopContext } from "./hop/hop.ts";
 
 export class HostSide {
   readonly #delivered = new DeliveredPackets();

@@ -1,13 +1,13 @@
 // A packet to LL-MANET-Routers in IPv4 is for the routers in range. It crosses each link once, as
 // one multicast frame, which nobody acknowledges or forwards. Chat gives a cell a file this way.
-import type { Link } from "../aodv/link.ts";
+import type { Link } from "../aodv/link/link.ts";
 import { LL_MANET_ROUTERS } from "../aodv/numbers.ts";
 import { parseAddress } from "../ip/address.ts";
 import { type IpPacket, udpOverhead } from "../ip/packet.ts";
 import { contains, hostPrefix } from "../ip/prefix.ts";
 import { KIND } from "../security/frame_kind.ts";
 import { FRAME_HEADER_SIZE, FrameHeader } from "./frame.ts";
-import type { HopContext } from "./hop.ts";
+import type { HopContext } from "./hop/hop.ts";
 
 const GROUP = hostPrefix(parseAddress(LL_MANET_ROUTERS.ipv4));
 const header = Object.assign(new FrameHeader(), { kind: KIND.multicast });

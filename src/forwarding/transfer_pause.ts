@@ -6,7 +6,7 @@ import type { Timer } from "../base/timers.ts";
 import { type IpPacket, PROTOCOL } from "../ip/packet.ts";
 import { isPlainTcp, isSameConnection, tcpHeaderSize } from "../ip/tcp.ts";
 import type { RoutedPacket } from "./discovery_buffer.ts";
-import { BULK } from "./link_survey.ts";
+import { BULK } from "./hop/link_survey.ts";
 
 /**
  * With no packet to hold for this many milliseconds, and the time of the frames that one

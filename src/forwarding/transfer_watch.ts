@@ -1,14 +1,14 @@
 // A transfer can hide a better path from its own router. It never leaves the channel quiet enough to
 // time a link's retries, and on a slow link it drowns the search for a detour, at relays that hear
 // only one end. So a transfer that may be doing either is paused now and then.
-import { USUAL_AIRTIME } from "../aodv/airtime.ts";
-import { airtimeAlong, isPromising } from "../aodv/link_cost.ts";
+import { USUAL_AIRTIME } from "../aodv/link/airtime.ts";
+import { airtimeAlong, isPromising } from "../aodv/link/link_cost.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
 import type { Route } from "../aodv/route.ts";
 import { seekDetourNow, type UpkeepContext } from "../aodv/route_upkeep.ts";
 import type { IpPacket } from "../ip/packet.ts";
-import type { Hop } from "./hop.ts";
-import { BULK, type LinkSurvey } from "./link_survey.ts";
+import type { Hop } from "./hop/hop.ts";
+import { BULK, type LinkSurvey } from "./hop/link_survey.ts";
 import { isPausable, type TransferPause } from "./transfer_pause.ts";
 
 // Milliseconds.

@@ -2,7 +2,7 @@
 import { readSysctl, writeSysctl } from "../../ffi/kernel_files.ts";
 import { closeDescriptor, Descriptor, SystemError } from "../../ffi/libc.ts";
 import { Tun, TUN_PATH } from "../../ffi/tun.ts";
-import { USUAL_MTU } from "../aodv/link.ts";
+import { USUAL_MTU } from "../aodv/link/link.ts";
 import { Failure, reasonOf } from "../base/failure.ts";
 import type { Settings } from "../config/settings.ts";
 import { meshMtu } from "../forwarding/frame.ts";

@@ -1,6 +1,6 @@
 // What the main thread and the routing thread may call in each other.
 import type { Arrival } from "../aodv/events.ts";
-import type { Audience } from "../aodv/payload_flooding.ts";
+import type { Audience } from "../aodv/flood/payload_flooding.ts";
 import type { Handlers } from "../base/command.ts";
 import type { Settings } from "../config/settings.ts";
 import type { RoutingCommands } from "../control/commands.ts";

@@ -1,6 +1,6 @@
 // One AODVv2 interface, with a control socket and a data socket in each family.
 import { UdpSocket } from "../../ffi/udp.ts";
-import { type Link, USUAL_MTU } from "../aodv/link.ts";
+import { type Link, USUAL_MTU } from "../aodv/link/link.ts";
 import { LL_MANET_ROUTERS, MANET_PORT } from "../aodv/numbers.ts";
 import type { Settings } from "../config/settings.ts";
 import type { LinkSockets } from "../host/calls.ts";

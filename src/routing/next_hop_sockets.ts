@@ -1,7 +1,7 @@
 // The sockets to next hops that are open, each with its part of the preallocated memory.
 import { SystemError } from "../../ffi/libc.ts";
 import type { Memory } from "../../ffi/memory.ts";
-import type { Link } from "../aodv/link.ts";
+import type { Link } from "../aodv/link/link.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
 import type { Interface } from "./interface.ts";
 import { NextHopSocket, SEND_SLOT_SIZE, type SocketOptions } from "./next_hop_socket.ts";

@@ -1,6 +1,6 @@
 // Link rates for the routing thread, which must not wait for a driver. It asks the main thread for
 // those that are not configured, and only while something needs them.
-import type { DriverFigures } from "../aodv/airtime.ts";
+import type { DriverFigures } from "../aodv/link/airtime.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
 import { type LinkReading, NO_READING } from "../host/link_rates.ts";
 import { keyOf } from "../ip/bytes.ts";

@@ -1,5 +1,5 @@
 // From a station's counters, as they change, to what they say of the link.
-import type { DriverFigures } from "../aodv/airtime.ts";
+import type { DriverFigures } from "../aodv/link/airtime.ts";
 import type { Station } from "../host/wifi/stations.ts";
 
 /** Rate control starts at the lowest rate, and needs some frames to find a better one. */

@@ -1,13 +1,13 @@
 // V8 compiles code only once it has run, so a new router would meet its first crowd at a fraction of
 // its speed. Four routers in memory therefore find routes, pass packets and lose links for a moment.
 // They touch no socket, and share nothing with the real router but the code.
-import type { Link } from "../aodv/link.ts";
+import type { Link } from "../aodv/link/link.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
 import { RouterClientSet } from "../aodv/router_clients.ts";
 import { Random } from "../base/random.ts";
 import { DEFAULT_AODV, startExtensions } from "../extensions/mod.ts";
 import { Forwarder } from "../forwarding/forwarder.ts";
-import type { Output } from "../forwarding/hop.ts";
+import type { Output } from "../forwarding/hop/hop.ts";
 import { DEFAULT_FORWARDING } from "../forwarding/parameters.ts";
 import { type Address, parseAddress } from "../ip/address.ts";
 import { buildPacket, PROTOCOL } from "../ip/packet.ts";

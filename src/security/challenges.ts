@@ -1,7 +1,7 @@
 // When a router that has not proved itself is challenged, and the packets that wait for its response.
 // On a full channel responses come late, and asking again without a limit would keep it full.
-import { crowdSize, isCrowded } from "../aodv/flood_reach.ts";
-import type { Link } from "../aodv/link.ts";
+import { crowdSize, isCrowded } from "../aodv/flood/reach.ts";
+import type { Link } from "../aodv/link/link.ts";
 import { MESSAGE } from "../aodv/numbers.ts";
 import type { Uses } from "../aodv/parts.ts";
 import { ExpiringMap } from "../base/expiring_map.ts";

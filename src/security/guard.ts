@@ -1,6 +1,6 @@
 // What stands between the links and the router. With no key, it only notices who has one.
-import { Families } from "../aodv/families.ts";
-import type { Link } from "../aodv/link.ts";
+import { Families } from "../aodv/flood/families.ts";
+import type { Link } from "../aodv/link/link.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
 import type { Uses } from "../aodv/parts.ts";
 import type { Router } from "../aodv/router.ts";

@@ -2,7 +2,7 @@
 // first challenged to show which packets are new, so no clock has to be right and nothing has to be
 // stored across a restart. docs/security.md has the formats.
 import { numberTlv } from "../aodv/emit.ts";
-import type { Link } from "../aodv/link.ts";
+import type { Link } from "../aodv/link/link.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
 import { MESSAGE, MESSAGE_TLV } from "../aodv/numbers.ts";
 import { uintTlv } from "../aodv/parse.ts";

@@ -1,5 +1,5 @@
 // The peers, by their boot ids and by the link addresses at which they have proved themselves.
-import type { Link } from "../aodv/link.ts";
+import type { Link } from "../aodv/link/link.ts";
 import { ExpiringMap } from "../base/expiring_map.ts";
 import type { Clock } from "../base/timers.ts";
 import type { Address } from "../ip/address.ts";

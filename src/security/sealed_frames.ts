@@ -1,5 +1,5 @@
 // Data frames under a key. The head of a sealed frame is also its nonce.
-import type { Link } from "../aodv/link.ts";
+import type { Link } from "../aodv/link/link.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
 import type { Address } from "../ip/address.ts";
 import { read16, read32, write16, write32 } from "../ip/bytes.ts";

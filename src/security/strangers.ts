@@ -1,6 +1,6 @@
 // Who is heard but cannot be talked to, and why, for `status` to show. The list is short and of a
 // fixed size, and nothing else depends on it: anyone can put an entry here.
-import type { Link } from "../aodv/link.ts";
+import type { Link } from "../aodv/link/link.ts";
 import { ExpiringMap } from "../base/expiring_map.ts";
 import type { Clock } from "../base/timers.ts";
 import type { Address } from "../ip/address.ts";

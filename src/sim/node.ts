@@ -1,7 +1,7 @@
 // A router in memory: the daemon's own core, with a network of our making in place of sockets.
-import type { DriverFigures } from "../aodv/airtime.ts";
+import type { DriverFigures } from "../aodv/link/airtime.ts";
 import type { ProtocolEvent } from "../aodv/events.ts";
-import type { Link } from "../aodv/link.ts";
+import type { Link } from "../aodv/link/link.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
 import type { Router } from "../aodv/router.ts";
 import { type RouterClient, RouterClientSet } from "../aodv/router_clients.ts";
@@ -14,7 +14,7 @@ import {
   startExtensions,
 } from "../extensions/mod.ts";
 import { Forwarder } from "../forwarding/forwarder.ts";
-import type { Output } from "../forwarding/hop.ts";
+import type { Output } from "../forwarding/hop/hop.ts";
 import { DEFAULT_FORWARDING, type ForwardingParameters } from "../forwarding/parameters.ts";
 import type { Address } from "../ip/address.ts";
 import { read16, write16 } from "../ip/bytes.ts";

@@ -54,7 +54,7 @@ Deno.test("one router's sweep of a subnet makes no other router slower", () => {
   for (let absent = 10; absent < 200; absent++) mesh.send(1, absent);
   mesh.run(3000);
   assert.ok(mesh.sent("rreq", 1).length > 50);
-  assert.equal(mesh.router(2).floodLoad.delay, 0);
+  assert.equal(mesh.router(2).budget.delay, 0);
 });
 
 Deno.test("among many searches, each is forwarded by little over half of the routers", () => {

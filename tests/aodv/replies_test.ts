@@ -1,7 +1,7 @@
 // Which RREPs a router takes, and which it passes on (§7.2).
 import assert from "node:assert/strict";
 import { emitRrep, emitRreq } from "../../src/aodv/emit.ts";
-import { LINK_QUALITY } from "../../src/aodv/link_cost.ts";
+import { LINK_QUALITY } from "../../src/aodv/link/link_cost.ts";
 import { HOP_COUNT } from "../../src/aodv/metrics.ts";
 import { parsePrefix } from "../../src/ip/prefix.ts";
 import { meshAddress } from "../../src/sim/node.ts";

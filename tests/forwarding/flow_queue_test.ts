@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { FlowQueue } from "../../src/forwarding/flow_queue.ts";
+import { FlowQueue } from "../../src/forwarding/hop/flow_queue.ts";
 import { DEFAULT_FORWARDING } from "../../src/forwarding/parameters.ts";
 import { udp } from "../support/virtual_mesh.ts";
 

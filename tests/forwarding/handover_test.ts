@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { LINK_QUALITY } from "../../src/aodv/link_cost.ts";
+import { LINK_QUALITY } from "../../src/aodv/link/link_cost.ts";
 import { chain, VirtualMesh } from "../support/virtual_mesh.ts";
 
 const SEEDS = [1, 2, 3, 4];

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { Coalescer } from "../../src/forwarding/coalescer.ts";
-import { segment } from "../../src/forwarding/segmenter.ts";
+import { Coalescer } from "../../src/forwarding/offload/coalescer.ts";
+import { segment } from "../../src/forwarding/offload/segmenter.ts";
 import { concatBytes, read32, write16, write32 } from "../../src/ip/bytes.ts";
 import { sum } from "../../src/ip/checksum.ts";
 import { buildPacket, IpPacket } from "../../src/ip/packet.ts";

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { Arrivals } from "../../src/forwarding/train.ts";
+import { Arrivals } from "../../src/forwarding/hop/train.ts";
 
 /** The shortest gap of a train, as a multiple of what a train with gaps of 1 ms gives. */
 function shortest(gaps, known) {

@@ -1,7 +1,7 @@
 // Each trace once ended in a loop. The mesh checks the invariant at every change of route.
 import assert from "node:assert/strict";
 import { withFlags } from "../../src/aodv/emit.ts";
-import { awaitLinkCost } from "../../src/aodv/link_cost.ts";
+import { awaitLinkCost } from "../../src/aodv/link/link_cost.ts";
 import { MESSAGE_TLV } from "../../src/aodv/numbers.ts";
 import { parseAddress } from "../../src/ip/address.ts";
 import { hostPrefix } from "../../src/ip/prefix.ts";

@@ -2,7 +2,7 @@
 // that they have not. The one it would have reached may be the target, so an originator allows
 // this only in its first attempts. The same goes for leaving out those far from the target.
 import { isHost } from "../../ip/prefix.ts";
-import { IN_RANGE_TIME } from "../flood_reach.ts";
+import { IN_RANGE_TIME } from "../flood/reach.ts";
 import type { Rreq } from "../messages.ts";
 import { HOP_COUNT } from "../metrics.ts";
 import type { McMsg } from "../multicast_message_set.ts";

@@ -16,7 +16,7 @@ import { Tree } from "./tree.ts";
 const { prune, groupLeader, update, detach, keep } = GROUP_FLAG;
 
 export type MulticastRouter = Uses<
-  "links" | "clients" | "neighbors" | "transmitter" | "floodLoad",
+  "links" | "clients" | "neighbors" | "transmitter" | "budget",
   MulticastParameters
 >;
 

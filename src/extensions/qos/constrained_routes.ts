@@ -25,7 +25,7 @@ export type QosRouter = Uses<
   | "routes"
   | "routeErrors"
   | "transmitter"
-  | "floodLoad",
+  | "budget",
   QosParameters
 >;
 

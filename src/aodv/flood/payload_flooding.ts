@@ -3,26 +3,26 @@
 //
 // When every router answers a question, flooding the answers would cost the square of a cell's size.
 // So an answer goes back by unicast, the way that the question came.
-import { ExpiringMap } from "../base/expiring_map.ts";
-import { RecentSet } from "../base/recent_set.ts";
-import { TokenBucket } from "../base/token_bucket.ts";
-import type { Address } from "../ip/address.ts";
-import { concatBytes, keyOf } from "../ip/bytes.ts";
-import type { Message } from "../rfc5444/types.ts";
-import { PRIORITY } from "./control_queue.ts";
-import { flagTlv } from "./emit.ts";
-import type { Arrival } from "./events.ts";
+import { ExpiringMap } from "../../base/expiring_map.ts";
+import { RecentSet } from "../../base/recent_set.ts";
+import { TokenBucket } from "../../base/token_bucket.ts";
+import type { Address } from "../../ip/address.ts";
+import { concatBytes, keyOf } from "../../ip/bytes.ts";
+import type { Message } from "../../rfc5444/types.ts";
+import { PRIORITY } from "../control_queue.ts";
+import { flagTlv } from "../emit.ts";
+import type { Arrival } from "../events.ts";
 import { Flood, FloodCounter } from "./flood.ts";
-import { crowdSize, IN_RANGE_TIME, isCrowded } from "./flood_reach.ts";
-import type { Broadcast } from "./messages.ts";
-import type { Neighbor } from "./neighbor_set.ts";
-import { MESSAGE, MESSAGE_TLV } from "./numbers.ts";
-import { hasFlag, parseBroadcast } from "./parse.ts";
-import type { Uses } from "./parts.ts";
+import { crowdSize, IN_RANGE_TIME, isCrowded } from "./reach.ts";
+import type { Broadcast } from "../messages.ts";
+import type { Neighbor } from "../neighbor_set.ts";
+import { MESSAGE, MESSAGE_TLV } from "../numbers.ts";
+import { hasFlag, parseBroadcast } from "../parse.ts";
+import type { Uses } from "../parts.ts";
 import { broadcastAirtime, isSpaced, jitterFor } from "./payload_spacing.ts";
 
 type Context = Uses<
-  "links" | "clients" | "neighbors" | "transmitter" | "discoveries" | "floodLoad"
+  "links" | "clients" | "neighbors" | "transmitter" | "discoveries" | "budget"
 >;
 
 /** The message's header and TLV headers, and what encryption adds. */

@@ -1,13 +1,13 @@
 // Which links are measured, and when: those that carry data, and those that a search asks about.
 // One at a time, since trains that meet spoil each other. An idle mesh measures nothing.
-import { isCrowded } from "../aodv/flood_reach.ts";
-import type { Neighbor } from "../aodv/neighbor_set.ts";
-import type { Uses } from "../aodv/parts.ts";
-import { TokenBucket } from "../base/token_bucket.ts";
-import { ChannelSharing } from "./channel_sharing.ts";
+import { isCrowded } from "../../aodv/flood/reach.ts";
+import type { Neighbor } from "../../aodv/neighbor_set.ts";
+import type { Uses } from "../../aodv/parts.ts";
+import { TokenBucket } from "../../base/token_bucket.ts";
+import { ChannelSharing } from "../channel_sharing.ts";
 import type { Hop } from "./hop.ts";
 import { LinkProber, type Quiet } from "./link_prober.ts";
-import type { TransferPause } from "./transfer_pause.ts";
+import type { TransferPause } from "../transfer_pause.ts";
 
 // Milliseconds.
 /** How often a link in use is looked at. */

@@ -1,17 +1,17 @@
 // The second metric type (§5): a link costs its airtime, and more if frames are lost even so.
-import type { Timer } from "../base/timers.ts";
-import type { Address } from "../ip/address.ts";
-import type { Message } from "../rfc5444/types.ts";
+import type { Timer } from "../../base/timers.ts";
+import type { Address } from "../../ip/address.ts";
+import type { Message } from "../../rfc5444/types.ts";
 import { USUAL_AIRTIME } from "./airtime.ts";
-import { PRIORITY } from "./control_queue.ts";
-import { IN_RANGE_TIME } from "./flood_reach.ts";
-import type { Rreq } from "./messages.ts";
-import type { Metric } from "./metrics.ts";
-import type { McMsg } from "./multicast_message_set.ts";
-import type { Neighbor } from "./neighbor_set.ts";
-import type { Uses } from "./parts.ts";
-import type { Route } from "./route.ts";
-import { compareSeqNums } from "./seq_num.ts";
+import { PRIORITY } from "../control_queue.ts";
+import { IN_RANGE_TIME } from "../flood/reach.ts";
+import type { Rreq } from "../messages.ts";
+import type { Metric } from "../metrics.ts";
+import type { McMsg } from "../multicast_message_set.ts";
+import type { Neighbor } from "../neighbor_set.ts";
+import type { Uses } from "../parts.ts";
+import type { Route } from "../route.ts";
+import { compareSeqNums } from "../seq_num.ts";
 
 /** Of a clean link with the usual airtime. A router that measures no airtime gives this to all. */
 const USUAL_COST = 16;

@@ -1,13 +1,13 @@
 // Keeps the directory's long payloads apart on the air, since a whole cell sends its cards when it
 // starts. After each, all who have one to send wait a few times its length, and then draw lots
 // for the next turn.
-import type { Timer } from "../base/timers.ts";
-import { findTlv, type Message } from "../rfc5444/types.ts";
-import { ControlQueue, type Transmission } from "./control_queue.ts";
-import { crowdSize, routersInRange } from "./flood_reach.ts";
-import type { Broadcast } from "./messages.ts";
-import { DIRECTORY_CONTENT, MESSAGE, MESSAGE_TLV } from "./numbers.ts";
-import type { Uses } from "./parts.ts";
+import type { Timer } from "../../base/timers.ts";
+import { findTlv, type Message } from "../../rfc5444/types.ts";
+import { ControlQueue, type Transmission } from "../control_queue.ts";
+import { crowdSize, routersInRange } from "./reach.ts";
+import type { Broadcast } from "../messages.ts";
+import { DIRECTORY_CONTENT, MESSAGE, MESSAGE_TLV } from "../numbers.ts";
+import type { Uses } from "../parts.ts";
 
 /** The wait after a payload, as a multiple of its airtime. */
 const GAP = 4;

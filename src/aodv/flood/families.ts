@@ -1,9 +1,9 @@
 // In which address families a multicast goes out. Where a link has both, the IPv4 copy doubles the
 // airtime, and is of use only to a neighbour that lacks IPv6.
-import { type Address, IPV4_SIZE, IPV6_SIZE } from "../ip/address.ts";
-import { crowdSize, isCrowded } from "./flood_reach.ts";
-import type { Link } from "./link.ts";
-import type { Uses } from "./parts.ts";
+import { type Address, IPV4_SIZE, IPV6_SIZE } from "../../ip/address.ts";
+import { crowdSize, isCrowded } from "./reach.ts";
+import type { Link } from "../link/link.ts";
+import type { Uses } from "../parts.ts";
 
 /** Milliseconds between the copies that go in both regardless, for a neighbour not yet heard. */
 const BOTH_INTERVAL = 2_000;

@@ -1,7 +1,7 @@
 // A train: frames that are sent back to back, and then a short one that ends it. docs/formats.md
 // has the figure. The receiver sees from the gaps how fast the link is, and which sizes cross it.
-import type { TrainFigures } from "../aodv/airtime.ts";
-import { read16, write16 } from "../ip/bytes.ts";
+import type { TrainFigures } from "../../aodv/link/airtime.ts";
+import { read16, write16 } from "../../ip/bytes.ts";
 
 export const PART = { filler: 0, end: 1, report: 2 } as const;
 

@@ -1,8 +1,8 @@
 // The reverse of segmentation: TCP segments that follow each other go to the kernel as one packet.
 // Only those with a pending checksum are joined, so there is none to verify or to lose.
-import { copyBytes, read32, write16 } from "../ip/bytes.ts";
-import { IpPacket, IPV4, IPV6, PROTOCOL } from "../ip/packet.ts";
-import { TCP, TCP_FLAG, tcpHeaderSize } from "../ip/tcp.ts";
+import { copyBytes, read32, write16 } from "../../ip/bytes.ts";
+import { IpPacket, IPV4, IPV6, PROTOCOL } from "../../ip/packet.ts";
+import { TCP, TCP_FLAG, tcpHeaderSize } from "../../ip/tcp.ts";
 import { GSO, NEEDS_CHECKSUM, VIRTIO, VIRTIO_HEADER_SIZE, writeField } from "./virtio.ts";
 
 const MAX_SIZE = 0xffff;

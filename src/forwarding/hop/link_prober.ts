@@ -1,10 +1,10 @@
 // Measures the link to one neighbour by trains: its airtime where the driver does not say, and
 // the largest frame that really crosses it.
-import type { TrainFigures } from "../aodv/airtime.ts";
-import type { Uses } from "../aodv/parts.ts";
-import type { Timer } from "../base/timers.ts";
-import { TokenBucket } from "../base/token_bucket.ts";
-import { KIND } from "../security/frame_kind.ts";
+import type { TrainFigures } from "../../aodv/link/airtime.ts";
+import type { Uses } from "../../aodv/parts.ts";
+import type { Timer } from "../../base/timers.ts";
+import { TokenBucket } from "../../base/token_bucket.ts";
+import { KIND } from "../../security/frame_kind.ts";
 import type { Hop } from "./hop.ts";
 import {
   Arrivals,

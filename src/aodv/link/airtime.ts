@@ -1,7 +1,7 @@
 // How long a link takes to carry 1,500 octets, after the airtime metric of 802.11s. The driver's
 // figures count where there are any. Elsewhere a train of frames is timed as it arrives.
-import type { Neighbor } from "./neighbor_set.ts";
-import type { Uses } from "./parts.ts";
+import type { Neighbor } from "../neighbor_set.ts";
+import type { Uses } from "../parts.ts";
 
 export interface DriverFigures {
   /** In kbit/s. */

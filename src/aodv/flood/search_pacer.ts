@@ -1,8 +1,8 @@
 // Paces the RREQs for addresses that nobody is known to have. A program that tries a whole subnet
 // would otherwise fill the air, and every router's control queue, with floods that nobody answers.
-import type { Timer } from "../base/timers.ts";
-import { TokenBucket } from "../base/token_bucket.ts";
-import type { Uses } from "./parts.ts";
+import type { Timer } from "../../base/timers.ts";
+import { TokenBucket } from "../../base/token_bucket.ts";
+import type { Uses } from "../parts.ts";
 
 /** The share of the control traffic limit that such RREQs may take. */
 const SHARE = 1 / 5;

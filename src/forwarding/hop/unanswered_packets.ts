@@ -1,8 +1,8 @@
 // Copies of what has gone to a next hop since its last sign of life. If the link proves broken,
 // they take another route, so that a break delays packets and does not lose them.
-import { copyBytes, NO_BYTES, read16, write16 } from "../ip/bytes.ts";
-import { IpPacket, PROTOCOL } from "../ip/packet.ts";
-import type { HeldPacket } from "./discovery_buffer.ts";
+import { copyBytes, NO_BYTES, read16, write16 } from "../../ip/bytes.ts";
+import { IpPacket, PROTOCOL } from "../../ip/packet.ts";
+import type { HeldPacket } from "../discovery_buffer.ts";
 
 /** Each record is the length, the history, and then the packet. */
 const RECORD_HEADER = 3;

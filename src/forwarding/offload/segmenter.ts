@@ -1,9 +1,9 @@
 // TCP segmentation offload: the kernel hands over up to 64 KiB at once, and this cuts it into the
 // packets that it stands for. Their checksums are left pending, for the far kernel to skip.
-import { read16, read32, write16, write32 } from "../ip/bytes.ts";
-import { fold } from "../ip/checksum.ts";
-import { IpPacket, IPV4 } from "../ip/packet.ts";
-import { finishChecksum, isPlainTcp, TCP, TCP_FLAG, tcpHeaderSize } from "../ip/tcp.ts";
+import { read16, read32, write16, write32 } from "../../ip/bytes.ts";
+import { fold } from "../../ip/checksum.ts";
+import { IpPacket, IPV4 } from "../../ip/packet.ts";
+import { finishChecksum, isPlainTcp, TCP, TCP_FLAG, tcpHeaderSize } from "../../ip/tcp.ts";
 import { GSO, NEEDS_CHECKSUM, readField, VIRTIO, VIRTIO_HEADER_SIZE } from "./virtio.ts";
 
 export interface PacketSink {

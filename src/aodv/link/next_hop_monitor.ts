@@ -1,17 +1,18 @@
 // Next hop monitoring (§6.2) by RREP_Ack (§7.3). One exchange does three jobs: it proves that a new
 // link works both ways, it makes a RREP reliable, and it finds out that a link in use has died.
-import { RoundTrip } from "../base/round_trip.ts";
-import type { Timer } from "../base/timers.ts";
-import type { Message } from "../rfc5444/types.ts";
-import { PRIORITY } from "./control_queue.ts";
-import { emitRrepAck } from "./emit.ts";
-import type { RrepAck } from "./messages.ts";
-import type { Neighbor } from "./neighbor_set.ts";
-import { LOSSY_PATIENCE } from "./parameters.ts";
-import type { Uses } from "./parts.ts";
+import { doubled } from "../../base/backoff.ts";
+import { RoundTrip } from "../../base/round_trip.ts";
+import type { Timer } from "../../base/timers.ts";
+import type { Message } from "../../rfc5444/types.ts";
+import { PRIORITY } from "../control_queue.ts";
+import { emitRrepAck } from "../emit.ts";
+import type { RrepAck } from "../messages.ts";
+import type { Neighbor } from "../neighbor_set.ts";
+import { LOSSY_PATIENCE } from "../parameters.ts";
+import type { Uses } from "../parts.ts";
 import { SilenceWatch } from "./silence_watch.ts";
 
-type Context = Uses<"neighbors" | "transmitter" | "incarnation" | "floodLoad">;
+type Context = Uses<"neighbors" | "transmitter" | "incarnation" | "budget">;
 
 /** A request for acknowledgement, alone (a probe) or with a message, and each try at sending it. */
 interface Request {
@@ -75,13 +76,13 @@ export class NextHopMonitor {
   }
 
   get #isHeardAmongFloods(): boolean {
-    return this.router.now < this.router.floodLoad.presentUntil(this.neighbor);
+    return this.router.now < this.router.budget.presentUntil(this.neighbor);
   }
 
   /** Among many floods, a link that has lost nothing is left to the radio's own retries. */
   get #needsNoAck(): boolean {
     const { state, quality } = this.neighbor;
-    return this.router.floodLoad.isHeavy && this.#isHeardAmongFloods && state === "confirmed" &&
+    return this.router.budget.isHeavy && this.#isHeardAmongFloods && state === "confirmed" &&
       quality.delivery >= CLEAN_DELIVERY && !this.isStalled;
   }
 
@@ -234,7 +235,7 @@ export class NextHopMonitor {
   #timeout({ tries }: Request): number {
     const { rrepAckSentTimeout, probeTimeout, probeAttempts } = this.router.parameters;
     const { state, quality } = this.neighbor;
-    if (state !== "confirmed" && !quality.isLossy) return rrepAckSentTimeout * 2 ** tries.length;
+    if (state !== "confirmed" && !quality.isLossy) return doubled(rrepAckSentTimeout, tries.length);
     const timeout = Math.max(probeTimeout, this.roundTrip.timeout ?? rrepAckSentTimeout);
     // Later tries only wait for the end of a pause, so they are spaced out.
     const isLate = !quality.isLossy && tries.length >= probeAttempts / 2;

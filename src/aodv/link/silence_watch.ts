@@ -1,7 +1,7 @@
 // Notices that data goes to a neighbour and nothing comes back.
-import type { Timer } from "../base/timers.ts";
-import type { Neighbor } from "./neighbor_set.ts";
-import type { Uses } from "./parts.ts";
+import type { Timer } from "../../base/timers.ts";
+import type { Neighbor } from "../neighbor_set.ts";
+import type { Uses } from "../parts.ts";
 
 /**
  * Every exchange has a last packet. One that follows the neighbour's own data within this many
@@ -23,7 +23,7 @@ export class SilenceWatch {
   #timer: Timer | undefined;
 
   constructor(
-    private readonly router: Uses<"floodLoad">,
+    private readonly router: Uses<"budget">,
     private readonly neighbor: Neighbor,
     private readonly tooLong: () => void,
   ) {}
@@ -36,14 +36,14 @@ export class SilenceWatch {
 
   /** Called for each data packet that goes to the neighbour. */
   sent(): void {
-    const { now, floodLoad, parameters: { activeInterval, probeDelay } } = this.router;
+    const { now, budget, parameters: { activeInterval, probeDelay } } = this.router;
     const isFirst = this.since === Infinity;
     if (!isFirst && !this.#mayBeLast) return;
     if (isFirst) this.#since = now;
     // What an earlier flow was like says nothing of this one.
     if (isFirst && now - this.#sentAt > activeInterval) {
       // One that has forwarded none of the floods has most likely left.
-      const isMissed = floodLoad.isHeavy && now - this.neighbor.lastHeard > activeInterval;
+      const isMissed = budget.isHeavy && now - this.neighbor.lastHeard > activeInterval;
       this.#usual = isMissed ? 0 : probeDelay / 4;
     }
     this.#isSparse = now - this.#sentAt > SPARSE;
@@ -81,12 +81,12 @@ export class SilenceWatch {
   }
 
   get #due(): number {
-    const { floodLoad, parameters: { minProbeDelay, probeDelay } } = this.router;
+    const { budget, parameters: { minProbeDelay, probeDelay } } = this.router;
     if (this.#mayBeLast) return Infinity;
     const wait = Math.min(probeDelay, Math.max(minProbeDelay, 2 * this.#usual));
     const excusedUntil = Math.min(
-      this.#since + floodLoad.delay,
-      floodLoad.presentUntil(this.neighbor),
+      this.#since + budget.delay,
+      budget.presentUntil(this.neighbor),
     );
     return Math.max(this.#since + wait, excusedUntil);
   }

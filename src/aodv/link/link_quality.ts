@@ -1,10 +1,10 @@
 // How much unicast traffic crosses a link. Data frames are numbered, so the receiver sees the gaps,
 // and it reports back in its own frames and acknowledgements. Measuring costs no packet.
-import { read16 } from "../ip/bytes.ts";
-import { findTlv, type Tlv } from "../rfc5444/types.ts";
-import type { Neighbor } from "./neighbor_set.ts";
-import { MESSAGE_TLV } from "./numbers.ts";
-import type { Uses } from "./parts.ts";
+import { read16 } from "../../ip/bytes.ts";
+import { findTlv, type Tlv } from "../../rfc5444/types.ts";
+import type { Neighbor } from "../neighbor_set.ts";
+import { MESSAGE_TLV } from "../numbers.ts";
+import type { Uses } from "../parts.ts";
 
 /** The weight of each frame, and of each probe, in its running average. */
 const FRAME_GAIN = 1 / 12;

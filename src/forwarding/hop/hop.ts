@@ -1,21 +1,21 @@
 // Data across one link to one neighbour: queueing, framing, and pieces where it is narrow.
-import { USUAL_AIRTIME } from "../aodv/airtime.ts";
-import type { Link } from "../aodv/link.ts";
-import type { Neighbor } from "../aodv/neighbor_set.ts";
-import { Route } from "../aodv/route.ts";
-import type { Address } from "../ip/address.ts";
-import { concatBytes, copyBytes } from "../ip/bytes.ts";
-import { type IpPacket, udpOverhead } from "../ip/packet.ts";
-import { KIND } from "../security/frame_kind.ts";
-import type { Guard, Wire } from "../security/guard.ts";
-import type { ForwardingCounters } from "./counters.ts";
-import type { HeldPacket } from "./discovery_buffer.ts";
+import { USUAL_AIRTIME } from "../../aodv/link/airtime.ts";
+import type { Link } from "../../aodv/link/link.ts";
+import type { Neighbor } from "../../aodv/neighbor_set.ts";
+import { Route } from "../../aodv/route.ts";
+import type { Address } from "../../ip/address.ts";
+import { concatBytes, copyBytes } from "../../ip/bytes.ts";
+import { type IpPacket, udpOverhead } from "../../ip/packet.ts";
+import { KIND } from "../../security/frame_kind.ts";
+import type { Guard, Wire } from "../../security/guard.ts";
+import type { ForwardingCounters } from "../counters.ts";
+import type { HeldPacket } from "../discovery_buffer.ts";
 import { FlowQueue, type QueuedPacket } from "./flow_queue.ts";
-import { FLAG, FRAME_HEADER_SIZE, FrameHeader, type Label } from "./frame.ts";
+import { FLAG, FRAME_HEADER_SIZE, FrameHeader, type Label } from "../frame.ts";
 import { LinkUse } from "./link_survey.ts";
 import { GapWatch, SentFrames } from "./missed_frames.ts";
-import type { ForwardingParameters } from "./parameters.ts";
-import { Transfers } from "./transfer_watch.ts";
+import type { ForwardingParameters } from "../parameters.ts";
+import { Transfers } from "../transfer_watch.ts";
 import { UnansweredPackets } from "./unanswered_packets.ts";
 
 /** Where frames and delivered packets go. */

@@ -1,10 +1,10 @@
 // Packets for a next hop whose link is busy, after FQ-CoDel (RFC 8290): flows take turns, a sparse
 // one goes first, and one that keeps a standing queue is told so by a loss.
-import type { Route } from "../aodv/route.ts";
-import { type IpPacket, PROTOCOL } from "../ip/packet.ts";
-import type { HeldPacket } from "./discovery_buffer.ts";
-import type { Label } from "./frame.ts";
-import type { ForwardingParameters } from "./parameters.ts";
+import type { Route } from "../../aodv/route.ts";
+import { type IpPacket, PROTOCOL } from "../../ip/packet.ts";
+import type { HeldPacket } from "../discovery_buffer.ts";
+import type { Label } from "../frame.ts";
+import type { ForwardingParameters } from "../parameters.ts";
 
 export interface QueuedPacket extends HeldPacket {
   readonly route: Route | Label;

@@ -1,11 +1,11 @@
 // Resending, on one hop, what the radio gave up on. The receiver sees a gap in the frames' numbers
 // and says so. This is for the short packets of calls and pings: transfers recover by themselves,
 // and take a loss as their sign to slow down.
-import { TokenBucket } from "../base/token_bucket.ts";
-import { copyBytes } from "../ip/bytes.ts";
-import { IpPacket, PROTOCOL } from "../ip/packet.ts";
-import type { HeldPacket } from "./discovery_buffer.ts";
-import { FLAG } from "./frame.ts";
+import { TokenBucket } from "../../base/token_bucket.ts";
+import { copyBytes } from "../../ip/bytes.ts";
+import { IpPacket, PROTOCOL } from "../../ip/packet.ts";
+import type { HeldPacket } from "../discovery_buffer.ts";
+import { FLAG } from "../frame.ts";
 
 const KEPT = 8;
 const MAX_SIZE = 512;

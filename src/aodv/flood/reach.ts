@@ -1,11 +1,11 @@
 // Whom a flood has reached already. In its multicasts, a router lists the neighbours that it has
 // heard lately, by incarnation. One that finds all its own neighbours in the lists of a flood's
 // senders would reach nobody new. So a cell hears a flood a few times, and its one way out forwards.
-import { read16, write16 } from "../ip/bytes.ts";
-import type { Tlv } from "../rfc5444/types.ts";
-import type { Neighbor } from "./neighbor_set.ts";
-import { PACKET_TLV } from "./numbers.ts";
-import type { Uses } from "./parts.ts";
+import { read16, write16 } from "../../ip/bytes.ts";
+import type { Tlv } from "../../rfc5444/types.ts";
+import type { Neighbor } from "../neighbor_set.ts";
+import { PACKET_TLV } from "../numbers.ts";
+import type { Uses } from "../parts.ts";
 
 // Milliseconds.
 /** For how long a neighbour that was heard is taken to be in range. */
@@ -24,7 +24,7 @@ export const MAX_REACH_TLV_SIZE = 3 + 2 * LISTED.most;
  */
 const SENDERS_NEEDED = { usually: 2, amongFloods: 1 } as const;
 
-type Context = Uses<"neighbors" | "floodLoad">;
+type Context = Uses<"neighbors" | "budget">;
 
 /** A router with both families is a neighbour twice, with one incarnation. */
 export function routersInRange(
@@ -50,11 +50,11 @@ export function isCrowded(router: Uses<"neighbors">): boolean {
 }
 
 function routersToReach(router: Context): number[] {
-  return routersInRange(router, router.floodLoad.isHeavy ? IN_RANGE_AMONG_FLOODS : IN_RANGE_TIME);
+  return routersInRange(router, router.budget.isHeavy ? IN_RANGE_AMONG_FLOODS : IN_RANGE_TIME);
 }
 
 export function areAllReached(router: Context, senders: readonly Neighbor[]): boolean {
-  const needed = router.floodLoad.isHeavy ? SENDERS_NEEDED.amongFloods : SENDERS_NEEDED.usually;
+  const needed = router.budget.isHeavy ? SENDERS_NEEDED.amongFloods : SENDERS_NEEDED.usually;
   return routersToReach(router).every((it) =>
     // An incarnation of 0 is not known, and may stand for anyone.
     it !== 0 && (senders.some(({ incarnation }) => incarnation === it) ||

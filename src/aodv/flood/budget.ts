@@ -1,10 +1,10 @@
 // How many searches are on the air. Among many, every answer is late. A router that took each late
 // answer for a lost one would flood again, and so make the next answers later still.
-import { RecentSet } from "../base/recent_set.ts";
-import type { Address } from "../ip/address.ts";
-import { keyOf } from "../ip/bytes.ts";
-import type { Neighbor } from "./neighbor_set.ts";
-import type { Uses } from "./parts.ts";
+import { RecentSet } from "../../base/recent_set.ts";
+import type { Address } from "../../ip/address.ts";
+import { keyOf } from "../../ip/bytes.ts";
+import type { Neighbor } from "../neighbor_set.ts";
+import type { Uses } from "../parts.ts";
 
 /** So many recent floods delay nothing. */
 const USUAL_FLOODS = 7;
@@ -20,7 +20,7 @@ const DELAY = { each: 50, most: 800 } as const;
 /** A neighbour that relays many floods is seldom silent for longer. */
 const MAX_SILENCE = 300;
 
-export class FloodLoad {
+export class AirBudget {
   #floods = 0;
   #countedAt = -Infinity;
   readonly #origins: RecentSet;

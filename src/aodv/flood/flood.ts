@@ -1,12 +1,12 @@
 // How anything is flooded: a RREQ, a payload for every router, or an extension's search.
-import type { Address } from "../ip/address.ts";
-import { keyOf } from "../ip/bytes.ts";
-import type { Message } from "../rfc5444/types.ts";
-import { areAllReached } from "./flood_reach.ts";
-import type { Neighbor } from "./neighbor_set.ts";
-import type { Uses } from "./parts.ts";
+import type { Address } from "../../ip/address.ts";
+import { keyOf } from "../../ip/bytes.ts";
+import type { Message } from "../../rfc5444/types.ts";
+import { areAllReached } from "./reach.ts";
+import type { Neighbor } from "../neighbor_set.ts";
+import type { Uses } from "../parts.ts";
 
-export type FloodContext = Uses<"links" | "neighbors" | "transmitter" | "floodLoad">;
+export type FloodContext = Uses<"links" | "neighbors" | "transmitter" | "budget">;
 
 const MAX_SENDERS = 16;
 /** Among many floods, a router forwards one this often in any case, so that its neighbours list it. */
@@ -26,8 +26,8 @@ export class Flood {
 
   /** Whether enough others have been heard sending it, who reach all that this router knows of. */
   get isCovered(): boolean {
-    const { now, links, floodLoad, transmitter, parameters: { floodSuppression } } = this.router;
-    const isEnough = floodLoad.isHeavy
+    const { now, links, budget, transmitter, parameters: { floodSuppression } } = this.router;
+    const isEnough = budget.isHeavy
       ? now - transmitter.multicastAt < LONGEST_QUIET
       : this.#senders.length >= floodSuppression;
     // What was heard on one interface says nothing of another.

@@ -1,6 +1,6 @@
 // Reads and writes that the kernel may hold up, as it waits for a lock or a device. They run on
 // Deno's pool of threads, where errno is out of reach, so a failure comes without its cause.
-import { CLOEXEC, cString, libc } from "./libc.ts";
+import { check, CLOEXEC, cString, libc, NONBLOCK } from "./libc.ts";
 
 const O_RDONLY = 0;
 const PAGE_SIZE = 4096;
@@ -22,15 +22,19 @@ export async function writeAsync(fd: number, bytes: Uint8Array<ArrayBuffer>): Pr
   if (size !== bytes.length) throw new Error("The kernel refused a write");
 }
 
-/** A file under /sys, which is a page at most. Undefined if it is missing, or has no value now. */
-export async function readSysfsAsync(path: string): Promise<string | undefined> {
-  const fd = libc.open(cString(path), O_RDONLY | CLOEXEC);
-  if (fd < 0) return undefined;
+/** Deno's own reads refuse /sys, /proc and /dev to a process with narrowed permissions. */
+export async function readTextAsync(path: string, limit: number): Promise<string> {
+  const fd = check(libc.open(cString(path), O_RDONLY | NONBLOCK | CLOEXEC), "open");
   try {
-    return new TextDecoder().decode(await readAsync(fd, new Uint8Array(PAGE_SIZE)));
-  } catch {
-    return undefined;
+    const bytes = await readAsync(fd, new Uint8Array(limit + 1));
+    if (bytes.length > limit) throw new Error(`It has over ${limit} bytes`);
+    return new TextDecoder().decode(bytes);
   } finally {
     libc.close(fd);
   }
+}
+
+/** A file under /sys, which is a page at most. Undefined if it is missing, or has no value now. */
+export function readSysfsAsync(path: string): Promise<string | undefined> {
+  return readTextAsync(path, PAGE_SIZE).catch(() => undefined);
 }

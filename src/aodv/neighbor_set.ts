@@ -4,7 +4,7 @@ import { RecentSet } from "../base/recent_set.ts";
 import type { Address } from "../ip/address.ts";
 import { hostPrefix } from "../ip/prefix.ts";
 import { PrefixTable } from "../ip/prefix_table.ts";
-import { Airtime } from "./link/airtime.ts";
+import { LinkEstimate } from "./link/estimate.ts";
 import { IN_RANGE_TIME } from "./flood/reach.ts";
 import { type Link, USUAL_MTU } from "./link/link.ts";
 import { LinkQuality } from "./link/link_quality.ts";
@@ -45,14 +45,14 @@ export class Neighbor {
   readonly routes = new Set<Route>();
   readonly monitor: NextHopMonitor;
   readonly quality: LinkQuality;
-  readonly airtime: Airtime;
+  readonly estimate: LinkEstimate;
   /** How often it has promised a hello, or 0. */
   helloInterval = 0;
 
   constructor(private readonly router: Context, readonly link: Link, readonly address: Address) {
     this.monitor = new NextHopMonitor(router, this);
     this.quality = new LinkQuality(router, this);
-    this.airtime = new Airtime(router, this);
+    this.estimate = new LinkEstimate(router, this);
   }
 
   /** Its link has not been found broken, or one-way. */
@@ -80,6 +80,8 @@ export class NeighborSet {
   readonly #byLink = new Map<Link, PrefixTable<Neighbor>>();
   /** Routers that were heard lately, but had yet to show a guard that their packets are new. */
   readonly unproven: RecentSet;
+  /** When the newest entry was made. */
+  addedAt = -Infinity;
 
   constructor(private readonly router: Context, readonly listener: LinkListener) {
     const { clock, parameters, sweeper } = router;
@@ -104,8 +106,12 @@ export class NeighborSet {
     const neighbor = known ?? this.#add(link, address.slice());
     if (!neighbor) return undefined;
     const { now } = this.router;
-    if (!known || now - known.lastHeard > IN_RANGE_TIME) this.router.report({ type: "meeting" });
+    const isMeeting = !known || now - known.lastHeard > IN_RANGE_TIME;
     neighbor.lastHeard = now;
+    if (isMeeting) {
+      neighbor.estimate.follow();
+      this.router.report({ type: "meeting" });
+    }
     this.#endBlacklisting(neighbor);
     if (neighbor.state === "lost") this.#enter(neighbor, "heard");
     return neighbor;
@@ -166,6 +172,7 @@ export class NeighborSet {
     if (!this.#byLink.has(link)) this.#byLink.set(link, new PrefixTable());
     this.#byLink.get(link)!.set(hostPrefix(address), neighbor);
     this.#all.add(neighbor);
+    this.addedAt = this.router.now;
     this.router.sweeper.watch(this);
     this.router.report({ type: "neighbor", neighbor });
     return neighbor;

@@ -2,7 +2,7 @@
 import type { Sweeper } from "../base/sweeper.ts";
 import type { Clock } from "../base/timers.ts";
 import type { Address } from "../ip/address.ts";
-import type { DriverFigures } from "./link/airtime.ts";
+import type { DriverFigures } from "./link/figures.ts";
 import type { ControlCounters } from "./counters.ts";
 import type { Coverage } from "./coverage.ts";
 import type { Discoveries } from "./discovery.ts";

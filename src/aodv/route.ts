@@ -1,6 +1,7 @@
 // A LocalRoute (§4.5).
 import type { Address } from "../ip/address.ts";
 import type { Prefix } from "../ip/prefix.ts";
+import { USUAL } from "./link/estimate.ts";
 import type { NumberedRoute, RouteKey } from "./messages.ts";
 import { HOP_COUNT } from "./metrics.ts";
 import type { Neighbor } from "./neighbor_set.ts";
@@ -34,11 +35,9 @@ export class Route implements NumberedRoute {
   target: Address;
 
   precursors: Precursor[] | undefined;
-  /** The airtime factor of its next hop when it was learnt. */
-  airtimeThen = 1;
+  /** What its link may cost, by the searches so far. Hop count takes every link for a usual one. */
+  acceptedCost: number = USUAL.cost;
   upkeep: Upkeep | undefined;
-  /** The next hop that its last packet took. */
-  sentTo: Neighbor | undefined;
 
   /** A reserved route is an extension's: packets take it only when that puts them on it. */
   constructor(key: RouteKey, public nextHop: Neighbor, readonly isReserved = false) {

@@ -4,8 +4,7 @@ import { Backoff } from "../base/backoff.ts";
 import type { Address } from "../ip/address.ts";
 import { sameBytes } from "../ip/bytes.ts";
 import type { IpPacket } from "../ip/packet.ts";
-import { isCrowded } from "./flood/reach.ts";
-import { isOneHop, isPoor, LINK_QUALITY } from "./link/link_cost.ts";
+import { isDear, isOneHop, LINK_QUALITY } from "./link/link_cost.ts";
 import { HOP_COUNT, type Metric } from "./metrics.ts";
 import type { Neighbor } from "./neighbor_set.ts";
 import { MESSAGE_TLV } from "./numbers.ts";
@@ -19,11 +18,10 @@ export type UpkeepContext =
 
 // Milliseconds. Each wait doubles from the first to the last.
 const BYPASS_WAIT = { first: 200, last: 3_200 } as const;
-const DETOUR_WAIT = { first: 500, last: 32_000, lastIfLossy: 8_000 } as const;
-/** A search can miss the best path, so it is made again after this, or sooner for a slower link. */
-const SECOND_LOOK = 2_000;
+const DETOUR_WAIT = { first: 500, last: 8_000 } as const;
+/** Both ends of a link notice at once, and the answer to one's search spares the other its own. */
 const DETOUR_SPREAD = 200;
-/** Many floods make links look poor, and this is the dearest flood, so only a long flow earns one. */
+/** Many floods make links look dear, and this is the dearest flood, so only a long flow earns one. */
 const DETOUR_AMONG_FLOODS = 10_000;
 /** Between the checks of the addresses in one prefix. */
 const HOST_CHECK_INTERVAL = 1_000;
@@ -39,8 +37,8 @@ export class Upkeep {
   /** Whether the last bypass was sought only nearby, so that an answer would have come soon. */
   wasNear = false;
   readonly detours = new Backoff();
-  /** Whether the last detour was for a link that no search had yet allowed for. */
-  wasNews = false;
+  /** When to seek a detour, if the link is still dear then. */
+  detourAt: number | undefined;
 }
 
 /** Called for each packet that is about to take a route. */
@@ -55,10 +53,12 @@ export function keepUp(
   const upkeep = route.upkeep ??= new Upkeep();
   if (now >= route.activeUntil) upkeep.searchedAt = now; // The flow is new, so its wait starts now.
   if (isSource && now >= upkeep.nextHostCheckAt) checkForHost(router, route, upkeep, packet);
-  if (isPoor(route.nextHop)) seekDetour(router, route, upkeep, packet);
+  if (!isDear(route)) upkeep.detourAt = undefined;
+  else seekDetour(router, route, upkeep, packet);
   // A relay with several interfaces may have gained a cable, which no source can know.
+  const hasNews = router.links.size > 1 && router.neighbors.addedAt > upkeep.searchedAt;
   const isDue = routeRefreshInterval > 0 && now - upkeep.searchedAt >= routeRefreshInterval;
-  if (isDue && (isSource || router.links.size > 1)) refresh(router, route, packet.destination());
+  if (isDue && (isSource || hasNews)) refresh(router, route, packet.destination());
 }
 
 /**
@@ -94,44 +94,27 @@ function checkForHost(router: UpkeepContext, route: Route, upkeep: Upkeep, packe
   search(router, route, route.target, HOP_COUNT);
 }
 
-/** Whichever router has the poor link asks by link quality. */
+/** Whichever router has the dear link asks by link quality. A lone packet is not worth that. */
 function seekDetour(router: UpkeepContext, route: Route, upkeep: Upkeep, packet: IpPacket): void {
-  const { now } = router;
-  const { airtime, quality } = route.nextHop;
-  if (router.budget.isHeavy && now - upkeep.searchedAt < DETOUR_AMONG_FLOODS) return;
-  // A route by that metric was chosen in spite of the link, unless the link has worsened since.
-  const isNews = route.metricType !== LINK_QUALITY.type || airtime.factor > 1.5 * route.airtimeThen;
-  if (isNews && !upkeep.wasNews) upkeep.detours.count = 0;
-  upkeep.wasNews = isNews;
-  if (
-    !isNews && !quality.isLossy &&
-    now - route.lastSeqNumUpdate <
-      SECOND_LOOK / Math.min(4, airtime.factor / 2) * 2 ** upkeep.detours.count
-  ) return;
-  const last = quality.isLossy ? DETOUR_WAIT.lastIfLossy : DETOUR_WAIT.last;
-  if (
-    !router.metrics.get(LINK_QUALITY.type) || !upkeep.detours.isDue(now, DETOUR_WAIT.first, last)
-  ) return;
-  const target = packet.destination();
-  // Both ends of the link notice at once, and the answer to one search would outdate the other.
-  router.clock.after(router.random() * DETOUR_SPREAD, () => {
-    const best = router.routes.best(target);
-    const isSettled = best?.metricType === LINK_QUALITY.type &&
-      router.now - best.lastSeqNumUpdate < DETOUR_SPREAD;
-    if (!isSettled) search(router, route, target, LINK_QUALITY);
-  });
-}
-
-/** For a moment in which the search has the channel to itself. */
-export function seekDetourNow(router: UpkeepContext, route: Route, target: Address): void {
-  if (router.budget.isHeavy || !router.metrics.get(LINK_QUALITY.type)) return;
-  search(router, route, target, LINK_QUALITY);
+  const { now, budget, metrics } = router;
+  if (upkeep.detourAt === undefined) {
+    upkeep.detourAt = now + (1 - router.random()) * DETOUR_SPREAD;
+    upkeep.detours.count = 0;
+  }
+  const earliest = Math.max(
+    upkeep.detourAt,
+    route.metricType === LINK_QUALITY.type ? route.lastSeqNumUpdate + DETOUR_WAIT.first : 0,
+    budget.isHeavy ? upkeep.searchedAt + DETOUR_AMONG_FLOODS : 0,
+  );
+  if (now < earliest || !metrics.get(LINK_QUALITY.type)) return;
+  if (!upkeep.detours.isDue(now, DETOUR_WAIT.first, DETOUR_WAIT.last)) return;
+  search(router, route, packet.destination(), LINK_QUALITY);
 }
 
 function refresh(router: UpkeepContext, route: Route, target: Address): void {
   const { prefix, nextHop } = route;
-  const isQuicker = ({ state, airtime }: Neighbor) =>
-    state !== "lost" && airtime.isCurrent && 2 * airtime.factor < nextHop.airtime.factor;
+  const isQuicker = ({ state, estimate }: Neighbor) =>
+    state !== "lost" && 2 * estimate.cost < nextHop.estimate.cost;
   const hasChoice = router.links.size > 1 || [...router.neighbors].some(isQuicker);
   const metric = (hasChoice && router.metrics.get(LINK_QUALITY.type)) || router.metrics.of(route);
   // Behind a wider prefix, a host or a LAN that has the address may lie at any distance.
@@ -155,7 +138,7 @@ function search(
   route.upkeep!.searchedAt = router.now;
   if (!client || hopLimit <= 0) return;
   // Thinning may pass over the best relay, but a crowd has many as good.
-  const mayThin = metric === HOP_COUNT || isCrowded(router);
+  const mayThin = metric === HOP_COUNT || router.budget.isHeavy;
   const flags = [MESSAGE_TLV.destOnly, ...mayThin ? [MESSAGE_TLV.mayThin] : [], ...moreFlags];
   generateRreq(router, { client, target, metric, hopLimit, flags });
 }

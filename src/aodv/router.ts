@@ -6,7 +6,7 @@ import type { Address } from "../ip/address.ts";
 import type { Prefix } from "../ip/prefix.ts";
 import { type DecodedPacket, decodePacket, MalformedError } from "../rfc5444/decode.ts";
 import { findTlv, type Message } from "../rfc5444/types.ts";
-import type { DriverFigures } from "./link/airtime.ts";
+import type { DriverFigures } from "./link/figures.ts";
 import { ControlCounters } from "./counters.ts";
 import { Coverage } from "./coverage.ts";
 import { Discoveries } from "./discovery.ts";

@@ -110,6 +110,7 @@ const schema = z.strictObject({
   icv: choice("hmac-sha256", "aes-ccm").default("hmac-sha256"),
   offload: flag.default(true),
   libcrypto: flag.default(true),
+  /** It has no effect. Earlier releases had it, so files that set it are still taken. */
   warm_up: flag.default(true),
   clients: list(subnet).default([]),
   routes: list(route).default([]),

@@ -10,7 +10,6 @@ import { ControlServer } from "../control/server.ts";
 import { Identity } from "../directory/identity.ts";
 import { Networks } from "../directory/networks.ts";
 import type { HelperHandle, HelperListener, OpenDevice } from "../host/calls.ts";
-import { NO_READING, readRates } from "../host/link_rates.ts";
 import { rememberKeys } from "../host/remembered.ts";
 import { NOT_UNDONE } from "../host/state_dir.ts";
 import { formatPort } from "../ip/port.ts";
@@ -19,6 +18,7 @@ import { wifiPasswordOf } from "../security/wifi_password.ts";
 import { chooseAddresses } from "./addressing.ts";
 import type { Launch } from "./launch.ts";
 import { type PeerServices, startPeerServices } from "./peer_services.ts";
+import { rateReader } from "./rate_reader.ts";
 import { newSecrets } from "./rekey.ts";
 import { type Routing, RoutingThread } from "./routing_thread.ts";
 import { SeqNumStore } from "./seq_num_store.ts";
@@ -94,6 +94,7 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
       routing.tell("attach", name, sockets);
     }
   };
+  const readRates = rateReader(parts.stationFiles, log);
   const thread = new RoutingThread({ settings, seqNum, secrets, name, ...host }, isConfined, {
     events(events) {
       for (const event of events) {
@@ -105,17 +106,14 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
     directory: (...received) => early.peers?.receive(...received),
     addressUsed: () => early.peers?.addressUsed(),
     meeting: () => early.peers?.meeting(),
-    async ratesWanted(device) {
-      // A measurement waits for the answer, so rates that cannot be read are given as not known.
-      routing.tell("setRates", device, await readRates(device).catch(() => NO_READING));
-    },
+    ratesWanted: async (device) => routing.tell("setRates", device, await readRates(device)),
     socketsWanted(name) {
       const attached = attach(name);
       early.attaching?.push(attached);
       attached.catch((error) => early.attaching || log(`warning: ${reasonOf(error)}`));
     },
     linksChanged: () => early.peers?.linksChanged(),
-    warm: (thread) => Promise.resolve(helper.prioritize(thread)).catch(() => {}),
+    running: (thread) => Promise.resolve(helper.prioritize(thread)).catch(() => {}),
     woke() {
       checkHost();
       early.peers?.linksChanged();

@@ -6,6 +6,7 @@ import type { Settings } from "../config/settings.ts";
 import { readSecretFile } from "../config/text.ts";
 import { machineId } from "../host/machine.ts";
 import type { Assets } from "../http/assets.ts";
+import { stationFilesIn, STATIONS_VARIABLE } from "../host/wifi/stations_file.ts";
 
 export interface Launch {
   readonly settings: Settings;
@@ -15,6 +16,8 @@ export interface Launch {
   /** Other hosts may give the same name, so it is to end with the start of the fingerprint. */
   readonly isNameShared?: boolean;
   readonly machine?: string;
+  /** By device, the files that stand in for its station dump. */
+  readonly stationFiles?: Readonly<Record<string, string>>;
   /** With guests. The router could not bundle it, as it may run no program. */
   readonly guestPage?: Assets;
   /** Whether the keys are to be stored, and whether they are the stored ones. */
@@ -41,6 +44,7 @@ export async function prepareLaunch(
     ...named,
     guestPage,
     machine: machineId(),
+    stationFiles: stationFilesIn(Deno.env.get(STATIONS_VARIABLE)),
     isRecalled: recalled !== undefined,
   };
 }

@@ -1,5 +1,4 @@
 // Packets that wait for a route (§6.6), in order, and the oldest out first when room runs short.
-import type { Route } from "../aodv/route.ts";
 import type { Address } from "../ip/address.ts";
 import { keyOf } from "../ip/bytes.ts";
 import type { IpPacket } from "../ip/packet.ts";
@@ -9,11 +8,6 @@ export interface HeldPacket {
   readonly packet: IpPacket;
   /** Its frame flags of HISTORY. */
   readonly history: number;
-}
-
-/** One that has its route already. */
-export interface RoutedPacket extends HeldPacket {
-  readonly route: Route;
 }
 
 export class DiscoveryBuffer {

@@ -63,10 +63,12 @@ export class Forwarder<More = unknown> implements ForwardingPlane, PacketPlane, 
     this.guard = keys ? new KeyedGuard(this.router, output, keys) : new Guard(this.router, output);
     this.buffer = new DiscoveryBuffer(forwarding);
     this.limits = forwarding;
-    this.#egress = new Egress(this.router, this, {
-      route: ({ packet, history }) => this.#route(packet, history),
-      salvage: ({ packet, history }) => this.#salvage(packet, history),
-    }, options.usesTrains ?? false);
+    this.#egress = new Egress(
+      this.router,
+      this,
+      ({ packet, history }) => this.#route(packet, history),
+      options.usesTrains ?? false,
+    );
     this.#host = new HostSide(this.router, this, (packet) => this.#route(packet, 0));
     this.subnetBroadcasts = new SubnetBroadcasts(subnets);
   }
@@ -123,7 +125,6 @@ export class Forwarder<More = unknown> implements ForwardingPlane, PacketPlane, 
     }
 
     start += FRAME_HEADER_SIZE;
-    this.#egress.survey.received(end - start);
     if (header.flags & (FLAG.more | FLAG.continued)) {
       const whole = this.#egress.hop(from).reassemble(header, bytes.slice(start, end));
       if (!whole) return;
@@ -173,7 +174,7 @@ export class Forwarder<More = unknown> implements ForwardingPlane, PacketPlane, 
   }
 
   measureLink(neighbor: Neighbor, isWanted: () => boolean, done: () => void): void {
-    this.#egress.survey.measure(this.#egress.hop(neighbor), isWanted, done);
+    this.#egress.prober(neighbor).measure(isWanted, done);
   }
 
   /** The link to a neighbour can take packets again. */
@@ -315,7 +316,7 @@ export class Forwarder<More = unknown> implements ForwardingPlane, PacketPlane, 
   #receiveTrain(link: Link, source: Address, body: Uint8Array): void {
     const from = this.router.neighbors.hear(link, source);
     if (!from) return void this.router.counters.droppedTableFull++;
-    const prober = this.#egress.survey.proberOf(this.#egress.hop(from));
+    const prober = this.#egress.prober(from);
     if (!prober.receive(this.#header.number, body, this.output.arrivalTime())) {
       this.counters.droppedMalformedFrame++;
     }
@@ -330,14 +331,12 @@ export class Forwarder<More = unknown> implements ForwardingPlane, PacketPlane, 
 
   #receiveMulticast(bytes: Uint8Array, start: number, end: number): void {
     const packet = this.#packet;
-    this.#egress.survey.received(end - start);
     if (packet.view(bytes, start, end) && isForNeighbors(packet)) this.deliver(packet);
     else this.counters.droppedMalformedPacket++;
   }
 
   #sendToMany(packet: IpPacket): void {
     if (isForNeighbors(packet) && this.#host.isSourceOf(packet)) {
-      this.#egress.survey.received(packet.length);
       return multicastToNeighbors(this, this.router.links, packet);
     }
     if (!this.#extensions.some((it) => it.fromHost?.(packet))) this.counters.droppedNotUnicast++;

@@ -16,6 +16,8 @@ export interface LinkReading {
   readonly wire?: { readonly rate: number; readonly isReal: boolean };
 }
 
+type StationDump = (index: number) => Promise<Station[]>;
+
 export const NO_READING: LinkReading = { stations: new Map() };
 
 /** Drivers of a hypervisor's devices, which report whatever speed they are told. */
@@ -41,10 +43,18 @@ async function neighborsOn(index: number): Promise<{ address: Address; hardware:
   });
 }
 
-async function readRadio(folder: string): Promise<LinkReading> {
+/** RFC 4291, appendix A. */
+function linkLocalOf(hardware: string): Address {
+  const [a, b, c, d, e, f] = hardware.split("-").map((it) => parseInt(it, 16));
+  return Uint8Array.of(0xfe, 0x80, 0, 0, 0, 0, 0, 0, a ^ 2, b, c, 0xff, 0xfe, d, e, f);
+}
+
+async function readRadio(folder: string, dump: StationDump): Promise<LinkReading> {
   const index = Number(await readSysfsAsync(`${folder}/ifindex`));
-  const byHardware = new Map((await readStations(index)).map((it) => [it.hardware, it]));
-  const stations = new Map<string, Station>();
+  const all = await dump(index);
+  const byHardware = new Map(all.map((it) => [it.hardware, it]));
+  // The kernel has no entry for a neighbour that has only been heard, but its address may tell.
+  const stations = new Map(all.map((it) => [keyOf(linkLocalOf(it.hardware)), it]));
   for (const { address, hardware } of await neighborsOn(index)) {
     const station = byHardware.get(hardware);
     if (station) stations.set(keyOf(address), station);
@@ -59,8 +69,9 @@ async function readWire(folder: string): Promise<LinkReading> {
   return { ...NO_READING, wire: { rate, isReal } };
 }
 
-/** Empty where the driver does not say. It rejects if a radio's driver refuses. */
-export function readRates(device: string): Promise<LinkReading> {
+/** Empty where the driver does not say. It rejects if a radio's driver, or its stand-in, refuses. */
+export function readRates(device: string, standIn?: StationDump): Promise<LinkReading> {
   const folder = `/sys/class/net/${device}`;
-  return inodeOf(`${folder}/phy80211`) === undefined ? readWire(folder) : readRadio(folder);
+  const isRadio = standIn || inodeOf(`${folder}/phy80211`) !== undefined;
+  return isRadio ? readRadio(folder, standIn ?? readStations) : readWire(folder);
 }

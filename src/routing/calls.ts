@@ -54,8 +54,8 @@ export interface RoutingListener {
   ratesWanted(device: string): void;
   socketsWanted(name: string): void;
   linksChanged(): void;
-  /** The thread with this id has nothing left to do but route. */
-  warm(thread: number): void;
+  /** The thread with this id has begun to route. */
+  running(thread: number): void;
   /** The machine, or this process, has been suspended. */
   woke(): void;
 }

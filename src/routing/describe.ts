@@ -55,7 +55,7 @@ export function describeRoutes(router: Context, extensions: readonly Running[]):
 }
 
 export function describeNeighbor({ now }: Uses, guard: Guard, neighbor: Neighbor): NeighborReport {
-  const { smoothed } = neighbor.monitor.roundTrip;
+  const { monitor: { roundTrip: { smoothed } }, estimate: { airtime } } = neighbor;
   return {
     address: formatAddress(neighbor.address),
     interface: neighbor.link.name,
@@ -63,7 +63,7 @@ export function describeNeighbor({ now }: Uses, guard: Guard, neighbor: Neighbor
     lastHeardMsAgo: Math.round(now - neighbor.lastHeard),
     roundTripMs: smoothed && Number(smoothed.toFixed(2)),
     delivery: Number(neighbor.quality.delivery.toFixed(2)),
-    airtimeMs: neighbor.airtime.time && Number(neighbor.airtime.time.toFixed(2)),
+    airtimeMs: airtime && Number(airtime.toFixed(2)),
     hiddenMtu: neighbor.hiddenMtu,
     forwardSecrecy: guard instanceof KeyedGuard
       ? guard.peers.at(neighbor.link, neighbor.address)?.hasLinkKeys

@@ -15,7 +15,6 @@ import { listLinks, watchLinks } from "../host/links.ts";
 import { isListening } from "../host/listeners.ts";
 import { ownThread } from "../host/priority.ts";
 import { formatAddress } from "../ip/address.ts";
-import { SECRET_SIZE } from "../security/mesh_key.ts";
 import type { Primitives } from "../security/primitives.ts";
 import type { Launch, MainCalls, RoutingCalls } from "./calls.ts";
 import { choosePrimitives } from "./ciphers.ts";
@@ -25,7 +24,6 @@ import { Interfaces } from "./interfaces.ts";
 import { MeshDevice } from "./mesh_device.ts";
 import { PacketIo } from "./packet_io.ts";
 import { RateCache } from "./rate_cache.ts";
-import { warmUp } from "./warm_up.ts";
 
 export class RoutingLoop {
   readonly poller = new Poller();
@@ -131,11 +129,10 @@ export class RoutingLoop {
   run(): void {
     using _ = this.#cleanUp;
     const { router } = this.forwarder;
-    let warming: Generator<unknown> | undefined = this.#warmUp();
+    this.main.tell("running", ownThread());
     while (this.isRunning) {
       this.events.flush();
-      const isIdle = !this.poller.wait(warming ? 0 : router.nextWakeup - bootTime());
-      if (isIdle && warming?.next().done) warming = undefined;
+      this.poller.wait(router.nextWakeup - bootTime());
       router.now = bootTime();
       // Packets first, so that an answer that is waiting counts before its timeout does.
       this.poller.dispatch();
@@ -167,15 +164,6 @@ export class RoutingLoop {
       this.events.notice(error.message);
     }
     this.main.tell("linksChanged");
-  }
-
-  /** It runs in short steps, and only while nothing else waits. */
-  *#warmUp(): Generator<unknown> {
-    const { crypto, io, launch: { settings: { icv: algorithm, warm_up: isWanted } } } = this;
-    // Under a key of its own, so nothing that it seals bears on the mesh.
-    const keys = crypto && { secrets: [crypto.randomBytes(SECRET_SIZE)], algorithm, crypto };
-    if (isWanted) yield* warmUp(io.frames, keys);
-    this.main.tell("warm", ownThread());
   }
 
   #report(event: ProtocolEvent): void {

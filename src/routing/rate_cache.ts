@@ -1,20 +1,17 @@
 // Link rates for the routing thread, which must not wait for a driver. It asks the main thread for
 // those that are not configured, and only while something needs them.
-import type { DriverFigures } from "../aodv/link/airtime.ts";
+import type { DriverFigures } from "../aodv/link/figures.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
 import { type LinkReading, NO_READING } from "../host/link_rates.ts";
 import { keyOf } from "../ip/bytes.ts";
-import { StationHistory } from "./station_history.ts";
 
 /** After this many milliseconds rates are read again, and after more they are not used meanwhile. */
-const REFRESH = 1_000;
+const REFRESH = { radio: 200, other: 1_000 } as const;
 const STALE = 5_000;
 const MAX_WAITING = 256;
 
 class Entry {
   reading = NO_READING;
-  /** By hardware address, as a station may have several IP addresses. */
-  histories = new Map<string, StationHistory>();
   readAt = -Infinity;
   isAsked = false;
   readonly waiting: (() => void)[] = [];
@@ -34,7 +31,7 @@ export class RateCache {
     const entry = this.#refreshed(name, now);
     const rate = () => (entry.reading.stations.get(keyOf(address)) ?? entry.reading.wire)?.rate;
     // A station that is missing may have come since.
-    const mustWait = now - entry.readAt > (rate() === undefined ? REFRESH : STALE) &&
+    const mustWait = now - entry.readAt > (rate() === undefined ? REFRESH.other : STALE) &&
       entry.waiting.length < MAX_WAITING;
     if (mustWait) entry.waiting.push(() => done(rate() ?? 0));
     else done(rate() ?? 0);
@@ -42,27 +39,17 @@ export class RateCache {
 
   /** What is configured, or was measured lately. The first call after a rest only starts a reading. */
   figures({ link: { name }, address }: Neighbor, now: number): DriverFigures | undefined {
-    if (Object.hasOwn(this.configured, name)) return { rate: this.configured[name] };
-    const { reading: { stations, wire }, histories, readAt } = this.#refreshed(name, now);
-    if (now - readAt > STALE) return undefined;
-    if (wire?.isReal) return { rate: wire.rate };
+    if (Object.hasOwn(this.configured, name)) return { at: now, rate: this.configured[name] };
+    const { reading: { stations, wire }, readAt: at } = this.#refreshed(name, now);
+    if (now - at > STALE) return undefined;
+    if (wire?.isReal) return { at, rate: wire.rate };
     const station = stations.get(keyOf(address));
-    return station && histories.get(station.hardware)?.figures;
+    return station && { at, ...station };
   }
 
   update(device: string, reading: LinkReading, now: number): void {
     const entry = this.#entries.get(device)!;
-    const stations = [...reading.stations.values()];
-    // mac80211 reports 0 retries for a driver that counts none, and a real radio soon has some.
-    const countsRetries = stations.some(({ retries }) => retries);
-    const histories = new Map<string, StationHistory>();
-    for (const station of stations) {
-      if (histories.has(station.hardware)) continue;
-      const history = entry.histories.get(station.hardware) ?? new StationHistory();
-      history.add(station, countsRetries, now);
-      histories.set(station.hardware, history);
-    }
-    Object.assign(entry, { reading, histories, readAt: now, isAsked: false });
+    Object.assign(entry, { reading, readAt: now, isAsked: false });
     for (const resume of entry.waiting.splice(0)) resume();
   }
 
@@ -70,7 +57,8 @@ export class RateCache {
   #refreshed(device: string, now: number): Entry {
     let entry = this.#entries.get(device);
     if (!entry) this.#entries.set(device, entry = new Entry());
-    if (!entry.isAsked && now - entry.readAt > REFRESH) {
+    const interval = REFRESH[entry.reading.stations.size > 0 ? "radio" : "other"];
+    if (!entry.isAsked && now - entry.readAt > interval) {
       entry.isAsked = true;
       this.ask(device);
     }

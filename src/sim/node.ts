@@ -1,5 +1,5 @@
 // A router in memory: the daemon's own core, with a network of our making in place of sockets.
-import type { DriverFigures } from "../aodv/link/airtime.ts";
+import type { DriverFigures } from "../aodv/link/figures.ts";
 import type { ProtocolEvent } from "../aodv/events.ts";
 import type { Link } from "../aodv/link/link.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";

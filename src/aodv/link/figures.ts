@@ -15,3 +15,18 @@ export interface DriverFigures {
   /** Frames that the radio gave up on. */
   readonly failures?: number;
 }
+
+/** A radio gives a frame up after about this many. */
+const MAX_TRIES = 8;
+
+/** The tries that it took to deliver a frame, between two readings with packets in between. */
+export function triesBetween(before: DriverFigures, after: DriverFigures): number {
+  const [packets, retries, failures] = (["packets", "retries", "failures"] as const).map((it) =>
+    Math.max(0, (after[it] ?? 0) - (before[it] ?? 0))
+  );
+  // A frame is given up after several retries. More failures than retries are the mark of drivers
+  // such as mt7915, which count each retry as a failure too, or rtw89, which counts none.
+  const lost = failures >= retries ? failures - retries : failures;
+  // A frame may be counted in one reading, and its failure in the next.
+  return Math.min(MAX_TRIES, (packets + retries) / Math.max(0, packets - lost));
+}

@@ -1,8 +1,6 @@
-// The second metric type (§5): a link costs its airtime, and more if frames are lost even so.
-import type { Timer } from "../../base/timers.ts";
+// The second metric type (§5), in which a link costs its estimate, and how a RREQ by it travels.
 import type { Address } from "../../ip/address.ts";
 import type { Message } from "../../rfc5444/types.ts";
-import { USUAL_AIRTIME } from "./airtime.ts";
 import { PRIORITY } from "../control_queue.ts";
 import { IN_RANGE_TIME } from "../flood/reach.ts";
 import type { Rreq } from "../messages.ts";
@@ -12,17 +10,14 @@ import type { Neighbor } from "../neighbor_set.ts";
 import type { Uses } from "../parts.ts";
 import type { Route } from "../route.ts";
 import { compareSeqNums } from "../seq_num.ts";
+import { USUAL } from "./estimate.ts";
 
-/** Of a clean link with the usual airtime. A router that measures no airtime gives this to all. */
-const USUAL_COST = 16;
-const LEAST_DELIVERY = 0.15;
-const MAX_LINK_COST = 0x2000;
-/** A good link in use costs this much of its price, so a flow moves only for a clear gain. */
-const IN_USE = 0.85;
+/** A link in use costs this much of its estimate, so a flow moves only for a clear gain. */
+const IN_USE = 0.8;
+/** A link is dear when it costs this many times what its route was chosen for. */
+const DEARER = 1.5;
 const MAX_REPEATS = 3;
 const FAR_DEARER = 2;
-/** A link at a low rate holds up the copies that go around it, so its own is answered later. */
-const WAITS_AT_LOW_RATE = 3;
 
 // Milliseconds.
 /** A RREQ is held for this long for each unit of cost, so cheaper copies tend to come first. */
@@ -34,44 +29,33 @@ const ANSWER_WAIT = 150;
 /** A link that has carried data within this time is part of a flow. */
 const BUSY_TIME = 500;
 
-/** A link that delivers half costs as much as eight that lose nothing. */
 export const LINK_QUALITY: Metric = {
   type: 224,
   name: "link_quality",
   size: 2,
   max: 0xffff,
-  linkCost(neighbor) {
-    const { airtime, quality } = neighbor;
-    const discount = neighbor.isInUse && !isPoor(neighbor) ? IN_USE : 1;
-    const losses = Math.max(LEAST_DELIVERY, quality.delivery) ** -3;
-    return Math.min(MAX_LINK_COST, Math.round(USUAL_COST * airtime.factor * discount * losses));
-  },
+  linkCost: ({ estimate, isInUse }) => Math.round(estimate.cost * (isInUse ? IN_USE : 1)),
 };
 
-/** Whether a way around this link is worth looking for. */
-export function isPoor({ quality, airtime }: Neighbor): boolean {
-  return quality.isLossy || airtime.isSlow;
+/** Whether a way around the route's link is worth looking for. */
+export function isDear({ nextHop, acceptedCost }: Route): boolean {
+  return nextHop.estimate.cost > DEARER * acceptedCost;
 }
 
 /**
- * The route by link quality that stands in for one into a poor link, or else that route itself. A
+ * The route by link quality that stands in for one into a dear link, or else that route itself. A
  * packet moves only this way, and never back, so it cannot loop.
  */
 export function detourOf({ routes, now }: Uses<"routes">, route: Route): Route {
-  if (!isPoor(route.nextHop) || route.isReserved) return route;
+  if (route.metricType === LINK_QUALITY.type || route.isReserved) return route;
   const { prefix: { address, length }, issuer } = route;
   const detour = routes.exact(address, 0, address.length, length, LINK_QUALITY.type, issuer);
-  return detour?.isValidAt(now) ? detour : route;
-}
-
-/** Whether a detour could take this link. */
-export function isPromising(neighbor: Neighbor, now: number): boolean {
-  return neighbor.mayWork && !isPoor(neighbor) && now - neighbor.lastHeard < IN_RANGE_TIME;
+  return detour?.isValidAt(now) && (now < detour.activeUntil || isDear(route)) ? detour : route;
 }
 
 /**
- * Calls `resume` when a RREQ by this metric may be processed. Its link is measured first, unless
- * the copy could not be the best even if the link proved good.
+ * Calls `resume` when a RREQ by this metric may be processed. A link of which nothing is known is
+ * measured first, unless the copy could not be the best even if the link proved good.
  */
 export function awaitLinkCost(
   router: Uses<"routes" | "multicastMessages" | "forwarding">,
@@ -83,13 +67,10 @@ export function awaitLinkCost(
   const { incarnation } = from;
   const isWanted = () => {
     const seen = router.multicastMessages.find(advertised, target)?.origin;
-    if (!seen) return true;
-    const freshness = compareSeqNums(advertised.seqNum, seen.seqNum);
-    const cost = LINK_QUALITY.linkCost(from);
-    const atBest = from.airtime.isCurrent ? cost : Math.min(cost, USUAL_COST);
-    return freshness !== 0 || advertised.metric + atBest < seen.metric;
+    return !seen || compareSeqNums(advertised.seqNum, seen.seqNum) !== 0 ||
+      advertised.metric + Math.min(LINK_QUALITY.linkCost(from), USUAL.cost) < seen.metric;
   };
-  const settle = () => {
+  router.forwarding.measureLink(from, isWanted, () => {
     const inUse = routeInUse(router, advertised.prefix.address);
     const wouldMove = inUse && inUse.nextHop !== from && !inUse.nextHop.monitor.isStalled;
     const delay = Math.min(SETTLE_TIME, DELAY_PER_COST * LINK_QUALITY.linkCost(from)) +
@@ -97,16 +78,12 @@ export function awaitLinkCost(
     router.clock.after(delay, () => {
       if (from.incarnation === incarnation && from.state !== "lost") resume();
     });
-  };
-  from.airtime.askDriver();
-  if (!isWanted()) return;
-  if (from.airtime.isCurrent) settle();
-  else router.forwarding.measureLink(from, isWanted, settle);
+  });
 }
 
 /**
- * Whether a RREQ came by a poor link, at far more than the cost of the path in use. That path's own
- * copy may be lost among its data, and this one must not take the flow merely for being newer.
+ * Whether a RREQ came at far more than the cost of the path in use. That path's own copy may be
+ * lost among its data, and this one must not take the flow merely for being newer.
  */
 export function isFarDearer(
   router: Uses<"routes">,
@@ -114,12 +91,13 @@ export function isFarDearer(
   cost: number,
   from: Neighbor,
 ): boolean {
-  if (advertised.metricType !== LINK_QUALITY.type || !isPoor(from)) return false;
+  if (advertised.metricType !== LINK_QUALITY.type) return false;
   const inUse = routeInUse(router, advertised.prefix.address);
   if (inUse?.metricType !== LINK_QUALITY.type || inUse.nextHop === from) return false;
   const { nextHop, metric } = inUse;
   return !nextHop.monitor.isStalled &&
-    cost > FAR_DEARER * Math.max(metric, LINK_QUALITY.linkCost(nextHop));
+    LINK_QUALITY.linkCost(from) > FAR_DEARER * LINK_QUALITY.linkCost(nextHop) &&
+    cost > FAR_DEARER * metric;
 }
 
 /** Calls `reply` when the target of a RREQ is to answer. With no flow here, that is at once. */
@@ -127,13 +105,10 @@ export function awaitBestCopy(router: Uses<"neighbors">, entry: McMsg, reply: ()
   const mayWait = entry.origin.metricType === LINK_QUALITY.type &&
     [...router.neighbors].some(({ isInUse }) => isInUse);
   if (!mayWait) return reply();
-  const wait = (count: number): Timer =>
-    router.clock.after(ANSWER_WAIT, () => {
-      const isPatient = count < WAITS_AT_LOW_RATE && entry.sender?.airtime.isAtLowRate;
-      entry.replyTimer = isPatient ? wait(count + 1) : undefined;
-      if (!isPatient) reply();
-    });
-  entry.replyTimer ??= wait(1);
+  entry.replyTimer ??= router.clock.after(ANSWER_WAIT, () => {
+    entry.replyTimer = undefined;
+    reply();
+  });
 }
 
 /**
@@ -151,14 +126,16 @@ export function repeatAlongPath(
 ): void {
   if (metric !== LINK_QUALITY) return;
   const { now, routes, neighbors } = router;
-  const others = [...neighbors].filter((it) => it !== from);
+  const others = [...neighbors].filter((it) => it !== from && it.mayWork);
   const inUse = routeInUse(router, target)?.nextHop;
   const busy = others.filter((it) => it.state === "confirmed" && now - it.lastData < BUSY_TIME);
-  const firstHops = !from && inUse && isPoor(inUse) ? others : [];
   const lastHop = routes.longest(target, isOneHop)?.nextHop;
-  const detours = [...others.filter((it) => it === lastHop), ...firstHops].filter((it) =>
-    isPromising(it, now)
-  );
+  const isFirstHop = ({ estimate }: Neighbor) =>
+    !from && inUse && DEARER * estimate.cost < inUse.estimate.cost;
+  const detours = others.filter((it) =>
+    (it === lastHop || isFirstHop(it)) &&
+    now - Math.max(it.lastHeard, it.estimate.heardAt) < IN_RANGE_TIME
+  ).sort((a, b) => a.estimate.cost - b.estimate.cost);
   const more = [...new Set([...busy, ...detours])].slice(0, MAX_REPEATS);
   for (const to of new Set([...inUse ? [inUse] : [], ...more])) {
     router.transmitter.send(PRIORITY.forwardedRreq, to, [rreq]);
@@ -168,12 +145,6 @@ export function repeatAlongPath(
 /** A link's cost drifts after the route is learnt, so it gets some slack. */
 export function isOneHop({ metricType, metric, nextHop }: Route): boolean {
   return metric <= (metricType === LINK_QUALITY.type ? 1.25 * LINK_QUALITY.linkCost(nextHop) : 1);
-}
-
-/** Roughly the milliseconds that 1,500 octets take along a route, over all its links. */
-export function airtimeAlong({ metricType, metric, nextHop }: Route): number {
-  const isByCost = metricType === LINK_QUALITY.type;
-  return USUAL_AIRTIME * (isByCost ? metric / USUAL_COST : metric - 1 + nextHop.airtime.factor);
 }
 
 function routeInUse({ routes, now }: Uses<"routes">, address: Address): Route | undefined {

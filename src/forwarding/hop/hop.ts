@@ -1,5 +1,4 @@
 // Data across one link to one neighbour: queueing, framing, and pieces where it is narrow.
-import { USUAL_AIRTIME } from "../../aodv/link/airtime.ts";
 import type { Link } from "../../aodv/link/link.ts";
 import type { Neighbor } from "../../aodv/neighbor_set.ts";
 import { Route } from "../../aodv/route.ts";
@@ -12,10 +11,8 @@ import type { ForwardingCounters } from "../counters.ts";
 import type { HeldPacket } from "../discovery_buffer.ts";
 import { FlowQueue, type QueuedPacket } from "./flow_queue.ts";
 import { FLAG, FRAME_HEADER_SIZE, FrameHeader, type Label } from "../frame.ts";
-import { LinkUse } from "./link_survey.ts";
 import { GapWatch, SentFrames } from "./missed_frames.ts";
 import type { ForwardingParameters } from "../parameters.ts";
-import { Transfers } from "../transfer_watch.ts";
 import { UnansweredPackets } from "./unanswered_packets.ts";
 
 /** Where frames and delivered packets go. */
@@ -45,16 +42,10 @@ export interface HopContext {
 /** A neighbour that claims a smaller MTU is not believed: every IPv4 host takes this much. */
 const MIN_MTU = 576;
 const MAX_PACKET_SIZE = 0xffff;
-/** Other senders make a frame take up to this many times its airtime. The most is in milliseconds. */
-const BACKLOG = { slowdown: 4, max: 400 } as const;
 
 const header = new FrameHeader();
 
 export class Hop {
-  readonly use = new LinkUse();
-  readonly transfers = new Transfers();
-  /** By when the radio will have sent what it has been given, even on a busy channel. */
-  clearAt = -Infinity;
   readonly #unanswered: UnansweredPackets;
   readonly #queue: FlowQueue;
   readonly #gaps = new GapWatch();
@@ -179,9 +170,6 @@ export class Hop {
       header.counter = neighbor.quality.nextCounter();
       if (!this.#write(packet.bytes, start, end)) break;
     }
-    const airtime = USUAL_AIRTIME * (1 + neighbor.airtime.factor * packet.length / 1500);
-    const clearAt = Math.max(now, this.clearAt) + BACKLOG.slowdown * airtime;
-    this.clearAt = Math.min(now + BACKLOG.max, clearAt);
     if (!(route instanceof Route)) return;
     this.#noteSent();
     this.#unanswered.keep(packet, history, now - neighbor.monitor.silentSince);

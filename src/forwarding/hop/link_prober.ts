@@ -1,36 +1,38 @@
-// Measures the link to one neighbour by trains: its airtime where the driver does not say, and
-// the largest frame that really crosses it.
-import type { TrainFigures } from "../../aodv/link/airtime.ts";
+// Measures the link to one neighbour by trains: the largest frame that really crosses it, and its
+// airtime where no driver tells of it. An idle mesh measures nothing.
 import type { Uses } from "../../aodv/parts.ts";
 import type { Timer } from "../../base/timers.ts";
-import { TokenBucket } from "../../base/token_bucket.ts";
 import { KIND } from "../../security/frame_kind.ts";
 import type { Hop } from "./hop.ts";
 import {
+  airtimeOf,
   Arrivals,
-  combined,
   decodeSummary,
   encodeSummary,
-  type Outcome,
   PART,
   type Summary,
   SUMMARY_SIZE,
 } from "./train.ts";
 
-/**
- * Fillers in a train: to time a link, to time a slow one, to make the most of a pause, and only to see
- * that they cross.
- */
-const FILLERS = { timed: 8, slow: 5, paused: 16, untimed: 2 } as const;
-/** The sizes that one train tries, in the search for a hidden MTU. */
+/** Fillers in a train: to time a link, and only to see that they cross. */
+const FILLERS = { timed: 8, untimed: 2 } as const;
+/** The sizes that one train tries, in the search for a hidden MTU, and the octets that it leaves. */
 const RUNGS = 10;
-/** Milliseconds. A whole train on such a link would hold up its neighbours for long. */
-const SLOW_GAP = 1.5;
 const PRECISION = 12;
-const TIMEOUT = 400;
+/**
+ * A train costs more than a few pings do. A link earns one by a long packet, which a hidden MTU could
+ * stop. One that has to be timed also does by this many short ones, with no long pause between them.
+ */
+const EARNING = { size: 600, packets: 24, pause: 2_000 } as const;
 
-/** Whether a router is free of bulk traffic, or has made itself so by a pause. */
-export type Quiet = "yes" | "paused" | "no";
+// Milliseconds.
+const TIMEOUT = 400;
+/** Between the trains on a link in use, and for how long a search makes do with the last. */
+const INTERVAL = { inUse: 5_000, search: 20_000 } as const;
+/** A train waits up to twice this, behind a flow's first answer and apart from the neighbours' trains. */
+const SPREAD = 30;
+/** For an idle link that no train has crossed. */
+const FAILED_AIRTIME = 8;
 
 interface Sent {
   readonly id: number;
@@ -40,46 +42,55 @@ interface Sent {
 }
 
 export class LinkProber {
-  /** When the last train ended, and whether it was answered. */
-  endedAt = -Infinity;
-  wasAnswered = false;
   #sent: Sent | undefined;
   #arrivals: Arrivals | undefined;
   #lastId = 0;
-  /** A train that timed out. It or its report may only be queued behind a slow link's data. */
-  #lateId: number | undefined;
   readonly #waiting: (() => void)[] = [];
-  readonly #flushes = new Map<number, () => void>();
-  /** A train in return costs this router far more than the end that asks for it. */
-  readonly #returnLimit = new TokenBucket(2, 2);
+  #nextAt = -Infinity;
+  #packets = 0;
+  #packetAt = -Infinity;
 
   constructor(
-    private readonly router: Uses<"neighbors">,
+    private readonly router: Uses<"neighbors" | "budget">,
     private readonly hop: Hop,
-    private readonly quiet: () => Quiet,
+    private readonly usesTrains: boolean,
   ) {}
 
-  /** `mayBeQuiet` is false during a flood, whose frames would pass for retries. */
-  measure(mayBeQuiet: boolean, done: () => void): void {
-    this.#waiting.push(done);
-    if (this.#sent) return;
-    const quiet = mayBeQuiet ? this.quiet() : "no";
-    const isPaused = quiet === "paused";
-    this.#send(this.#usualSizes(isPaused ? FILLERS.paused : FILLERS.timed), {
-      isQuiet: quiet !== "no",
-      isPaused,
-    });
+  get #canMeasure(): boolean {
+    const { answersTrains, state, monitor } = this.hop.neighbor;
+    return this.usesTrains && answersTrains && state !== "blacklisted" && !monitor.isStalled;
   }
 
-  /**
-   * Sends a train with no fillers. Frames cross a link in order, so an answer shows that all those
-   * before it have left. `done` is not called if none comes.
-   */
-  flush(done: () => void): void {
-    const id = this.#nextId();
-    this.#flushes.set(id, done);
-    this.router.clock.after(TIMEOUT, () => this.#flushes.delete(id));
-    this.#frame(PART.end, id, encodeSummary({ largest: 0, figures: undefined }));
+  /** Called for each packet that is about to go into the link. */
+  sending(size: number): void {
+    const { now, clock } = this.router;
+    if (now < this.#nextAt) return;
+    this.#packets = now - this.#packetAt > EARNING.pause ? 1 : this.#packets + 1;
+    this.#packetAt = now;
+    const isEarned = size > EARNING.size ||
+      (this.#packets >= EARNING.packets && !this.hop.neighbor.estimate.isFromDriver);
+    if (!isEarned || !this.#canMeasure) return;
+    this.#nextAt = now + INTERVAL.inUse;
+    clock.after(SPREAD * (1 + this.router.random()), () => this.#begin());
+  }
+
+  /** For a search. `done` is not called if the link is no longer wanted when its turn comes. */
+  measure(isWanted: () => boolean, done: () => void): void {
+    const { router, hop: { neighbor: { estimate } } } = this;
+    // Among many floods, a whole cell's trains would fill the channel.
+    const isNeeded = () => {
+      estimate.update();
+      return !estimate.isFromDriver && router.now - estimate.knownAt > INTERVAL.search &&
+        this.#canMeasure && !router.budget.isHeavy;
+    };
+    if (!isWanted()) return;
+    if (!isNeeded()) return done();
+    router.clock.after(2 * SPREAD * router.random(), () => {
+      if (!isWanted()) return;
+      if (!isNeeded()) return done();
+      this.#waiting.push(done);
+      this.#begin();
+    });
   }
 
   /** Takes a frame of a train. False if it is malformed. */
@@ -87,9 +98,7 @@ export class LinkProber {
     const [part, id] = [number >>> 24, number & 0xffff];
     if (part !== PART.filler && body.length < SUMMARY_SIZE) return false;
     if (part === PART.report) {
-      if (id === this.#sent?.id) this.#answered(decodeSummary(body));
-      else if (id === this.#lateId) this.#take(decodeSummary(body).figures);
-      else this.#flushes.get(id)?.();
+      if (id === this.#lastId) this.#answered(decodeSummary(body));
       return true;
     }
     if (this.#arrivals?.id !== id) this.#arrivals = new Arrivals(id);
@@ -99,71 +108,49 @@ export class LinkProber {
   }
 
   /** One filler always has the size that the link claims, so that a link which heals is noticed. */
-  #usualSizes(fillers: number): number[] {
-    const { room, claimedRoom, neighbor: { airtime } } = this.hop;
-    const count = airtime.isFromDriver
-      ? FILLERS.untimed
-      : airtime.isAtLowRate
-      ? FILLERS.slow
-      : fillers;
-    return [...room < claimedRoom ? [claimedRoom] : [], ...Array<number>(count).fill(room)];
+  #begin(): void {
+    if (this.#sent) return;
+    const { room, claimedRoom, neighbor: { estimate } } = this.hop;
+    const count = estimate.isFromDriver ? FILLERS.untimed : FILLERS.timed;
+    this.#send([...room < claimedRoom ? [claimedRoom] : [], ...Array<number>(count).fill(room)]);
   }
 
-  #send(sizes: number[], summary: Partial<Summary>, between?: Sent["between"]): void {
-    const id = this.#nextId();
+  #send(sizes: number[], between?: Sent["between"]): void {
+    const id = this.#lastId = (this.#lastId + 1) & 0xffff;
     this.#sent?.timer.cancel();
-    this.#sent = {
-      id,
-      between,
-      timer: this.router.clock.after(TIMEOUT, () => this.#finish(false)),
-    };
+    this.#sent = { id, between, timer: this.router.clock.after(TIMEOUT, () => this.#timedOut()) };
     for (const size of sizes) this.#frame(PART.filler, id, new Uint8Array(size));
-    this.#frame(PART.end, id, encodeSummary({ largest: 0, figures: undefined, ...summary }));
-  }
-
-  #nextId(): number {
-    return this.#lastId = (this.#lastId + 1) & 0xffff;
+    this.#frame(PART.end, id, encodeSummary({ largest: 0 }));
   }
 
   #frame(part: number, id: number, body: Uint8Array): void {
     this.hop.sendWhole(body, { kind: KIND.train, number: (part << 24 | id) >>> 0 });
   }
 
-  #ended(arrivals: Arrivals, end: Summary): void {
-    const { airtime } = this.hop.neighbor;
-    const isQuiet = end.isPaused || (end.isQuiet && this.quiet() !== "no");
-    const { largest, figures } = arrivals.outcome(isQuiet ?? false, airtime.cleanGap);
+  #ended({ id, summary }: Arrivals, end: Summary): void {
     this.#arrivals = undefined;
-    // Its sender's other traffic may have got between the frames, so bad news is checked the other way.
-    const needsCheck = !end.isReturn && !this.#sent && figures && airtime.isWorse(figures);
-    if (needsCheck && this.#returnLimit.take(this.router.now)) {
-      const fillers = figures.shortest > SLOW_GAP ? FILLERS.slow : FILLERS.timed;
-      return this.#send(this.#usualSizes(fillers), {
-        isQuiet,
-        isReturn: true,
-        largest,
-        figures,
-      });
-    }
-    const both = end.isReturn ? combined(figures, end.figures) : figures;
-    this.#frame(PART.report, arrivals.id, encodeSummary({ largest, figures: both }));
-    if (end.isReturn && this.#sent) this.#answered({ largest: end.largest, figures: both });
-    else this.#take(both, end.isPaused);
+    const mean = end.isPaused ? summary.mean : undefined;
+    this.#frame(PART.report, id, encodeSummary({ ...summary, mean }));
+    if (end.isReturn) this.#answered(end);
+    else this.#take(summary);
   }
 
-  #answered({ largest, figures }: Outcome): void {
+  /** A report still counts after the timeout, as it may only have queued behind a slow link's data. */
+  #answered(report: Summary): void {
     const { hop, hop: { claimedRoom } } = this;
-    const { between } = this.#sent!;
+    const { largest } = report;
+    const between = this.#sent?.between;
+    if (!between) this.#take(report);
+    if (!this.#sent) return;
     this.router.neighbors.confirm(hop.neighbor);
-    if (!between) this.#take(figures);
     if (largest >= claimedRoom) hop.narrowTo(undefined);
     else if (between) return this.#narrow(Math.max(largest, between[0]), between);
     else if (largest === 0) return this.#tryBetween(0, claimedRoom);
-    this.#finish(true);
+    this.#finish();
   }
 
-  #take(figures: TrainFigures | undefined, isChecked = false): void {
-    if (figures) this.hop.neighbor.airtime.measured(figures, isChecked);
+  #take({ gap }: Summary): void {
+    if (gap !== undefined) this.hop.neighbor.estimate.measured(airtimeOf(gap));
   }
 
   /** The full size is tried twice more each time, in case its fillers were only lost. */
@@ -171,7 +158,7 @@ export class LinkProber {
     const step = (high - low) / (RUNGS + 1);
     const rungs = Array.from({ length: RUNGS }, (_, index) => Math.floor(low + step * (index + 1)));
     const { claimedRoom } = this.hop;
-    this.#send([claimedRoom, ...rungs, claimedRoom], {}, [low, high]);
+    this.#send([claimedRoom, ...rungs, claimedRoom], [low, high]);
   }
 
   #narrow(crossed: number, [low, high]: readonly [number, number]): void {
@@ -183,16 +170,20 @@ export class LinkProber {
     const isNews = neighbor.hiddenMtu === undefined;
     if (crossed > 0) hop.narrowTo(crossed);
     if (crossed > 0 && isNews) this.router.report({ type: "hidden_mtu", neighbor });
-    this.#finish(true);
+    this.#finish();
   }
 
-  #finish(isAnswered: boolean): void {
+  /** On a link that carries data, the data is better evidence, and the train is soon sent again. */
+  #timedOut(): void {
+    const { neighbor } = this.hop;
+    if (!neighbor.isInUse) neighbor.estimate.measured(FAILED_AIRTIME);
+    this.#nextAt = this.router.now + 2 * TIMEOUT;
+    this.#finish();
+  }
+
+  #finish(): void {
     this.#sent?.timer.cancel();
-    this.#lateId = isAnswered || this.#sent?.between ? undefined : this.#sent?.id;
     this.#sent = undefined;
-    this.endedAt = this.router.now;
-    this.wasAnswered = isAnswered;
-    if (!isAnswered) this.hop.neighbor.airtime.unanswered();
     for (const done of this.#waiting.splice(0)) done();
   }
 }

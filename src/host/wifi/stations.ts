@@ -1,22 +1,15 @@
 // What a radio's driver knows of each station, by nl80211 (linux/nl80211.h, linux/genetlink.h).
 import { cString } from "../../../ffi/libc.ts";
 import { Netlink, NLM_F } from "../../../ffi/netlink.ts";
+import type { DriverFigures } from "../../aodv/link/figures.ts";
 import { formatAddress } from "../../ip/address.ts";
 import { concatBytes, NO_BYTES } from "../../ip/bytes.ts";
 import { attribute, attributesOf, wordAt, words } from "../rtnetlink.ts";
 
-/** A figure is undefined where the driver gives none. Counts have 32 bits. */
-export interface Station {
+/** Counts have 32 bits. */
+export interface Station extends Omit<DriverFigures, "at"> {
   /** Its hardware address, as `formatAddress` writes it. */
   readonly hardware: string;
-  /** At which the radio sends to it, in kbit/s. */
-  readonly rate?: number;
-  /** Handed to the radio for it, whether they arrived or not. */
-  readonly packets?: number;
-  /** Tries after a frame's first. */
-  readonly retries?: number;
-  /** Frames that the radio gave up on. */
-  readonly failures?: number;
 }
 
 const NETLINK_GENERIC = 16;
@@ -26,7 +19,15 @@ const CTRL_CMD_GETFAMILY = 3;
 const CTRL_ATTR = { familyId: 1, familyName: 2 } as const;
 const CMD = { getStation: 17, newStation: 19 } as const;
 const ATTR = { ifindex: 3, mac: 6, staInfo: 21 } as const;
-const STA_INFO = { txBitrate: 8, txPackets: 10, txRetries: 11, txFailed: 12 } as const;
+const STA_INFO = {
+  inactiveTime: 1,
+  signal: 7,
+  txBitrate: 8,
+  txPackets: 10,
+  txRetries: 11,
+  txFailed: 12,
+  signalAvg: 13,
+} as const;
 const RATE_INFO = { bitrate: 1, bitrate32: 5 } as const;
 /** In kbit/s. */
 const BITRATE_UNIT = 100;
@@ -40,6 +41,11 @@ function u32(value: Uint8Array | undefined): number | undefined {
   return value?.length === 4 ? wordAt(value) : undefined;
 }
 
+/** A signed octet. Drivers give 0 until they have heard a frame. */
+function dBm(value: Uint8Array | undefined): number | undefined {
+  return value?.length === 1 && value[0] > 0x7f ? value[0] - 0x100 : undefined;
+}
+
 /** One reply of a station dump, from its generic netlink header on. Undefined if it is not one. */
 export function parseStation(message: Uint8Array): Station | undefined {
   const attributes = attributesOf(message, GENL_HDRLEN);
@@ -50,6 +56,8 @@ export function parseStation(message: Uint8Array): Station | undefined {
   const bitrate = u32(rateInfo.get(RATE_INFO.bitrate32)) ?? u16(rateInfo.get(RATE_INFO.bitrate));
   return {
     hardware: formatAddress(hardware),
+    signal: dBm(info.get(STA_INFO.signalAvg)) ?? dBm(info.get(STA_INFO.signal)),
+    inactive: u32(info.get(STA_INFO.inactiveTime)),
     rate: bitrate ? BITRATE_UNIT * bitrate : undefined,
     packets: u32(info.get(STA_INFO.txPackets)),
     retries: u32(info.get(STA_INFO.txRetries)),

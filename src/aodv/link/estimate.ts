@@ -1,0 +1,148 @@
+// What a link costs: the time that 1,500 octets take, after the airtime metric of 802.11s.
+//
+// The signal gives a first guess, with no packet. While packets flow, the driver's rate and counters
+// correct it, and where there is no driver, a train does. Frames that are lost even so add to it.
+import type { Timer } from "../../base/timers.ts";
+import { IN_RANGE_TIME } from "../flood/reach.ts";
+import type { Neighbor } from "../neighbor_set.ts";
+import type { Uses } from "../parts.ts";
+import { type DriverFigures, triesBetween } from "./figures.ts";
+
+/** A clean link of 54 Mbit/s, which is also what a link is taken to be until more is known. */
+export const USUAL = { cost: 16, rate: 54_000, signal: -70 } as const;
+const COST = { least: 4, most: 0x2000 } as const;
+/** A radio's rate halves for about this many dB of signal. */
+const HALVING = 6;
+/** Rate control starts low, and needs this many frames to find its rate. */
+const SETTLING_PACKETS = 20;
+const PACKETS_PER_SAMPLE = 8;
+/** A sample counts as this many times the estimate at most, and as that share at least. */
+const OUTLIER = 4;
+
+// Milliseconds.
+/** What a hop takes beside its payload. It is small, as radios send many frames in one go. */
+const OVERHEAD = 0.05;
+const INTERVAL = 250;
+/** For how long a sample weighs. Rates and losses also follow the traffic, so they are trusted later. */
+const SMOOTHING = { signal: 1_000, traffic: 2_000 } as const;
+
+/** In milliseconds, for a rate in kbit/s. */
+export function airtimeAt(rate: number): number {
+  return OVERHEAD + 12_000 / rate;
+}
+
+export class LinkEstimate {
+  /** When the driver, or a train, last said anything of the link. */
+  knownAt = -Infinity;
+  /** Whether it was the driver. */
+  isFromDriver = false;
+  /** When the radio last heard the neighbour, if only a beacon. */
+  heardAt = -Infinity;
+  #signal: number | undefined;
+  /** The measured airtime over the guess, and what losses multiply it by. */
+  #correction = 1;
+  #losses = 1;
+  #correctedAt = -Infinity;
+  /** The reading that the counters are next compared with. */
+  #counted: DriverFigures | undefined;
+  #cost: number = USUAL.cost;
+  #updatedAt = -Infinity;
+  #timer: Timer | undefined;
+
+  constructor(
+    private readonly router: Uses<"driverFigures">,
+    private readonly neighbor: Neighbor,
+  ) {}
+
+  get cost(): number {
+    if (this.router.now - this.#updatedAt >= INTERVAL) this.update();
+    return this.#cost;
+  }
+
+  /** In milliseconds. Undefined while nothing is known. */
+  get airtime(): number | undefined {
+    return this.knownAt > -Infinity ? this.#guess * this.#correction : undefined;
+  }
+
+  /** Whether the link is known to be slow enough that a frame saved is worth some work. */
+  get isScarce(): boolean {
+    return (this.isFromDriver || this.#correctedAt > -Infinity) && this.#cost > COST.least + 1;
+  }
+
+  get #guess(): number {
+    const shortfall = Math.max(0, USUAL.signal - (this.#signal ?? USUAL.signal));
+    return airtimeAt(USUAL.rate / 2 ** (shortfall / HALVING));
+  }
+
+  /** Follows the signal for as long as the neighbour is heard, so an idle router still sleeps. */
+  follow(): void {
+    const { clock, now } = this.router;
+    this.update();
+    this.#timer ??= clock.at((Math.floor(now / INTERVAL) + 1) * INTERVAL, () => {
+      this.#timer = undefined;
+      this.update();
+      const isHeard = clock.now - this.neighbor.lastHeard < IN_RANGE_TIME;
+      if (isHeard && this.#signal !== undefined) this.follow();
+    });
+  }
+
+  update(): void {
+    const { router, router: { now }, neighbor } = this;
+    const figures = router.driverFigures(neighbor);
+    if (figures && (figures.at > this.knownAt || !this.isFromDriver)) this.#read(figures);
+    if (now - this.#correctedAt > router.parameters.linkQualityMemory) this.#correction = 1;
+    // A link that delivers half costs as much as eight that lose nothing.
+    const losses = Math.max(0.15, neighbor.quality.delivery) ** -3;
+    this.#losses = blend(this.#losses, losses, weightOf(now - this.#updatedAt, SMOOTHING.traffic));
+    this.#updatedAt = now;
+    const factor = this.#guess * this.#correction * this.#losses / airtimeAt(USUAL.rate);
+    this.#cost = Math.min(COST.most, Math.max(COST.least, Math.round(USUAL.cost * factor)));
+  }
+
+  /** Takes what a train has shown. Undefined if it came too quickly to be timed. */
+  measured(airtime: number | undefined): void {
+    if (this.isFromDriver) return;
+    const isFirst = this.router.now - this.knownAt > this.router.parameters.linkQualityMemory;
+    this.knownAt = this.router.now;
+    if (airtime) this.#correct(airtime, isFirst ? 1 : 1 / 2);
+    this.update();
+  }
+
+  #read(figures: DriverFigures): void {
+    const { at, signal, inactive = 0, rate, packets } = figures;
+    // The signal of a neighbour that has been silent since the last reading is no new sample.
+    if (signal !== undefined && at - inactive > this.heardAt) {
+      const weight = weightOf(at - inactive - this.heardAt, SMOOTHING.signal);
+      this.#signal = signal + (1 - weight) * ((this.#signal ?? signal) - signal);
+      this.heardAt = at - inactive;
+    }
+    [this.knownAt, this.isFromDriver] = [at, true];
+    if (rate === undefined) return;
+    if (packets === undefined) return this.#correct(airtimeAt(rate), signal ? 1 / 8 : 1);
+    const counted = this.#counted;
+    const sent = packets - (counted?.packets ?? Infinity);
+    const isRecent = counted && sent >= 0 && at - counted.at <= SMOOTHING.traffic;
+    if (isRecent && sent < PACKETS_PER_SAMPLE) return;
+    this.#counted = figures;
+    if (!isRecent || packets < SETTLING_PACKETS) return;
+    const airtime = airtimeAt(rate) * triesBetween(counted, figures);
+    this.#correct(airtime, weightOf(INTERVAL, SMOOTHING.traffic));
+  }
+
+  #correct(airtime: number, weight: number): void {
+    this.#correction = blend(this.#correction, airtime / this.#guess, weight);
+    this.#correctedAt = this.router.now;
+  }
+}
+
+/** Of a sample that comes so long after the last. */
+function weightOf(interval: number, smoothing: number): number {
+  return 1 - Math.exp(-interval / smoothing);
+}
+
+/** A running geometric mean, which one wild sample moves little. */
+function blend(mean: number, sample: number, weight: number): number {
+  const ratio = sample / mean;
+  return mean *
+    (weight < 1 / 2 ? Math.min(OUTLIER, Math.max(1 / OUTLIER, ratio)) : ratio) ** weight;
+}

@@ -1,5 +1,6 @@
 // Links that are given by hand, or follow from where stations stand, and may change at any time.
 import { GOOD_LINK, linkAtDistance, type Medium, type RadioLink } from "./radio_link.ts";
+import { signalAtDistance, signalOf } from "./signal.ts";
 
 /** Two stations that hear each other. What the third item leaves out is as on `GOOD_LINK`. */
 export type GivenLink = readonly [number, number, Partial<RadioLink>?];
@@ -15,7 +16,7 @@ export function linksAmong(places: Places, range = DEFAULT_RANGE): GivenLink[] {
     stations.filter((b) => b > a).flatMap((b): GivenLink[] => {
       const distance = Math.hypot(places[a][0] - places[b][0], places[a][1] - places[b][1]);
       const link = linkAtDistance(distance, range);
-      return link ? [[a, b, link]] : [];
+      return link ? [[a, b, { ...link, signal: signalAtDistance(distance, range) }]] : [];
     })
   );
 }
@@ -54,5 +55,10 @@ export class LinkTable implements Medium {
 
   linkBetween(from: number, to: number): RadioLink | undefined {
     return this.#links.get(from)?.get(to);
+  }
+
+  signalBetween(from: number, to: number): number | undefined {
+    const link = this.linkBetween(from, to);
+    return link && signalOf(link);
   }
 }

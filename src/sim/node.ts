@@ -137,7 +137,10 @@ export class SimNode implements Output {
     }, {
       random: () => surroundings.random(),
       report: (event) => surroundings.report(this, event),
-      driverFigures: (neighbor) => surroundings.driverFigures?.(number, numberOf(neighbor.address)),
+      driverFigures: (neighbor) => {
+        const figures = surroundings.driverFigures?.(number, numberOf(neighbor.address));
+        return figures?.rate === undefined ? undefined : { ...figures, rate: figures.rate };
+      },
     }, this);
     this.extensions = startExtensions(this.forwarder, {
       host: { isListening: () => this.isListening, linkRate: (_, done) => done(this.linkRate) },

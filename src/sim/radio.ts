@@ -1,10 +1,12 @@
 // A shared channel in the manner of 802.11's DCF: carrier sense, random backoff, collisions at the
 // receiver, broadcast sent once at the basic rate, and unicast sent until it is acknowledged.
+import type { DriverFigures } from "../aodv/link/figures.ts";
 import type { Clock } from "../base/timers.ts";
 import { type Driver, type TransmitQueue, UDP_DRIVER } from "./driver.ts";
 import type { Datagram } from "./node.ts";
-import type { Random } from "../base/random.ts";
+import { Random } from "../base/random.ts";
 import { LOWEST_RATE, type Medium } from "./radio_link.ts";
+import { type FigureKind, StationFigures } from "./station_figures.ts";
 
 export interface RadioSettings {
   /** The share of frames that a receiver in range misses, beyond collisions and a link's loss. */
@@ -14,6 +16,8 @@ export interface RadioSettings {
   readonly broadcastRate: number;
   readonly retries: number;
   readonly queueLength: number;
+  /** What the drivers tell of their neighbours. */
+  readonly figures: FigureKind;
 }
 
 /** For links that carry their own rates and losses. Seven tries are 802.11's short retry limit. */
@@ -23,7 +27,10 @@ export const CHANNEL_SETTINGS: RadioSettings = {
   broadcastRate: LOWEST_RATE,
   retries: 6,
   queueLength: 128,
+  figures: "full",
 };
+
+const RADIO_STREAM = 3;
 
 // 802.11g, in milliseconds.
 const SLOT = 0.009;
@@ -62,15 +69,26 @@ export class Radio {
   /** Milliseconds spent sending, summed over all stations. */
   readonly airtime = { unicast: 0, broadcast: 0 };
   readonly #stations: Station[] = [];
+  readonly #random: Random;
+  readonly #figures: StationFigures;
 
   constructor(
     private readonly clock: Clock,
     private readonly medium: Medium,
     public settings: RadioSettings,
-    private readonly random: Random,
+    seed: number,
     private readonly receive: (node: number, datagram: Datagram) => void,
     private readonly driver: Driver = UDP_DRIVER,
-  ) {}
+  ) {
+    this.#random = new Random(seed, RADIO_STREAM);
+    const isAway = (node: number) => clock.now < this.#station(node).awayUntil;
+    this.#figures = new StationFigures(clock, medium, seed, isAway);
+  }
+
+  /** What one station's driver says of another. */
+  figures(own: number, other: number): DriverFigures | undefined {
+    return this.#figures.read(own, other, this.settings.figures);
+  }
 
   send(datagram: Datagram): void {
     const station = this.#station(datagram.from);
@@ -97,7 +115,7 @@ export class Radio {
 
   #contend(station: Station, frame: Frame): void {
     const window = Math.min(MAX_WINDOW, MIN_WINDOW << frame.tries);
-    this.#countDown(station, frame, this.random.below(window));
+    this.#countDown(station, frame, this.#random.below(window));
   }
 
   /** Counts off idle slots. The count stands still while another station is heard. */
@@ -125,6 +143,7 @@ export class Radio {
     const hearers = medium.hearersOf(from);
     this.airtime[to === undefined ? "broadcast" : "unicast"] += end - clock.now;
     this.counters.transmissions++;
+    if (to !== undefined) this.#figures.tried(from, to, rate, frame.tries > 0);
     frame.tries++;
     this.#occupy(station, undefined, end);
     for (const hearer of hearers) this.#occupy(this.#station(hearer), frame, end);
@@ -150,14 +169,19 @@ export class Radio {
     // A link's loss is that of a whole try, so it does not count again for the acknowledgement.
     const isAcknowledged = isHeard && this.medium.linkBetween(to, from) &&
       !this.#isLost(this.settings.loss);
-    if (isAcknowledged) return this.#next(station);
+    if (isAcknowledged) {
+      this.#figures.heard(from, to);
+      return this.#next(station);
+    }
     if (frame.tries <= this.settings.retries) return this.#contend(station, frame);
     this.counters.retryDrops++;
+    this.#figures.gaveUp(from, to);
     this.#next(station);
   }
 
   #arrive(node: number, datagram: Datagram): void {
     this.counters.receptions++;
+    this.#figures.heard(node, datagram.from);
     this.receive(node, datagram);
   }
 
@@ -175,6 +199,6 @@ export class Radio {
   }
 
   #isLost(share = 0): boolean {
-    return share > 0 && this.random.chance(share);
+    return share > 0 && this.#random.chance(share);
   }
 }

@@ -6,6 +6,8 @@ export interface RadioLink {
   /** The share of unicast tries that fail, apart from collisions. */
   readonly loss: number;
   readonly broadcastLoss: number;
+  /** In dBm. Without it, the signal follows from the rate and the loss. */
+  readonly signal?: number;
 }
 
 /** Who hears whom. Stations are numbered from 1. */
@@ -14,6 +16,8 @@ export interface Medium {
   hearersOf(station: number): readonly number[];
   /** Undefined if `to` does not hear `from`. */
   linkBetween(from: number, to: number): RadioLink | undefined;
+  /** The mean signal in dBm, or undefined if `to` does not hear `from`. */
+  signalBetween(from: number, to: number): number | undefined;
 }
 
 /** 802.11g's lowest rate, in Mbit/s. */

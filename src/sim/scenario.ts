@@ -1,6 +1,7 @@
 // What a simulation is asked to run. Times are in milliseconds, and lengths in metres.
 import { type Added, type AodvParameters, DEFAULT_AODV, merged } from "../extensions/mod.ts";
 import { DEFAULT_FORWARDING, type ForwardingParameters } from "../forwarding/parameters.ts";
+import type { FigureKind } from "./station_figures.ts";
 
 export const DEFAULT_RADIO = {
   loss: 0,
@@ -12,6 +13,7 @@ export const DEFAULT_RADIO = {
   broadcastRate: 6,
   retries: 7,
   queueLength: 100,
+  figures: "full" as FigureKind,
 };
 
 export interface Scenario extends Added<"tables"> {

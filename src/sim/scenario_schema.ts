@@ -1,12 +1,13 @@
 // The schema behind `simulate`'s flags and scenario files.
 import { z } from "zod";
 import * as values from "../base/values.ts";
-import { amount, count, type Fields, flag, parsed, section } from "../base/values.ts";
+import { amount, choice, count, type Fields, flag, parsed, section } from "../base/values.ts";
 import { aodv, forwarding } from "../config/protocol.ts";
 import type { Source } from "../config/toml_file.ts";
 import { validate } from "../config/validate.ts";
 import { type Added, EXTENSIONS, merged } from "../extensions/mod.ts";
 import { DEFAULT_RADIO, DEFAULT_SCENARIO as DEFAULTS, type Scenario } from "./scenario.ts";
+import { FIGURE_KINDS } from "./station_figures.ts";
 
 const area = parsed((text) => {
   const [width, height] = text.match(/^([\d.]+) *[x×] *([\d.]+)$/i)?.slice(1).map(Number) ?? [];
@@ -36,6 +37,7 @@ const schema = z.strictObject({
     broadcastRate: amount(0.1, 10_000),
     retries: count(0, 15),
     queueLength: count(1, 100_000),
+    figures: choice(...FIGURE_KINDS),
   }),
   aodv,
   forwarding,

@@ -1,5 +1,5 @@
 // One run of a scenario: nodes that move, a radio between them, and traffic.
-import { Random } from "../base/random.ts";
+import type { DriverFigures } from "../aodv/link/figures.ts";
 import { EXTENSIONS_BY_NAME } from "../extensions/mod.ts";
 import type { Violation, Workload, World } from "../extensions/simulated.ts";
 import { type IpPacket, PROTOCOL } from "../ip/packet.ts";
@@ -16,7 +16,6 @@ import { numberIn, Traffic, udpPacket } from "./traffic.ts";
 const DRAIN = 15_000;
 /** Milliseconds between reports of progress. A large mesh takes seconds to simulate one. */
 const STEP = 20;
-const RADIO_STREAM = 3;
 
 export class Simulation extends Network {
   readonly topology: Topology;
@@ -37,7 +36,7 @@ export class Simulation extends Network {
       this.clock,
       this.topology,
       radio.ratesByDistance ? { ...radio, unicastRate: LOWEST_RATE } : radio,
-      new Random(seed, RADIO_STREAM),
+      seed,
       (node, datagram) => this.node(node).receive(this.now, datagram),
     );
     const linkRate = Math.round(1000 * radio.unicastRate);
@@ -64,6 +63,10 @@ export class Simulation extends Network {
       this.control.bytes += datagram.bytes.length;
     }
     this.radio.send(datagram);
+  }
+
+  driverFigures(from: number, to: number): DriverFigures | undefined {
+    return this.radio.figures(from, to);
   }
 
   override deliver(node: SimNode, packet: IpPacket): void {

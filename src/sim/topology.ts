@@ -3,6 +3,7 @@ import type { Clock } from "../base/timers.ts";
 import { type Field, Walk } from "./mobility.ts";
 import { Random } from "../base/random.ts";
 import { linkAtDistance, type Medium, type RadioLink } from "./radio_link.ts";
+import { sensitivityAt, signalAtDistance } from "./signal.ts";
 
 /** Milliseconds for which nodes are taken to stand still: 2 m at 20 m/s. */
 const STEP = 100;
@@ -75,6 +76,13 @@ export class Topology implements Medium {
     if (!this.reaches(from, to)) return undefined;
     return this.#evenLink ??
       linkAtDistance(Math.sqrt(this.#squaredDistance(from, to)), this.ranges[from]);
+  }
+
+  signalBetween(from: number, to: number): number | undefined {
+    if (!this.reaches(from, to)) return undefined;
+    // A link that has only one rate ends where that rate fails.
+    const atRange = this.#evenLink && sensitivityAt(this.#evenLink.rate);
+    return signalAtDistance(Math.sqrt(this.#squaredDistance(from, to)), this.ranges[from], atRange);
   }
 
   /** Each node that a path of two-way links leads to, with its hops, nearest first. */

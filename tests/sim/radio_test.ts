@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { Random } from "../../src/base/random.ts";
 import { Clock } from "../../src/base/timers.ts";
 import { linksAmong, LinkTable } from "../../src/sim/link_table.ts";
+import { meshAddress, numberOf } from "../../src/sim/node.ts";
 import { CHANNEL_SETTINGS, Radio } from "../../src/sim/radio.ts";
 import { RadioMesh } from "../support/radio_mesh.ts";
 
@@ -9,7 +9,7 @@ function channel(links) {
   const [clock, table, heard] = [new Clock(0), new LinkTable(), []];
   table.connect(links);
   const hear = (node) => heard.push({ node, at: clock.now });
-  const radio = new Radio(clock, table, CHANNEL_SETTINGS, new Random(1), hear);
+  const radio = new Radio(clock, table, CHANNEL_SETTINGS, 1, hear);
   const send = (from, to, count = 1) => {
     for (let sent = 0; sent < count; sent++) {
       radio.send({ from, to, isControl: false, bytes: new Uint8Array(1000) });
@@ -47,6 +47,7 @@ Deno.test("links slow with distance, and end at the range", () => {
 Deno.test("routers on the channel keep a flow to one that walks behind a relay", () => {
   const mesh = RadioMesh.at({ 1: [0, 0], 2: [60, 0], 3: [20, 0] });
   mesh.walk(3, [120, 0], 10).flow(1, 3, 15_000).run(1000);
-  assert.deepEqual([mesh.places[3], mesh.route(1, 3).via], [[120, 0], 2]);
+  const { nextHop } = mesh.router(1).routes.best(meshAddress(3));
+  assert.deepEqual([mesh.places[3], numberOf(nextHop.address)], [[120, 0], 2]);
   assert.equal(mesh.marks(3).at(-1), 149);
 });

@@ -5,7 +5,6 @@ import { readScenario } from "../../src/sim/scenario_schema.ts";
 import { readTomlFile } from "../../src/config/toml_file.ts";
 import { attempt, run } from "../../src/host/process.ts";
 import { Radio } from "../../src/sim/radio.ts";
-import { Random } from "../../src/base/random.ts";
 import { resultsOf } from "../../src/sim/results.ts";
 import { DEFAULT_RADIO, DEFAULT_SCENARIO } from "../../src/sim/scenario.ts";
 import { Simulation } from "../../src/sim/simulation.ts";
@@ -32,7 +31,7 @@ function line(places, settings = {}) {
   places.forEach((x, index) => topology.walks[index + 1].x = x);
   const heard = [];
   const hear = (node) => heard.push({ node, at: clock.now });
-  const radio = new Radio(clock, topology, { ...DEFAULT_RADIO, ...settings }, new Random(1), hear);
+  const radio = new Radio(clock, topology, { ...DEFAULT_RADIO, ...settings }, 1, hear);
   const send = (...pairs) => {
     for (const [from, to] of pairs) {
       radio.send({ from, to, isControl: true, bytes: new Uint8Array(1000) });

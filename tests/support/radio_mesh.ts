@@ -1,10 +1,8 @@
 // A VirtualMesh on the modelled channel, where frames take airtime, collide and are retried.
-import { Random } from "../../src/base/random.ts";
 import { linksAmong, LinkTable } from "../../src/sim/link_table.ts";
 import { CHANNEL_SETTINGS, Radio } from "../../src/sim/radio.ts";
 import { VirtualMesh } from "./virtual_mesh.ts";
 
-const RADIO_STREAM = 3;
 /** Milliseconds for which a walker stands still. */
 const STEP = 100;
 
@@ -14,8 +12,8 @@ export class RadioMesh extends VirtualMesh {
   #walks = new Map();
 
   /**
-   * A link is `[a, b]`, or `[a, b, { rate, loss, broadcastLoss }]`. Beside VirtualMesh's options,
-   * `radio` changes CHANNEL_SETTINGS, and `range` is in metres.
+   * A link is `[a, b]`, or `[a, b, { rate, loss, broadcastLoss, signal }]`. Beside VirtualMesh's
+   * options, `radio` changes CHANNEL_SETTINGS, as in `{ figures: "none" }`, and `range` is in metres.
    */
   constructor(count, links = [], { radio = {}, range = undefined, ...options } = {}) {
     super(count, [], options);
@@ -25,7 +23,7 @@ export class RadioMesh extends VirtualMesh {
       this.clock,
       this.table,
       { ...CHANNEL_SETTINGS, ...radio },
-      new Random(options.seed ?? 1, RADIO_STREAM),
+      options.seed ?? 1,
       (number, datagram) => this.node(number).receive(this.now, datagram),
     );
   }
@@ -68,6 +66,10 @@ export class RadioMesh extends VirtualMesh {
   scan(number, duration) {
     this.radio.scan(number, duration);
     return this;
+  }
+
+  driverFigures(from, to) {
+    return this.radio.figures(from, to);
   }
 
   transmit(datagram) {

@@ -3,7 +3,6 @@ import { Alarm } from "../../../ffi/alarm.ts";
 import { Memory } from "../../../ffi/memory.ts";
 import { bootTime, type Poller } from "../../../ffi/poll.ts";
 import { Tun } from "../../../ffi/tun.ts";
-import { Random } from "../../base/random.ts";
 import { Clock } from "../../base/timers.ts";
 import { type Driver, MAC_OVERHEAD } from "../../sim/driver.ts";
 import { LinkTable } from "../../sim/link_table.ts";
@@ -30,7 +29,7 @@ export class TapRadio implements ChannelCalls {
     this.#clock,
     this.#links,
     CHANNEL_SETTINGS,
-    new Random(Deno.pid),
+    Deno.pid,
     (number, { bytes }) => this.#write(number, bytes),
     TAP_DRIVER,
   );

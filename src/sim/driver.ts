@@ -5,6 +5,8 @@ export interface TransmitQueue {
   /** Returns false if the queue was full, and so dropped this datagram or another. */
   add(datagram: Datagram): boolean;
   next(): Datagram | undefined;
+  /** The next that can share a transmission with `first`, unless it has over `room` octets. */
+  nextWith(first: Datagram, room: number): Datagram | undefined;
 }
 
 export interface Driver {
@@ -33,6 +35,12 @@ class ControlFirst implements TransmitQueue {
 
   next(): Datagram | undefined {
     return this.#control.shift() ?? this.#data.shift();
+  }
+
+  nextWith({ to, isControl }: Datagram, room: number): Datagram | undefined {
+    const queue = isControl ? this.#control : this.#data;
+    const at = queue.findIndex((it) => it.to === to);
+    return at >= 0 && queue[at].bytes.length <= room ? queue.splice(at, 1)[0] : undefined;
   }
 }
 

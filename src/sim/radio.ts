@@ -2,10 +2,12 @@
 // receiver, broadcast sent once at the basic rate, and unicast sent until it is acknowledged.
 import type { DriverFigures } from "../aodv/link/figures.ts";
 import type { Clock } from "../base/timers.ts";
+import { Aggregate, type Frame } from "./aggregate.ts";
 import { type Driver, type TransmitQueue, UDP_DRIVER } from "./driver.ts";
 import type { Datagram } from "./node.ts";
 import { Random } from "../base/random.ts";
 import { LOWEST_RATE, type Medium } from "./radio_link.ts";
+import { lossAt, rateAt, RateControl } from "./rate_control.ts";
 import { type FigureKind, StationFigures } from "./station_figures.ts";
 
 export interface RadioSettings {
@@ -16,6 +18,10 @@ export interface RadioSettings {
   readonly broadcastRate: number;
   readonly retries: number;
   readonly queueLength: number;
+  /** Whether frames that wait for one receiver go in one transmission. */
+  readonly aggregation: boolean;
+  /** Whether a radio must search for each link's rate, in place of knowing it. */
+  readonly wanderingRate: boolean;
   /** What the drivers tell of their neighbours. */
   readonly figures: FigureKind;
 }
@@ -27,6 +33,8 @@ export const CHANNEL_SETTINGS: RadioSettings = {
   broadcastRate: LOWEST_RATE,
   retries: 6,
   queueLength: 128,
+  aggregation: false,
+  wanderingRate: false,
   figures: "full",
 };
 
@@ -40,20 +48,31 @@ const ACK_EXCHANGE = 0.054;
 const MIN_WINDOW = 16;
 const MAX_WINDOW = 1024;
 
-interface Frame {
-  readonly datagram: Datagram;
-  tries: number;
-  /** The MAC drops the repeats of a frame whose acknowledgement was lost. */
-  hasArrived: boolean;
+/** The most that one transmission carries: milliseconds of payload, and frames. */
+const AGGREGATE = { airtime: 4, frames: 64 };
+
+interface Transmission {
+  readonly frames: readonly Frame[];
+  readonly hearers: readonly number[];
+  readonly start: number;
+  readonly end: number;
+  /** In Mbit/s. */
+  readonly rate: number;
+  /** Rate control's, if it chose the rate. */
+  readonly step: number | undefined;
 }
 
 class Station {
-  sending: Frame | undefined;
+  sending: Aggregate | undefined;
   busySince = 0;
   busyUntil = 0;
-  /** The frame that it is hearing, until another spoils it. */
-  hearing: Frame | undefined;
+  /** What it is hearing, and from when until when others have drowned that. */
+  hearing: Transmission | undefined;
+  drownedFrom = Infinity;
+  drownedUntil = 0;
   awayUntil = 0;
+  /** By receiver. */
+  readonly rateControls = new Map<number, RateControl>();
 
   constructor(readonly queue: TransmitQueue) {}
 }
@@ -109,74 +128,128 @@ export class Radio {
 
   #next(station: Station): void {
     const datagram = station.queue.next();
-    station.sending = datagram && { datagram, tries: 0, hasArrived: false };
+    station.sending = datagram && new Aggregate(datagram);
     if (station.sending) this.#contend(station, station.sending);
   }
 
-  #contend(station: Station, frame: Frame): void {
-    const window = Math.min(MAX_WINDOW, MIN_WINDOW << frame.tries);
-    this.#countDown(station, frame, this.#random.below(window));
+  #contend(station: Station, aggregate: Aggregate): void {
+    const window = Math.min(MAX_WINDOW, MIN_WINDOW * 2 ** aggregate.misses);
+    this.#countDown(station, aggregate, this.#random.below(window));
   }
 
   /** Counts off idle slots. The count stands still while another station is heard. */
-  #countDown(station: Station, frame: Frame, slots: number): void {
+  #countDown(station: Station, aggregate: Aggregate, slots: number): void {
     const { clock } = this;
     const start = Math.max(clock.now, station.busyUntil) + DIFS;
     const busyUntil = station.busyUntil;
     clock.at(start + slots * SLOT, () => {
       // What began within the same slot cannot be sensed yet.
       const isClear = station.busyUntil === busyUntil || clock.now - station.busySince < SLOT / 2;
-      if (isClear && clock.now >= station.awayUntil) return this.#transmit(station, frame);
+      if (isClear && clock.now >= station.awayUntil) return this.#transmit(station, aggregate);
       const counted = Math.floor(Math.max(0, station.busySince - start) / SLOT);
-      this.#countDown(station, frame, Math.max(0, slots - counted));
+      this.#countDown(station, aggregate, Math.max(0, slots - counted));
     });
   }
 
-  #transmit(station: Station, frame: Frame): void {
-    const { clock, medium, settings } = this;
-    const { from, to, bytes } = frame.datagram;
-    const rate = to === undefined
-      ? settings.broadcastRate
-      : medium.linkBetween(from, to)?.rate ?? settings.unicastRate;
-    const airtime = PREAMBLE + (bytes.length + this.driver.overhead) * 8 / (rate * 1000);
-    const end = clock.now + airtime + (to === undefined ? 0 : ACK_EXCHANGE);
-    const hearers = medium.hearersOf(from);
-    this.airtime[to === undefined ? "broadcast" : "unicast"] += end - clock.now;
+  #transmit(station: Station, aggregate: Aggregate): void {
+    const { clock, clock: { now: start } } = this;
+    const { from, to } = aggregate.first;
+    const { frames, rate, step } = to === undefined
+      ? { frames: aggregate.pending, rate: this.settings.broadcastRate, step: undefined }
+      : this.#planUnicast(station, aggregate, to);
+    let airtime = PREAMBLE;
+    for (const frame of frames) {
+      airtime += this.#airtimeOf(frame, rate);
+      if (to !== undefined) this.#figures.tried(from, to, rate, frame.tries > 0);
+      frame.tries++;
+    }
+    const end = start + airtime + (to === undefined ? 0 : ACK_EXCHANGE);
+    const hearers = this.medium.hearersOf(from);
+    const transmission = { frames, hearers, start, end, rate, step };
+    this.airtime[to === undefined ? "broadcast" : "unicast"] += end - start;
     this.counters.transmissions++;
-    if (to !== undefined) this.#figures.tried(from, to, rate, frame.tries > 0);
-    frame.tries++;
     this.#occupy(station, undefined, end);
-    for (const hearer of hearers) this.#occupy(this.#station(hearer), frame, end);
-    clock.at(end, () => this.#finish(station, frame, hearers));
+    for (const hearer of hearers) this.#occupy(this.#station(hearer), transmission, end);
+    clock.at(end, () => this.#finish(station, aggregate, transmission));
   }
 
-  #occupy(station: Station, frame: Frame | undefined, end: number): void {
-    const isIdle = station.busyUntil <= this.clock.now;
-    station.hearing = isIdle ? frame : undefined;
-    if (isIdle) station.busySince = this.clock.now;
+  #planUnicast(
+    station: Station,
+    aggregate: Aggregate,
+    to: number,
+  ): Pick<Transmission, "frames" | "rate" | "step"> {
+    const { settings } = this;
+    const { first, pending, misses } = aggregate;
+    const link = this.medium.linkBetween(first.from, to);
+    const isNew = pending[0].datagram === first && pending[0].tries === 0;
+    const control = settings.wanderingRate ? this.#rateControl(station, to) : undefined;
+    const sample = isNew ? control?.sample() : undefined;
+    const step = sample ?? control?.stepAfter(misses);
+    const rate = step === undefined ? link?.rate ?? settings.unicastRate : rateAt(step, link);
+    // A sample may well fail, so it risks only one frame.
+    const mayGrow = settings.aggregation && isNew && sample === undefined;
+    let room = AGGREGATE.airtime * rate * 1000 / 8;
+    let count = 0;
+    // A retry at a lower rate may not have room for all that is pending.
+    for (; count < pending.length && count < AGGREGATE.frames; count++) {
+      room -= pending[count].datagram.bytes.length + this.driver.overhead;
+      if (room < 0 && count > 0) break;
+      if (!mayGrow || pending.length === AGGREGATE.frames) continue;
+      const datagram = station.queue.nextWith(first, room - this.driver.overhead);
+      if (datagram) aggregate.add(datagram);
+    }
+    return { frames: pending.slice(0, count), rate, step };
+  }
+
+  #rateControl({ rateControls }: Station, to: number): RateControl {
+    let control = rateControls.get(to);
+    if (!control) rateControls.set(to, control = new RateControl(this.#random));
+    return control;
+  }
+
+  #airtimeOf({ datagram }: Frame, rate: number): number {
+    return (datagram.bytes.length + this.driver.overhead) * 8 / (rate * 1000);
+  }
+
+  #occupy(station: Station, transmission: Transmission | undefined, end: number): void {
+    const { now } = this.clock;
+    if (station.busyUntil <= now) {
+      station.hearing = transmission;
+      station.busySince = now;
+      station.drownedFrom = Infinity;
+    } else if (!transmission || now < station.busySince + PREAMBLE) {
+      station.hearing = undefined;
+    } else {
+      station.drownedFrom = Math.min(station.drownedFrom, now);
+      station.drownedUntil = Math.max(station.drownedUntil, end);
+    }
     station.busyUntil = Math.max(station.busyUntil, end);
   }
 
-  #finish(station: Station, frame: Frame, hearers: readonly number[]): void {
-    const { datagram, datagram: { from, to } } = frame;
+  #finish(station: Station, aggregate: Aggregate, transmission: Transmission): void {
+    const { first, first: { from, to } } = aggregate;
+    const { frames, hearers, step } = transmission;
+    const { retries, loss } = this.settings;
     if (to === undefined) {
-      for (const hearer of hearers) if (this.#hears(hearer, frame)) this.#arrive(hearer, datagram);
+      for (const hearer of hearers) {
+        if (this.#hear(hearer, transmission) > 0) this.#arrive(hearer, first);
+      }
       return this.#next(station);
     }
-    const isHeard = hearers.includes(to) && this.#hears(to, frame);
-    if (isHeard && !frame.hasArrived) this.#arrive(to, datagram);
-    frame.hasArrived ||= isHeard;
+    const heard = hearers.includes(to) ? this.#hear(to, transmission) : 0;
+    aggregate.release(retries, (datagram) => this.#arrive(to, datagram));
     // A link's loss is that of a whole try, so it does not count again for the acknowledgement.
-    const isAcknowledged = isHeard && this.medium.linkBetween(to, from) &&
-      !this.#isLost(this.settings.loss);
-    if (isAcknowledged) {
-      this.#figures.heard(from, to);
-      return this.#next(station);
+    const isAcknowledged = heard > 0 && !!this.medium.linkBetween(to, from) && !this.#isLost(loss);
+    if (isAcknowledged) this.#figures.heard(from, to);
+    if (step !== undefined) {
+      const successes = isAcknowledged ? heard : 0;
+      this.#rateControl(station, to).note(step, frames.length, successes, this.clock.now);
     }
-    if (frame.tries <= this.settings.retries) return this.#contend(station, frame);
-    this.counters.retryDrops++;
-    this.#figures.gaveUp(from, to);
-    this.#next(station);
+    const givenUp = aggregate.settle(isAcknowledged, retries);
+    this.counters.retryDrops += givenUp;
+    this.#figures.gaveUp(from, to, givenUp);
+    if (aggregate.pending.length > 0) this.#contend(station, aggregate);
+    else this.#next(station);
   }
 
   #arrive(node: number, datagram: Datagram): void {
@@ -185,17 +258,31 @@ export class Radio {
     this.receive(node, datagram);
   }
 
-  #hears(node: number, frame: Frame): boolean {
-    const station = this.#station(node);
-    if (station.hearing !== frame) {
-      if (this.clock.now >= station.awayUntil) this.counters.collisions++;
-      return false;
+  /** Marks the frames that reach a node, and returns how many they are. */
+  #hear(node: number, transmission: Transmission): number {
+    const { hearing, drownedFrom, drownedUntil, awayUntil } = this.#station(node);
+    const { frames, rate, step } = transmission;
+    if (hearing !== transmission) {
+      if (this.clock.now >= awayUntil) this.counters.collisions += frames.length;
+      return 0;
     }
-    const { from, to } = frame.datagram;
+    const { from, to } = frames[0].datagram;
     // A frame that was on the air when its link went still arrives.
     const link = this.medium.linkBetween(from, node);
     const loss = to === undefined ? link?.broadcastLoss : link?.loss;
-    return !this.#isLost(this.settings.loss) && !this.#isLost(loss);
+    const tooFast = step === undefined ? 0 : lossAt(step, link);
+    let heard = 0;
+    let end = transmission.start + PREAMBLE;
+    for (const frame of frames) {
+      const start = end;
+      end = frame === frames.at(-1) ? transmission.end : start + this.#airtimeOf(frame, rate);
+      if (drownedFrom < end && drownedUntil > start) this.counters.collisions++;
+      else if (!this.#isLost(this.settings.loss) && !this.#isLost(loss) && !this.#isLost(tooFast)) {
+        frame.hasArrived = true;
+        heard++;
+      }
+    }
+    return heard;
   }
 
   #isLost(share = 0): boolean {

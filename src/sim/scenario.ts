@@ -13,6 +13,8 @@ export const DEFAULT_RADIO = {
   broadcastRate: 6,
   retries: 7,
   queueLength: 100,
+  aggregation: false,
+  wanderingRate: false,
   figures: "full" as FigureKind,
 };
 

@@ -37,6 +37,8 @@ const schema = z.strictObject({
     broadcastRate: amount(0.1, 10_000),
     retries: count(0, 15),
     queueLength: count(1, 100_000),
+    aggregation: flag,
+    wanderingRate: flag,
     figures: choice(...FIGURE_KINDS),
   }),
   aodv,

@@ -59,8 +59,8 @@ export class StationFigures {
     else entry.packets++;
   }
 
-  gaveUp(own: number, other: number): void {
-    this.#entry(own, other).failures++;
+  gaveUp(own: number, other: number, frames: number): void {
+    this.#entry(own, other).failures += frames;
   }
 
   /** A frame or an acknowledgement has come from the other. */

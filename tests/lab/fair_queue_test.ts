@@ -33,3 +33,13 @@ Deno.test("a frame is for a lab's node, for all, or for nobody", () => {
   const addresses = [[2, 0, 0, 0, 0, 7], [0x33, 0x33, 0, 0, 0, 1], [6, 1, 2, 3, 4, 7]];
   assert.deepEqual(addresses.map((it) => receiverOf(Uint8Array.from(it))), [7, undefined, 0]);
 });
+
+Deno.test("an aggregate takes its receiver's flows in turn, while they fit", () => {
+  const queue = new FairQueue(10);
+  for (const it of [frame(1, 1), frame(1, 2), { ...frame(3, 31), to: 3 }, frame(2, 21)]) {
+    queue.add(it);
+  }
+  const first = queue.next();
+  const taken = [69, 70, 70, 70].map((room) => queue.nextWith(first, room)?.bytes.at(-1));
+  assert.deepEqual([taken, drain(queue)], [[undefined, 21, 2, undefined], [31]]);
+});

@@ -1,23 +1,8 @@
 import assert from "node:assert/strict";
-import { Clock } from "../../src/base/timers.ts";
-import { linksAmong, LinkTable } from "../../src/sim/link_table.ts";
+import { linksAmong } from "../../src/sim/link_table.ts";
 import { meshAddress, numberOf } from "../../src/sim/node.ts";
-import { CHANNEL_SETTINGS, Radio } from "../../src/sim/radio.ts";
+import { channel } from "../support/channel.ts";
 import { RadioMesh } from "../support/radio_mesh.ts";
-
-function channel(links) {
-  const [clock, table, heard] = [new Clock(0), new LinkTable(), []];
-  table.connect(links);
-  const hear = (node) => heard.push({ node, at: clock.now });
-  const radio = new Radio(clock, table, CHANNEL_SETTINGS, 1, hear);
-  const send = (from, to, count = 1) => {
-    for (let sent = 0; sent < count; sent++) {
-      radio.send({ from, to, isControl: false, bytes: new Uint8Array(1000) });
-      while (clock.nextDue < Infinity) clock.runNext();
-    }
-  };
-  return { radio, heard, send };
-}
 
 Deno.test("a link loses its own share of unicast tries, and another of broadcasts", () => {
   const { radio, heard, send } = channel([[1, 2, { loss: 0.5, broadcastLoss: 0.2 }]]);

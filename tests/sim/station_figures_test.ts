@@ -1,34 +1,29 @@
 import assert from "node:assert/strict";
-import { Clock } from "../../src/base/timers.ts";
-import { linksAmong, LinkTable } from "../../src/sim/link_table.ts";
-import { CHANNEL_SETTINGS, Radio } from "../../src/sim/radio.ts";
+import { linksAmong } from "../../src/sim/link_table.ts";
+import { channel } from "../support/channel.ts";
 
 const mean = (values) => values.reduce((a, b) => a + b) / values.length;
 
-function channel(links, settings = {}, seed = 1) {
-  const [clock, table, arrivals] = [new Clock(0), new LinkTable(), []];
-  table.connect(links);
-  const hear = () => arrivals.push(clock.now);
-  const radio = new Radio(clock, table, { ...CHANNEL_SETTINGS, ...settings }, seed, hear);
+/** The channel as station 1 reads it of station 2. */
+function watched(...args) {
+  const { queue, run, ...parts } = channel(...args);
   const after = (time) => {
-    const end = clock.now + time;
-    while (clock.nextDue <= end) clock.runNext();
-    clock.now = end;
-    return radio.figures(1, 2);
+    run(time);
+    return parts.radio.figures(1, 2);
   };
   const send = (count) => {
     for (let sent = 0; sent < count; sent++) {
-      radio.send({ from: 1, to: 2, isControl: false, bytes: new Uint8Array(1000) });
+      queue(1, 2);
       after(50);
     }
     return after(250);
   };
   const signals = (count) => Array.from({ length: count }, () => after(250).signal);
-  return { radio, table, arrivals, after, send, signals };
+  return { ...parts, after, send, signals };
 }
 
 Deno.test("an idle link has a signal and no rate, read anew four times a second", () => {
-  const { radio, after } = channel([[1, 2, { broadcastLoss: 0 }]]);
+  const { radio, after } = watched([[1, 2, { broadcastLoss: 0 }]]);
   const first = after(1000);
   assert.deepEqual([first.at, first.rate, first.packets], [1000, undefined, 0]);
   assert.ok(first.inactive < 103 && first.signal > -79, JSON.stringify(first));
@@ -39,7 +34,7 @@ Deno.test("an idle link has a signal and no rate, read anew four times a second"
 
 Deno.test("a signal is noisy, and each radio is off by some dB of its own", () => {
   const errors = Array.from({ length: 20 }, (_, seed) => {
-    const signals = channel([[1, 2, { signal: -70 }]], {}, seed).signals(400);
+    const signals = watched([[1, 2, { signal: -70 }]], {}, seed).signals(400);
     const spread = Math.max(...signals) - Math.min(...signals);
     assert.ok(spread >= 8 && spread <= 12, `${spread}`);
     return mean(signals) + 70;
@@ -49,7 +44,7 @@ Deno.test("a signal is noisy, and each radio is off by some dB of its own", () =
 });
 
 Deno.test("a signal falls with distance, and agrees with that of the same link given by hand", () => {
-  const signalOver = (link) => channel([link]).table.signalBetween(1, 2);
+  const signalOver = (link) => watched([link]).table.signalBetween(1, 2);
   let last = 0;
   for (let distance = 10; distance <= 100; distance++) {
     const [placed] = linksAmong({ 1: [0, 0], 2: [distance, 0] });
@@ -65,22 +60,22 @@ Deno.test("a signal falls with distance, and agrees with that of the same link g
 
 Deno.test("the counters tell a link's losses, as far as the kind of driver counts them", () => {
   const links = [[1, 2, { rate: 18, loss: 0.6 }]];
-  const { radio, send, arrivals } = channel(links);
+  const { radio, send, heard } = watched(links);
   const full = send(1000);
   assert.deepEqual(
     [full.rate, full.packets, full.retries, full.failures],
-    [18_000, 1000, radio.counters.transmissions - 1000, 1000 - arrivals.length],
+    [18_000, 1000, radio.counters.transmissions - 1000, 1000 - heard.length],
   );
   assert.ok(full.retries > 1000 && full.failures > 10);
-  assert.deepEqual(channel(links, { figures: "no_retries" }).send(1000), { ...full, retries: 0 });
+  assert.deepEqual(watched(links, { figures: "no_retries" }).send(1000), { ...full, retries: 0 });
 
-  const blind = channel(links, { figures: "none" });
+  const blind = watched(links, { figures: "none" });
   assert.equal(blind.send(1000), undefined);
-  assert.deepEqual(blind.arrivals, arrivals, "readings must not change the channel's luck");
+  assert.deepEqual(blind.heard, heard, "readings must not change the channel's luck");
 });
 
 Deno.test("a station that is gone or scans falls silent, and is forgotten after a minute", () => {
-  const { radio, table, after, send } = channel([[1, 2, { loss: 0, broadcastLoss: 0 }]]);
+  const { radio, table, after, send } = watched([[1, 2, { loss: 0, broadcastLoss: 0 }]]);
   send(10);
   radio.scan(2, 1100);
   assert.ok(after(1000).inactive >= 1000);

@@ -28,6 +28,20 @@ export class FairQueue implements TransmitQueue {
   next(): Datagram | undefined {
     if (this.#size === 0) return undefined;
     const [[key, flow]] = this.#flows;
+    return this.#take(key, flow);
+  }
+
+  nextWith({ to }: Datagram, room: number): Datagram | undefined {
+    for (const [key, flow] of this.#flows) {
+      if (flow[0].to === to) {
+        return flow[0].bytes.length <= room ? this.#take(key, flow) : undefined;
+      }
+    }
+    return undefined;
+  }
+
+  /** The flow then goes to the back. */
+  #take(key: number, flow: Datagram[]): Datagram | undefined {
     this.#flows.delete(key);
     if (flow.length > 1) this.#flows.set(key, flow);
     this.#size--;

@@ -41,6 +41,7 @@ export const MESSAGE_TLV = {
   defaultRoute: 244,
   asker: 245,
   towardTarget: 246,
+  linkCosts: 247,
 } as const;
 
 export const ADDRESS_TLV = {

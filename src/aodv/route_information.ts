@@ -19,8 +19,8 @@ export function costOf(
 }
 
 /**
- * Whether taking this route would put an Unconfirmed one in place of a valid one, or a lossy link
- * in place of a clean one that carries data.
+ * Whether taking this route would put an Unconfirmed one in place of a valid one, or a poor link
+ * in place of a better one that carries data.
  *
  * §6.7.2 would keep both, advertise the new one and forward by the old, which can loop. Here a
  * router has one route, and advertises only that, so the new one has to wait for its link's proof.
@@ -32,10 +32,10 @@ export function wouldDisplace(
   from: Neighbor,
 ): boolean {
   const { now } = router;
-  if (from.state === "confirmed" && !from.quality.isLossy) return false;
+  if (from.state === "confirmed" && !from.estimate.isPoor) return false;
   const route = router.routes.find(advertised);
   if (!route?.isValidAt(now) || !route.isImprovedBy(advertised.seqNum, cost, now)) return false;
-  return from.state !== "confirmed" || (now < route.activeUntil && !route.nextHop.quality.isLossy);
+  return from.state !== "confirmed" || (now < route.activeUntil && !route.nextHop.estimate.isPoor);
 }
 
 /**

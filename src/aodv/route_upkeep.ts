@@ -54,7 +54,7 @@ export function keepUp(
   if (now >= route.activeUntil) upkeep.searchedAt = now; // The flow is new, so its wait starts now.
   if (isSource && now >= upkeep.nextHostCheckAt) checkForHost(router, route, upkeep, packet);
   if (!isDear(route)) upkeep.detourAt = undefined;
-  else seekDetour(router, route, upkeep, packet);
+  else seekDetour(router, route, upkeep, packet, isSource);
   // A relay with several interfaces may have gained a cable, which no source can know.
   const hasNews = router.links.size > 1 && router.neighbors.addedAt > upkeep.searchedAt;
   const isDue = routeRefreshInterval > 0 && now - upkeep.searchedAt >= routeRefreshInterval;
@@ -95,10 +95,17 @@ function checkForHost(router: UpkeepContext, route: Route, upkeep: Upkeep, packe
 }
 
 /** Whichever router has the dear link asks by link quality. A lone packet is not worth that. */
-function seekDetour(router: UpkeepContext, route: Route, upkeep: Upkeep, packet: IpPacket): void {
+function seekDetour(
+  router: UpkeepContext,
+  route: Route,
+  upkeep: Upkeep,
+  packet: IpPacket,
+  isSource: boolean,
+): void {
   const { now, budget, metrics } = router;
   if (upkeep.detourAt === undefined) {
-    upkeep.detourAt = now + (1 - router.random()) * DETOUR_SPREAD;
+    upkeep.detourAt = now + (isSource ? 0 : DETOUR_WAIT.first) +
+      (1 - router.random()) * DETOUR_SPREAD;
     upkeep.detours.count = 0;
   }
   const earliest = Math.max(

@@ -10,7 +10,7 @@ import {
   awaitLinkCost,
   isFarDearer,
   LINK_QUALITY,
-  repeatAlongPath,
+  prepareRreq,
 } from "./link/link_cost.ts";
 import type { Rreq } from "./messages.ts";
 import { HOP_COUNT, type Metric } from "./metrics.ts";
@@ -44,7 +44,7 @@ type Context = Uses<
 >;
 
 export type RequestContext = Uses<
-  "seqNum" | "neighbors" | "routes" | "multicastMessages" | "transmitter"
+  "seqNum" | "neighbors" | "routes" | "multicastMessages" | "transmitter" | "incarnation"
 >;
 
 export interface Request {
@@ -79,8 +79,7 @@ export function generateRreq(
       );
       const sought = { address: target, seqNum: known?.seqNum ?? UNKNOWN, type };
       const rreq = withFlags(emitRreq(origin, sought, metric, hopLimit), ...flags);
-      repeatAlongPath(router, target, metric, rreq);
-      return [rreq];
+      return [prepareRreq(router, target, metric, rreq)];
     },
   });
 }
@@ -109,7 +108,7 @@ function evaluateRreq(router: Context, rreq: Rreq, from: Neighbor): void {
     if (seen.origin.metric <= cost) return;
   } else router.budget.count(advertised.prefix.address);
   const isSound = () =>
-    !from.monitor.isDoubted && !from.quality.isLossy &&
+    !from.monitor.isDoubted && !from.estimate.isPoor &&
     !wouldDisplace(router, advertised, cost, from) && !isFarDearer(router, rreq, cost, from);
   if (isSound()) return processRreq(router, rreq, cost, from);
   from.monitor.park(() => {
@@ -183,8 +182,7 @@ function forwardRreq(
   if (to) router.transmitter.enqueue({ priority: PRIORITY.forwardedRreq, to, origin, build });
   entry.forward(PRIORITY.forwardedRreq, () => {
     const onward = isSuppressed(router, rreq, entry) ? [] : build();
-    for (const it of onward) repeatAlongPath(router, rreq.target, metric, it, entry.sender);
-    return onward;
+    return onward.map((it) => prepareRreq(router, rreq.target, metric, it, entry.sender));
   });
 }
 

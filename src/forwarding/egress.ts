@@ -1,5 +1,6 @@
 // From a route to its next hop. On the way, the route is kept up and the link is measured, and an
 // acknowledgement may be held for a later one.
+import { BULK_SIZE } from "../aodv/link/link.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
 import type { Route } from "../aodv/route.ts";
 import { keepUp, type UpkeepContext } from "../aodv/route_upkeep.ts";
@@ -42,6 +43,7 @@ export class Egress {
   /** `hop` is that of the route's next hop. */
   send(hop: Hop, packet: IpPacket, route: Route, history: number, isSource: boolean): void {
     const { router } = this;
+    if (packet.length > BULK_SIZE) hop.neighbor.lastBulk = router.now;
     this.prober(hop.neighbor).sending(packet.length);
     keepUp(router, route, packet, isSource);
     router.routes.use(route);

@@ -1,7 +1,7 @@
 // The forwarding plane (§6.4). It reads in the order that a packet travels: from the host or from
 // a link, onto a route or into the buffer, and out to the next hop.
 import type { RouterHooks } from "../aodv/hooks.ts";
-import type { Link } from "../aodv/link/link.ts";
+import { BULK_SIZE, type Link } from "../aodv/link/link.ts";
 import { detourOf } from "../aodv/link/link_cost.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
 import { notePrecursor } from "../aodv/options/precursors.ts";
@@ -125,6 +125,7 @@ export class Forwarder<More = unknown> implements ForwardingPlane, PacketPlane, 
     }
 
     start += FRAME_HEADER_SIZE;
+    if (end - start > BULK_SIZE) from.lastBulk = router.now;
     if (header.flags & (FLAG.more | FLAG.continued)) {
       const whole = this.#egress.hop(from).reassemble(header, bytes.slice(start, end));
       if (!whole) return;

@@ -137,10 +137,7 @@ export class SimNode implements Output {
     }, {
       random: () => surroundings.random(),
       report: (event) => surroundings.report(this, event),
-      driverFigures: (neighbor) => {
-        const figures = surroundings.driverFigures?.(number, numberOf(neighbor.address));
-        return figures?.rate === undefined ? undefined : { ...figures, rate: figures.rate };
-      },
+      driverFigures: (neighbor) => surroundings.driverFigures?.(number, numberOf(neighbor.address)),
     }, this);
     this.extensions = startExtensions(this.forwarder, {
       host: { isListening: () => this.isListening, linkRate: (_, done) => done(this.linkRate) },

@@ -9,10 +9,12 @@ import type { Uses } from "../parts.ts";
 import { type DriverFigures, triesBetween } from "./figures.ts";
 
 /** A clean link of 54 Mbit/s, which is also what a link is taken to be until more is known. */
-export const USUAL = { cost: 16, rate: 54_000, signal: -70 } as const;
+export const USUAL = { cost: 16, rate: 54_000, signal: -75 } as const;
 const COST = { least: 4, most: 0x2000 } as const;
-/** A radio's rate halves for about this many dB of signal. */
-const HALVING = 6;
+/** The guess halves the rate for this many dB. That is steeper than radios do, as a weak link is also a risk. */
+const HALVING = 3.5;
+/** A link that costs more is at the end of its range. */
+const POOR_COST = 6 * USUAL.cost;
 /** Rate control starts low, and needs this many frames to find its rate. */
 const SETTLING_PACKETS = 20;
 const PACKETS_PER_SAMPLE = 8;
@@ -23,6 +25,7 @@ const OUTLIER = 4;
 /** What a hop takes beside its payload. It is small, as radios send many frames in one go. */
 const OVERHEAD = 0.05;
 const INTERVAL = 250;
+const BUSY_TIME = 1_200;
 /** For how long a sample weighs. Rates and losses also follow the traffic, so they are trusted later. */
 const SMOOTHING = { signal: 1_000, traffic: 2_000 } as const;
 
@@ -37,7 +40,7 @@ export class LinkEstimate {
   /** Whether it was the driver. */
   isFromDriver = false;
   /** When the radio last heard the neighbour, if only a beacon. */
-  heardAt = -Infinity;
+  #heardAt = -Infinity;
   #signal: number | undefined;
   /** The measured airtime over the guess, and what losses multiply it by. */
   #correction = 1;
@@ -47,6 +50,7 @@ export class LinkEstimate {
   #counted: DriverFigures | undefined;
   #cost: number = USUAL.cost;
   #updatedAt = -Infinity;
+  #theirs = { cost: 0, at: -Infinity };
   #timer: Timer | undefined;
 
   constructor(
@@ -54,9 +58,32 @@ export class LinkEstimate {
     private readonly neighbor: Neighbor,
   ) {}
 
+  /** A radio hears beacons, so it can tell much sooner than the router. */
+  get isInRange(): boolean {
+    const { router: { now }, neighbor: { lastHeard } } = this;
+    const patience = this.#signal === undefined ? IN_RANGE_TIME : SMOOTHING.traffic;
+    return now - Math.max(lastHeard, this.#heardAt) < patience;
+  }
+
+  /** Whether it carries a flow just now. */
+  get isBusy(): boolean {
+    return this.router.now - this.neighbor.lastData < BUSY_TIME;
+  }
+
   get cost(): number {
     if (this.router.now - this.#updatedAt >= INTERVAL) this.update();
     return this.#cost;
+  }
+
+  /** Whether it is for use only where there is no other way, whatever the hop count. */
+  get isPoor(): boolean {
+    return this.cost > POOR_COST || this.neighbor.quality.isLossy;
+  }
+
+  /** For a search: the mean of both ends' costs, if the neighbour has just told its own. */
+  get sharedCost(): number {
+    const isFresh = this.router.now - this.#theirs.at < SMOOTHING.signal;
+    return isFresh ? (this.cost + this.#theirs.cost) / 2 : this.cost;
   }
 
   /** In milliseconds. Undefined while nothing is known. */
@@ -95,8 +122,11 @@ export class LinkEstimate {
     const losses = Math.max(0.15, neighbor.quality.delivery) ** -3;
     this.#losses = blend(this.#losses, losses, weightOf(now - this.#updatedAt, SMOOTHING.traffic));
     this.#updatedAt = now;
-    const factor = this.#guess * this.#correction * this.#losses / airtimeAt(USUAL.rate);
-    this.#cost = Math.min(COST.most, Math.max(COST.least, Math.round(USUAL.cost * factor)));
+    const [guess, usual] = [this.#guess, airtimeAt(USUAL.rate)];
+    // Short frames still cross a link that is about to fail, so no counter makes up for a weak signal.
+    const airtime = Math.max(guess * this.#correction, guess - usual);
+    const factor = airtime * this.#losses / usual;
+    this.#cost = bounded(USUAL.cost * factor);
   }
 
   /** Takes what a train has shown. Undefined if it came too quickly to be timed. */
@@ -108,13 +138,17 @@ export class LinkEstimate {
     this.update();
   }
 
+  told(cost: number): void {
+    this.#theirs = { cost: bounded(cost), at: this.router.now };
+  }
+
   #read(figures: DriverFigures): void {
     const { at, signal, inactive = 0, rate, packets } = figures;
     // The signal of a neighbour that has been silent since the last reading is no new sample.
-    if (signal !== undefined && at - inactive > this.heardAt) {
-      const weight = weightOf(at - inactive - this.heardAt, SMOOTHING.signal);
+    if (signal !== undefined && at - inactive > this.#heardAt) {
+      const weight = weightOf(at - inactive - this.#heardAt, SMOOTHING.signal);
       this.#signal = signal + (1 - weight) * ((this.#signal ?? signal) - signal);
-      this.heardAt = at - inactive;
+      this.#heardAt = at - inactive;
     }
     [this.knownAt, this.isFromDriver] = [at, true];
     if (rate === undefined) return;
@@ -133,6 +167,10 @@ export class LinkEstimate {
     this.#correction = blend(this.#correction, airtime / this.#guess, weight);
     this.#correctedAt = this.router.now;
   }
+}
+
+function bounded(cost: number): number {
+  return Math.min(COST.most, Math.max(COST.least, Math.round(cost)));
 }
 
 /** Of a sample that comes so long after the last. */

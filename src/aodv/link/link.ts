@@ -6,3 +6,5 @@ export interface Link {
 
 /** What a neighbour's MTU is taken to be unless its packets say otherwise. */
 export const USUAL_MTU = 1500;
+/** A packet of more octets is taken for part of a transfer. */
+export const BULK_SIZE = 600;

@@ -2,7 +2,6 @@
 import type { Address } from "../../ip/address.ts";
 import type { Message } from "../../rfc5444/types.ts";
 import { PRIORITY } from "../control_queue.ts";
-import { IN_RANGE_TIME } from "../flood/reach.ts";
 import type { Rreq } from "../messages.ts";
 import type { Metric } from "../metrics.ts";
 import type { McMsg } from "../multicast_message_set.ts";
@@ -11,6 +10,7 @@ import type { Uses } from "../parts.ts";
 import type { Route } from "../route.ts";
 import { compareSeqNums } from "../seq_num.ts";
 import { USUAL } from "./estimate.ts";
+import { noteCosts, withCosts } from "./shared_costs.ts";
 
 /** A link in use costs this much of its estimate, so a flow moves only for a clear gain. */
 const IN_USE = 0.8;
@@ -26,15 +26,13 @@ const DELAY_PER_COST = 0.25;
 const SETTLE_TIME = 50;
 /** For better copies, before the target answers. Each answer would move the flow again. */
 const ANSWER_WAIT = 150;
-/** A link that has carried data within this time is part of a flow. */
-const BUSY_TIME = 500;
 
 export const LINK_QUALITY: Metric = {
   type: 224,
   name: "link_quality",
   size: 2,
   max: 0xffff,
-  linkCost: ({ estimate, isInUse }) => Math.round(estimate.cost * (isInUse ? IN_USE : 1)),
+  linkCost: ({ estimate }) => Math.round(estimate.sharedCost * (estimate.isBusy ? IN_USE : 1)),
 };
 
 /** Whether a way around the route's link is worth looking for. */
@@ -58,11 +56,12 @@ export function detourOf({ routes, now }: Uses<"routes">, route: Route): Route {
  * measured first, unless the copy could not be the best even if the link proved good.
  */
 export function awaitLinkCost(
-  router: Uses<"routes" | "multicastMessages" | "forwarding">,
-  { advertised, target }: Rreq,
+  router: Uses<"routes" | "multicastMessages" | "forwarding" | "incarnation">,
+  { advertised, target, wire }: Rreq,
   from: Neighbor,
   resume: () => void,
 ): void {
+  noteCosts(router, wire, from);
   // If its sender is reincarnated during either wait, the route that it advertised is void.
   const { incarnation } = from;
   const isWanted = () => {
@@ -112,34 +111,38 @@ export function awaitBestCopy(router: Uses<"neighbors">, entry: McMsg, reply: ()
 }
 
 /**
+ * Returns a RREQ as it is to be multicast.
+ *
  * A flood can miss a hop, and a worse path would then take over a flow for being newer. So a RREQ
  * by this metric also goes by unicast, which the radio retries, along the path in use. The flow's
  * other direction may take another, so it goes to a few more links that carry data. A transfer
  * collides with many broadcasts, so the first and last hops of a detour get the same care.
  */
-export function repeatAlongPath(
-  router: Uses<"routes" | "neighbors" | "transmitter">,
+export function prepareRreq(
+  router: Uses<"routes" | "neighbors" | "transmitter" | "incarnation">,
   target: Address,
   metric: Metric,
   rreq: Message,
   from?: Neighbor,
-): void {
-  if (metric !== LINK_QUALITY) return;
+): Message {
+  if (metric !== LINK_QUALITY) return rreq;
+  rreq = withCosts(router, rreq);
   const { now, routes, neighbors } = router;
   const others = [...neighbors].filter((it) => it !== from && it.mayWork);
   const inUse = routeInUse(router, target)?.nextHop;
-  const busy = others.filter((it) => it.state === "confirmed" && now - it.lastData < BUSY_TIME);
+  const busy = others.filter((it) => it.state === "confirmed" && it.estimate.isBusy);
   const lastHop = routes.longest(target, isOneHop)?.nextHop;
   const isFirstHop = ({ estimate }: Neighbor) =>
     !from && inUse && DEARER * estimate.cost < inUse.estimate.cost;
+  // A frame for a station that has left holds up the radio for all the others.
   const detours = others.filter((it) =>
-    (it === lastHop || isFirstHop(it)) &&
-    now - Math.max(it.lastHeard, it.estimate.heardAt) < IN_RANGE_TIME
+    (it === lastHop || isFirstHop(it)) && !it.estimate.isPoor && it.estimate.isInRange
   ).sort((a, b) => a.estimate.cost - b.estimate.cost);
   const more = [...new Set([...busy, ...detours])].slice(0, MAX_REPEATS);
   for (const to of new Set([...inUse ? [inUse] : [], ...more])) {
     router.transmitter.send(PRIORITY.forwardedRreq, to, [rreq]);
   }
+  return rreq;
 }
 
 /** A link's cost drifts after the route is learnt, so it gets some slack. */

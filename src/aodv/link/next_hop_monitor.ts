@@ -266,10 +266,11 @@ export class NextHopMonitor {
     else neighbors.blacklist(neighbor);
   }
 
-  /** On a link that is known to lose frames, or among many floods, one lost request means nothing. */
+  /** One late request means nothing on a link that loses frames, beside a transfer, or among many floods. */
   #stall(lost: number): void {
     const { router, router: { parameters }, neighbor } = this;
-    const isExcused = neighbor.quality.delivery < CLEAN_DELIVERY || this.#isHeardAmongFloods;
+    const isExcused = neighbor.quality.delivery < CLEAN_DELIVERY || this.#isHeardAmongFloods ||
+      router.now - neighbor.lastBulk < parameters.maxPause;
     if (isExcused && lost < parameters.probeAttempts / 2) return;
     this.#stalledAt = Math.min(this.#stalledAt, router.now);
     router.neighbors.listener.linkStalled(neighbor);

@@ -1,5 +1,6 @@
 // Measures the link to one neighbour by trains: the largest frame that really crosses it, and its
 // airtime where no driver tells of it. An idle mesh measures nothing.
+import { BULK_SIZE } from "../../aodv/link/link.ts";
 import type { Uses } from "../../aodv/parts.ts";
 import type { Timer } from "../../base/timers.ts";
 import { KIND } from "../../security/frame_kind.ts";
@@ -23,7 +24,7 @@ const PRECISION = 12;
  * A train costs more than a few pings do. A link earns one by a long packet, which a hidden MTU could
  * stop. One that has to be timed also does by this many short ones, with no long pause between them.
  */
-const EARNING = { size: 600, packets: 24, pause: 2_000 } as const;
+const EARNING = { packets: 24, pause: 2_000 } as const;
 
 // Milliseconds.
 const TIMEOUT = 400;
@@ -67,7 +68,7 @@ export class LinkProber {
     if (now < this.#nextAt) return;
     this.#packets = now - this.#packetAt > EARNING.pause ? 1 : this.#packets + 1;
     this.#packetAt = now;
-    const isEarned = size > EARNING.size ||
+    const isEarned = size > BULK_SIZE ||
       (this.#packets >= EARNING.packets && !this.hop.neighbor.estimate.isFromDriver);
     if (!isEarned || !this.#canMeasure) return;
     this.#nextAt = now + INTERVAL.inUse;

@@ -106,7 +106,7 @@ export class LocalRouteSet {
     route.seqNoRtr = advertised.seqNoRtr;
     if (route.metricType === LINK_QUALITY.type) {
       // A search can miss the best path, so it takes several to accept a very dear link.
-      const most = route.acceptedCost * (route.seqNum === advertised.seqNum ? 1 : 4);
+      const most = route.acceptedCost * (route.seqNum === advertised.seqNum ? 1 : 3);
       route.acceptedCost = Math.min(most, Math.max(USUAL.cost, nextHop.estimate.cost));
     }
     this.renumber(route, advertised.seqNum);

@@ -19,8 +19,8 @@ export type UpkeepContext =
 // Milliseconds. Each wait doubles from the first to the last.
 const BYPASS_WAIT = { first: 200, last: 3_200 } as const;
 const DETOUR_WAIT = { first: 500, last: 8_000 } as const;
-/** Both ends of a link notice at once, and the answer to one's search spares the other its own. */
-const DETOUR_SPREAD = 200;
+/** A source's search renews the whole path, so a relay leaves it the time to do that. */
+const RELAY_WAIT = 300;
 /** Many floods make links look dear, and this is the dearest flood, so only a long flow earns one. */
 const DETOUR_AMONG_FLOODS = 10_000;
 /** Between the checks of the addresses in one prefix. */
@@ -57,7 +57,10 @@ export function keepUp(
   else seekDetour(router, route, upkeep, packet, isSource);
   // A relay with several interfaces may have gained a cable, which no source can know.
   const hasNews = router.links.size > 1 && router.neighbors.addedAt > upkeep.searchedAt;
-  const isDue = routeRefreshInterval > 0 && now - upkeep.searchedAt >= routeRefreshInterval;
+  // A search by link quality from the other end serves this one too.
+  const renewedAt = route.metricType === LINK_QUALITY.type ? route.lastSeqNumUpdate : 0;
+  const isDue = routeRefreshInterval > 0 &&
+    now - Math.max(upkeep.searchedAt, renewedAt) >= routeRefreshInterval;
   if (isDue && (isSource || hasNews)) refresh(router, route, packet.destination());
 }
 
@@ -94,7 +97,7 @@ function checkForHost(router: UpkeepContext, route: Route, upkeep: Upkeep, packe
   search(router, route, route.target, HOP_COUNT);
 }
 
-/** Whichever router has the dear link asks by link quality. A lone packet is not worth that. */
+/** Whichever router has the dear link asks by link quality. */
 function seekDetour(
   router: UpkeepContext,
   route: Route,
@@ -104,8 +107,7 @@ function seekDetour(
 ): void {
   const { now, budget, metrics } = router;
   if (upkeep.detourAt === undefined) {
-    upkeep.detourAt = now + (isSource ? 0 : DETOUR_WAIT.first) +
-      (1 - router.random()) * DETOUR_SPREAD;
+    upkeep.detourAt = now + (isSource ? 0 : RELAY_WAIT);
     upkeep.detours.count = 0;
   }
   const earliest = Math.max(

@@ -18,6 +18,8 @@ const POOR_COST = 6 * USUAL.cost;
 /** Rate control starts low, and needs this many frames to find its rate. */
 const SETTLING_PACKETS = 20;
 const PACKETS_PER_SAMPLE = 8;
+/** So many tries for a frame are collisions, which the flow would meet on any path. */
+const USUAL_TRIES = 1.5;
 /** A sample counts as this many times the estimate at most, and as that share at least. */
 const OUTLIER = 4;
 
@@ -159,7 +161,9 @@ export class LinkEstimate {
     if (isRecent && sent < PACKETS_PER_SAMPLE) return;
     this.#counted = figures;
     if (!isRecent || packets < SETTLING_PACKETS) return;
-    const airtime = airtimeAt(rate) * triesBetween(counted, figures);
+    // Each further retry also doubles the radio's backoff.
+    const airtime = airtimeAt(rate) *
+      Math.max(1, triesBetween(counted, figures) / USUAL_TRIES) ** 2.5;
     this.#correct(airtime, weightOf(INTERVAL, SMOOTHING.traffic));
   }
 

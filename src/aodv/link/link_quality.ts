@@ -1,6 +1,8 @@
 // How much unicast traffic crosses a link. Data frames are numbered, so the receiver sees the gaps,
 // and it reports back in its own frames and acknowledgements. Measuring costs no packet.
+// On Wi-Fi one class of traffic overtakes another, so each is numbered by itself.
 import { read16 } from "../../ip/bytes.ts";
+import { CLASSES } from "../../ip/traffic_class.ts";
 import { findTlv, type Tlv } from "../../rfc5444/types.ts";
 import type { Neighbor } from "../neighbor_set.ts";
 import { MESSAGE_TLV } from "../numbers.ts";
@@ -11,14 +13,18 @@ const FRAME_GAIN = 1 / 12;
 const PROBE_GAIN = 1 / 8;
 /** A longer gap is an outage or a full queue, and says no more about the link than this one. */
 const MAX_GAP = 4;
+/** The extension of the link report that has the counters of all classes but best effort. */
+const OTHER_CLASSES = 1;
 
 export class LinkQuality {
-  /** The number of the last frame sent to the neighbour. */
-  #counter = 0;
-  #answeredCounter = 0;
-  #lastReceived = 0;
-  /** The neighbour's frame counter from its last RREP_Ack, if no frame has arrived since. */
-  #claim: { counter: number; at: number } | undefined;
+  /** Whether the neighbour counts by class too. If not, it would take overtaking for loss. */
+  countsByClass = false;
+  /** For each class, the number of the last frame sent to the neighbour. */
+  readonly #counters = new Uint16Array(CLASSES);
+  readonly #answeredCounters = new Uint16Array(CLASSES);
+  readonly #lastReceived = new Uint16Array(CLASSES);
+  /** The neighbour's frame counters from its last RREP_Ack, if no frame has arrived since. */
+  #claim: { counters: number[]; at: number } | undefined;
   // The shares that arrive: of its frames, of ours by its report, and of probes there and back.
   #inbound = 1;
   #outbound = 1;
@@ -50,19 +56,19 @@ export class LinkQuality {
     return this.router.now < this.#believedUntil;
   }
 
-  nextCounter(): number {
-    return this.#counter = (this.#counter + 1) & 0xffff;
+  nextCounter(trafficClass: number): number {
+    return ++this.#counters[trafficClass] & 0xffff;
   }
 
   /** The neighbour has shown that it is still there. */
   answered(): void {
-    this.#answeredCounter = this.#counter;
+    for (let at = 0; at < CLASSES; at++) this.#answeredCounters[at] = this.#counters[at];
   }
 
   /** Frames sent into a broken link say nothing of its quality, so together they count as one loss. */
   broken(): void {
-    if (this.#counter !== this.#answeredCounter) {
-      this.#counter = (this.#answeredCounter + 1) & 0xffff;
+    for (const [trafficClass, answered] of this.#answeredCounters.entries()) {
+      if (this.#counters[trafficClass] !== answered) this.#counters[trafficClass] = answered + 1;
     }
     this.answered();
   }
@@ -74,44 +80,52 @@ export class LinkQuality {
     this.#judge();
   }
 
-  frameReceived(counter: number, report: number): void {
+  frameReceived(trafficClass: number, counter: number, report: number): void {
     if (!this.#renew()) return;
     this.#claim = undefined;
-    this.#count(counter, true);
+    this.#count(trafficClass, counter, true);
     this.#judge(report);
   }
 
   /** For a RREP_Ack, which shows the losses even when no frame at all gets through. */
   tlvs(): Tlv[] {
-    if (!this.router.parameters.linkQuality) return [];
-    const value = Uint8Array.of(this.#counter >> 8, this.#counter, this.report);
-    return [{ type: MESSAGE_TLV.linkReport, ext: 0, value }];
+    const type = MESSAGE_TLV.linkReport;
+    const [high, low, ...others] = [...this.#counters].flatMap((it) => [it >> 8, it]);
+    const report = { type, ext: 0, value: Uint8Array.of(high, low, this.report) };
+    const classes = { type, ext: OTHER_CLASSES, value: Uint8Array.from(others) };
+    return this.router.parameters.linkQuality ? [report, classes] : [classes];
   }
 
   ackReceived(tlvs: Tlv[]): void {
     const value = findTlv(tlvs, MESSAGE_TLV.linkReport)?.value;
+    const others = findTlv(tlvs, MESSAGE_TLV.linkReport, OTHER_CLASSES)?.value;
+    this.countsByClass = others?.length === 2 * (CLASSES - 1);
     if (value?.length !== 3 || !this.#renew()) return;
     const { now, parameters: { probeDelay } } = this.router;
-    const counter = read16(value, 0);
+    const counters = [read16(value, 0)];
+    if (this.countsByClass) counters.push(...[0, 2, 4].map((at) => read16(others!, at)));
     // Control overtakes data, so the frames that it tells of get time to arrive.
     if (this.#claim && now - this.#claim.at >= probeDelay / 2) {
-      if (this.#gapTo(this.#claim.counter) > 0) this.#count(this.#claim.counter, false);
-      else if (this.#gapTo(counter) < 0) this.#lastReceived = counter; // It has restarted.
+      for (const [at, claimed] of this.#claim.counters.entries()) {
+        const hasRestarted = this.#gapTo(at, counters[at]) < 0;
+        if (this.#gapTo(at, claimed) > 0) this.#count(at, claimed, false);
+        else if (hasRestarted) this.#lastReceived[at] = counters[at];
+      }
       this.#claim = undefined;
     }
-    this.#claim ??= { counter, at: now };
+    this.#claim ??= { counters, at: now };
     this.#judge(value[2]);
   }
 
-  #gapTo(counter: number): number {
-    return ((counter - this.#lastReceived) << 16) >> 16;
+  #gapTo(trafficClass: number, counter: number): number {
+    return ((counter - this.#lastReceived[trafficClass]) << 16) >> 16;
   }
 
   /** Counts the frames before this one as lost. */
-  #count(counter: number, hasArrived: boolean): void {
-    const lost = this.#gapTo(counter) - (hasArrived ? 1 : 0);
+  #count(trafficClass: number, counter: number, hasArrived: boolean): void {
+    const lost = this.#gapTo(trafficClass, counter) - (hasArrived ? 1 : 0);
     this.#inbound = averaged(this.#inbound, FRAME_GAIN, lost, hasArrived);
-    this.#lastReceived = counter;
+    this.#lastReceived[trafficClass] = counter;
   }
 
   /** Prepares for a sample. False if links are not measured. */

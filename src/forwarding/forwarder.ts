@@ -110,7 +110,7 @@ export class Forwarder<More = unknown> implements ForwardingPlane, PacketPlane, 
       return this.#receiveTrain(link, source, bytes.subarray(start + FRAME_HEADER_SIZE, end));
     }
     if (header.kind === KIND.missed) {
-      return this.#resend(link, source, header.number, bytes[start + FRAME_HEADER_SIZE]);
+      return this.#resend(link, source, header, bytes[start + FRAME_HEADER_SIZE]);
     }
     if (header.kind === KIND.multicast) {
       return this.#receiveMulticast(bytes, start + FRAME_HEADER_SIZE, end);
@@ -120,7 +120,7 @@ export class Forwarder<More = unknown> implements ForwardingPlane, PacketPlane, 
     const from = router.neighbors.hear(link, source);
     if (!from) return void router.counters.droppedTableFull++;
     if (header.incarnation === router.incarnation) {
-      from.quality.frameReceived(header.counter, header.report);
+      from.quality.frameReceived(header.trafficClass, header.counter, header.report);
       from.monitor.dataReceived();
     }
 
@@ -133,7 +133,7 @@ export class Forwarder<More = unknown> implements ForwardingPlane, PacketPlane, 
     }
     const packet = this.#packet;
     if (!packet.view(bytes, start, end)) return void counters.droppedMalformedPacket++;
-    this.#egress.hop(from).received(header.counter, packet, router.now);
+    this.#egress.hop(from).received(header, packet, router.now);
     if (extension) return extension.fromLink?.(packet, header.number, from);
     if (header.prefixLength > packet.addressSize * 8) return void counters.droppedMalformedPacket++;
     if (!this.#isUnicast(packet)) return void counters.droppedNotUnicast++;
@@ -323,9 +323,9 @@ export class Forwarder<More = unknown> implements ForwardingPlane, PacketPlane, 
     }
   }
 
-  #resend(link: Link, source: Address, next: number, count: number): void {
+  #resend(link: Link, source: Address, header: FrameHeader, count: number): void {
     const to = this.router.neighbors.find(link, source);
-    const missed = to ? this.#egress.hop(to).takeMissed(next, count, this.router.now) : [];
+    const missed = to ? this.#egress.hop(to).takeMissed(header, count, this.router.now) : [];
     this.counters.packetsResent += missed.length;
     this.#salvageAll(missed);
   }

@@ -4,6 +4,9 @@ import { count, DISPLAY_NAME, duration, flag, section, text } from "../base/valu
 const HOUR = 3_600_000;
 const megabytes = count(1, 1_000_000);
 
+/** The bit of a datagram's flags by which this host's rules know a piece of a file. */
+export const FILE_FLAG = { at: 1, bit: 4 } as const;
+
 export const chat = section({
   enabled: true,
   port: 26270,

@@ -102,6 +102,7 @@ export class PacketFilter implements Need {
       uplink,
       allowed,
       dns: this.dns,
+      chatPort: settings.chat.enabled ? settings.chat.port : undefined,
       guests,
     };
   }

@@ -1,10 +1,13 @@
 // The nftables rules that keep the mesh apart from the host's other networks. This only writes the
 // text; `rule_table.ts` puts it in place. A plain router's rules need no connection tracking.
+import { FILE_FLAG } from "../config/chat.ts";
 import { GUEST_PORT } from "../config/guests.ts";
 import { formatAddress, IPV4_SIZE } from "../ip/address.ts";
 import { sameBytes } from "../ip/bytes.ts";
+import { UDP_HEADER_SIZE } from "../ip/packet.ts";
 import { formatPrefix, hostPrefix, lastAddress, network, type Prefix } from "../ip/prefix.ts";
 import type { Port } from "../ip/port.ts";
+import { LOWER_EFFORT } from "../ip/traffic_class.ts";
 import type { Admission } from "./guest_network.ts";
 import type { Lan } from "./roles.ts";
 
@@ -24,6 +27,7 @@ export interface Boundary {
   readonly allowed?: Port[];
   /** The address of the router's DNS server. */
   readonly dns?: string;
+  readonly chatPort?: number;
   readonly guests?: Guests;
 }
 
@@ -104,6 +108,15 @@ function meshNames(): string[] {
   return [...endings.map((at) => `@th,${at},48 & 0xffdfdfdfdfff == 0x044d45534800 accept`), "drop"];
 }
 
+/** Chat's thread may not call the C library, and Deno has no other way to set a DSCP. */
+function chatFiles({ tun, chatPort }: Boundary): string[] {
+  if (!chatPort) return [];
+  const flag = `@th,${8 * (UDP_HEADER_SIZE + FILE_FLAG.at)},8 & ${FILE_FLAG.bit} != 0`;
+  return ["ip", "ip6"].map((family) =>
+    `oifname "${tun}" udp sport ${chatPort} ${flag} ${family} dscp set ${LOWER_EFFORT}`
+  );
+}
+
 function admitted(allowed: Port[]): string[] {
   return [
     "ct state { established, related } accept",
@@ -163,6 +176,7 @@ export function ipChains(boundary: Boundary): string {
     chain("prerouting", "filter hook prerouting priority -300", arriving(boundary)),
     chain("input", "filter hook input priority 0", allowed ? [`iifname "${tun}" jump admit`] : []),
     chain("forward", "filter hook forward priority 0", forwarded(boundary)),
+    chain("marking", "filter hook output priority -150", chatFiles(boundary)),
     chain("leaving", "filter hook postrouting priority 0", leaving(boundary)),
     chain("postrouting", "nat hook postrouting priority 100", nat),
     guestChains(boundary),

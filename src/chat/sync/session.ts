@@ -229,6 +229,7 @@ export class SyncSession {
     this.#recordStatuses(
       await this.#requestStatuses([id], request, bytes, {
         shared,
+        isOfFile: true,
         sent: (resentShare) => {
           if (shared?.sharing === "repair") this.#distance.repaired(1 + resentShare);
           endTurn(isWhole ? { resentShare, isMulticast: !!shared } : undefined);

@@ -1,18 +1,19 @@
 // Chat's UDP datagrams: a fragment of a request or of an answer, or which of its fragments have come.
 import { Buffer } from "node:buffer";
+import { FILE_FLAG } from "../../config/chat.ts";
 import { read16, write16 } from "../../ip/bytes.ts";
 
 const VERSION = 1;
 const AT = {
   version: 0,
-  flags: 1,
+  flags: FILE_FLAG.at,
   exchange: 2,
   serial: 10,
   index: 12,
   last: 13,
   body: 14,
 } as const;
-const FLAG = { answer: 1, ack: 2 } as const;
+const FLAG = { answer: 1, ack: 2, file: FILE_FLAG.bit } as const;
 
 /** With its headers, it fits the least MTU of IPv6. */
 export const FRAGMENT_SIZE = 1200;
@@ -23,6 +24,8 @@ export interface Datagram {
   readonly exchange: string;
   readonly isAnswer: boolean;
   readonly isAck: boolean;
+  /** It is to go in the background. That is for the sender's host, and the receiver ignores it. */
+  readonly isOfFile?: boolean;
   /** Counts the sender's fragments, resent ones too. An acknowledgement gives the latest to come. */
   readonly serial: number;
   readonly index: number;
@@ -32,10 +35,11 @@ export interface Datagram {
 }
 
 export function encodeDatagram(datagram: Datagram): Uint8Array {
-  const { exchange, isAnswer, isAck, serial, index, count, body } = datagram;
+  const { exchange, isAnswer, isAck, isOfFile, serial, index, count, body } = datagram;
   const bytes = Buffer.alloc(AT.body + body.length);
   bytes[AT.version] = VERSION;
-  bytes[AT.flags] = (isAnswer ? FLAG.answer : 0) | (isAck ? FLAG.ack : 0);
+  bytes[AT.flags] = (isAnswer ? FLAG.answer : 0) | (isAck ? FLAG.ack : 0) |
+    (isOfFile ? FLAG.file : 0);
   bytes.write(exchange, AT.exchange, "hex");
   write16(bytes, AT.serial, serial);
   bytes[AT.index] = index;

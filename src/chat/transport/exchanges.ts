@@ -32,6 +32,8 @@ export interface ExchangeHost {
 export const newExchange = (): string => randomBytes(8).toString("hex");
 
 export interface RequestOptions {
+  /** Its fragments yield to other traffic. Their acknowledgements and the answer do not. */
+  readonly isOfFile?: boolean;
   /** The multicast and its repairs have one exchange. */
   readonly shared?: { readonly exchange: string; readonly sharing: Sharing };
   /** For each datagram of the exchange. */
@@ -101,7 +103,7 @@ export class Exchanges {
     if (datagram.isAck) return this.#outgoing.get(key)?.acknowledge(datagram);
 
     const transfer = this.#incoming.get(key) ??
-      new IncomingTransfer(datagram.count, this.#transmitter(from, datagram, true));
+      new IncomingTransfer(datagram.count, this.#transmitter(from, datagram, { isAck: true }));
     this.#incoming.set(key, transfer);
     const whole = transfer.add(datagram, isMulticast);
     if (!whole) return;
@@ -125,7 +127,7 @@ export class Exchanges {
     to: Endpoint,
     header: Header,
     bytes: Uint8Array,
-    { sent, shared }: RequestOptions = {},
+    { sent, shared, isOfFile }: RequestOptions = {},
   ): void {
     const key = keyOf(to, header);
     // Multicast has a rate of its own, and so its own round trip.
@@ -133,7 +135,7 @@ export class Exchanges {
     const congestion = this.#paths.get(path) ?? new Congestion();
     this.#paths.set(path, congestion);
     this.#outgoing.get(key)?.stop();
-    const transmit = this.#transmitter(to, header, false);
+    const transmit = this.#transmitter(to, header, { isAck: false, isOfFile });
     const ended = (resentShare: number) => this.#outgoing.delete(key) && sent?.(resentShare);
     this.#outgoing.set(
       key,
@@ -141,8 +143,12 @@ export class Exchanges {
     );
   }
 
-  #transmitter(to: Endpoint, { exchange, isAnswer }: Header, isAck: boolean): Transmit {
+  #transmitter(
+    to: Endpoint,
+    { exchange, isAnswer }: Header,
+    flags: Pick<Datagram, "isAck" | "isOfFile">,
+  ): Transmit {
     return (fields, isMulticast) =>
-      this.host.send(encodeDatagram({ exchange, isAnswer, isAck, ...fields }), to, isMulticast);
+      this.host.send(encodeDatagram({ exchange, isAnswer, ...flags, ...fields }), to, isMulticast);
   }
 }

@@ -49,13 +49,19 @@ export class MessageHeaders extends Memory {
     this.words[(index * HEADER.size + field) >> 2] = value;
   }
 
-  /** Begins a message's control data with one entry, and the first word of its value. */
-  setControl(index: number, { level, type, length }: ControlKind, value: number): void {
-    const at = this.controlAt(index);
+  /** Writes an entry of a message's control data, and the first word of its value. Returns its end. */
+  setControl(
+    index: number,
+    { level, type, length }: ControlKind,
+    value: number,
+    offset = 0,
+  ): number {
+    const at = this.controlAt(index) + offset;
     this.words[(at + CONTROL.length) >> 2] = length;
     this.words[(at + CONTROL.level) >> 2] = level;
     this.words[(at + CONTROL.type) >> 2] = type;
     this.words[(at + CONTROL.data) >> 2] = value;
+    return offset + (length + 7 & ~7);
   }
 
   vectorAt(index: number): number {

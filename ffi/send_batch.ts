@@ -12,7 +12,7 @@ const UDP_SEGMENT = { level: 17, type: 103, length: CONTROL.data + 2 };
 
 /**
  * Collects datagrams for one destination in `memory[base, limit)`, and sends them in one call.
- * Where the kernel can, a run of one size goes through the stack as one packet (UDP GSO).
+ * Where the kernel can, a run of one size and DS field goes through the stack as one packet (UDP GSO).
  */
 export class SendBatch {
   /** Datagrams that the kernel refused, as it does when the link is down. */
@@ -20,6 +20,7 @@ export class SendBatch {
   readonly #headers = new MessageHeaders(MAX_MESSAGES);
   /** Where each waiting datagram starts, and after the last, where the next will. */
   readonly #starts = new Int32Array(CAPACITY + 1);
+  readonly #dsFields = new Uint8Array(CAPACITY);
   /** For each message of a call, the index after its last datagram. */
   readonly #messageEnds = new Int32Array(MAX_MESSAGES);
   #first = 0;
@@ -52,7 +53,8 @@ export class SendBatch {
   }
 
   /** Adds a datagram for which there is room, and returns where to write it. */
-  reserve(size: number): number {
+  reserve(size: number, dsField = 0): number {
+    this.#dsFields[this.#count] = dsField;
     const start = this.#starts[this.#count];
     this.#starts[++this.#count] = start + size;
     return start;
@@ -94,8 +96,11 @@ export class SendBatch {
     for (let first = this.#first; first < this.#count && messages < MAX_MESSAGES; messages++) {
       const next = this.#messageEnds[messages] = this.#endOfRun(first);
       headers.setVector(headers.vectorAt(messages), this.memory, starts[first], starts[next]);
-      headers.setField(messages, HEADER.controlLength, next - first > 1 ? CONTROL.size : 0);
-      headers.setControl(messages, UDP_SEGMENT, starts[first + 1] - starts[first]);
+      const size = starts[first + 1] - starts[first];
+      const dsField = this.#dsFields[first];
+      let length = next - first > 1 ? headers.setControl(messages, UDP_SEGMENT, size) : 0;
+      if (dsField) length = headers.setControl(messages, this.socket.dsField, dsField, length);
+      headers.setField(messages, HEADER.controlLength, length);
       first = next;
     }
     return messages;
@@ -108,6 +113,7 @@ export class SendBatch {
     const limit = this.maySegment ? Math.min(this.#count, first + MAX_SEGMENTS) : first + 1;
     let next = first + 1;
     while (next < limit && starts[next + 1] - starts[first] <= MAX_SEGMENTED_SIZE) {
+      if (this.#dsFields[next] !== this.#dsFields[first]) break;
       const nextSize = starts[next + 1] - starts[next];
       if (nextSize <= size) next++;
       if (nextSize !== size) break;

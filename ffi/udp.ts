@@ -9,7 +9,13 @@ import {
   NONBLOCK,
 } from "./libc.ts";
 import { Memory } from "./memory.ts";
-import { CONTROL, HEADER, MessageHeaders, SOCKADDR_SIZE } from "./message_headers.ts";
+import {
+  CONTROL,
+  type ControlKind,
+  HEADER,
+  MessageHeaders,
+  SOCKADDR_SIZE,
+} from "./message_headers.ts";
 
 export const AF_INET = 2;
 export const AF_INET6 = 10;
@@ -77,6 +83,8 @@ export class UdpSocket {
 
   /** 4 for IPv4 and 16 for IPv6. */
   readonly addressSize: number;
+  /** The control data that gives one datagram its DS field. */
+  readonly dsField: ControlKind;
 
   /**
    * An address of all zeros binds to every address, and port 0 to any free port. With `opened`, it
@@ -91,6 +99,8 @@ export class UdpSocket {
     const isIpv4 = (this.addressSize = address.length) === 4;
     const family = isIpv4 ? AF_INET : AF_INET6;
     const options = this.#options = isIpv4 ? IPV4 : IPV6;
+    const [level, type] = options.trafficClass;
+    this.dsField = { level, type, length: CONTROL.data + 4 };
     this.fd = opened?.fd ??
       check(libc.socket(family, SOCK_DGRAM | NONBLOCK | CLOEXEC, 0), "socket");
     if (opened) return;
@@ -151,15 +161,19 @@ export class UdpSocket {
     return this.#trySet(UDP.coalesce, 1);
   }
 
-  /** Sends one datagram to this socket's own port, from a chosen one of the link's addresses. */
-  sendFrom(source: Uint8Array, to: Uint8Array, datagram: Uint8Array): boolean {
+  /**
+   * Sends one datagram to this socket's own port, from a chosen one of the link's addresses. A DS
+   * field of 0 leaves it with the socket's own.
+   */
+  sendFrom(source: Uint8Array, to: Uint8Array, datagram: Uint8Array, dsField = 0): boolean {
     const info = this.addressSize === 4 ? IP_PKTINFO : IPV6_PKTINFO;
     const data = single.controlAt(0) + CONTROL.data;
     singlePayload.bytes.set(datagram);
     this.writeName(single.bytes, single.nameAt(0), to, this.port);
     single.setVector(single.vectorAt(0), singlePayload, 0, datagram.length);
-    single.setField(0, HEADER.controlLength, (info.length + 7) & ~7);
-    single.setControl(0, info, 0);
+    let length = single.setControl(0, info, 0);
+    if (dsField) length = single.setControl(0, this.dsField, dsField, length);
+    single.setField(0, HEADER.controlLength, length);
     single.bytes.fill(0, data, data + info.length - CONTROL.data).set(source, data + info.source);
     // The interface's index comes first in struct in_pktinfo, and last in in6_pktinfo.
     single.words[(data + (this.addressSize === 4 ? 0 : 16)) >> 2] = this.device.index;

@@ -2,7 +2,7 @@
 import { IPV6_SIZE } from "../ip/address.ts";
 import { read16, write16 } from "../ip/bytes.ts";
 import { IPV6, udpOverhead } from "../ip/packet.ts";
-import { FRAME_VERSION, KIND } from "../security/frame_kind.ts";
+import { classIn, FRAME_VERSION, KIND } from "../security/frame_kind.ts";
 
 export const DATA_PORT = 26269;
 export const FRAME_HEADER_SIZE = 12;
@@ -47,7 +47,7 @@ export class FrameHeader {
   flags = 0;
   /** How much of the receiver's traffic reaches the sender, in 255ths. */
   report = 0;
-  /** Counts the frames that the sender has sent to this neighbour. */
+  /** Counts the frames of this class that the sender has sent to this neighbour. */
   counter = 0;
   /** The receiver's, as the sender knows it. */
   incarnation = 0;
@@ -55,6 +55,10 @@ export class FrameHeader {
   prefixLength = 0;
   metricType = 0;
   issuer = 0;
+
+  get trafficClass(): number {
+    return classIn(this.flags);
+  }
 
   /** In an extension's frame, the same four octets hold a number of its choosing. */
   get number(): number {

@@ -5,7 +5,8 @@ import { LL_MANET_ROUTERS } from "../aodv/numbers.ts";
 import { parseAddress } from "../ip/address.ts";
 import { type IpPacket, udpOverhead } from "../ip/packet.ts";
 import { contains, hostPrefix } from "../ip/prefix.ts";
-import { KIND } from "../security/frame_kind.ts";
+import { classOf } from "../ip/traffic_class.ts";
+import { CLASS_SHIFT, KIND } from "../security/frame_kind.ts";
 import { FRAME_HEADER_SIZE, FrameHeader } from "./frame.ts";
 import type { HopContext } from "./hop/hop.ts";
 
@@ -22,6 +23,7 @@ export function multicastToNeighbors(
   packet: IpPacket,
 ): void {
   const datagram = new Uint8Array(guard.head + FRAME_HEADER_SIZE + packet.length + guard.tail);
+  header.flags = classOf(packet) << CLASS_SHIFT;
   header.write(datagram, guard.head);
   datagram.set(packet.bytes.subarray(packet.start, packet.end), guard.head + FRAME_HEADER_SIZE);
   guard.sealForAll(datagram);
@@ -29,7 +31,7 @@ export function multicastToNeighbors(
     const [source] = output.sources(link);
     if (!source) continue;
     if (udpOverhead(source.length) + datagram.length > link.mtu) counters.droppedTooBig++;
-    else output.multicastFrame(link, source, datagram);
+    else output.multicastFrame(link, source, datagram, header.trafficClass);
   }
   counters.packetsMulticast++;
 }

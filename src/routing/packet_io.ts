@@ -14,6 +14,7 @@ import type { Address } from "../ip/address.ts";
 import { copyBytes } from "../ip/bytes.ts";
 import type { IpPacket } from "../ip/packet.ts";
 import { finishChecksum, TCP } from "../ip/tcp.ts";
+import { DS_FIELD } from "../ip/traffic_class.ts";
 import type { Family, Interface } from "./interface.ts";
 import type { MeshDevice } from "./mesh_device.ts";
 import type { NextHopSocket } from "./next_hop_socket.ts";
@@ -133,21 +134,23 @@ export class PacketIo implements Output {
     this.#counters.controlBytesSent += packet.length;
   }
 
-  multicastFrame(link: Link, source: Address, datagram: Uint8Array): void {
+  multicastFrame(link: Link, source: Address, datagram: Uint8Array, trafficClass: number): void {
     const { data, group } = (link as Interface).family(source)!;
-    if (!data.sendFrom(source, group, datagram)) this.#counters.droppedSendFailed++;
+    if (!data.sendFrom(source, group, datagram, DS_FIELD[trafficClass])) {
+      this.#counters.droppedSendFailed++;
+    }
   }
 
   isReady(to: Neighbor): boolean {
     return this.nextHops.for(to)?.isReady(this.forwarder.router.now) ?? true;
   }
 
-  reserveFrame(to: Neighbor, size: number): number | undefined {
+  reserveFrame(to: Neighbor, size: number, trafficClass: number): number | undefined {
     const sender = this.nextHops.for(to);
     if (!sender) return undefined;
     sender.lastUsed = this.forwarder.router.now;
     if (!sender.batch.hasRoom(size)) sender.flush(sender.lastUsed);
-    if (sender.batch.hasRoom(size)) return sender.batch.reserve(size);
+    if (sender.batch.hasRoom(size)) return sender.batch.reserve(size, DS_FIELD[trafficClass]);
     return void this.#counters.droppedSendFailed++;
   }
 

@@ -1,4 +1,4 @@
-// The first two octets of every datagram on the data port, sealed or not.
+// What the guard and the forwarding plane both read of a datagram on the data port.
 
 export const FRAME_VERSION = 1;
 
@@ -11,3 +11,10 @@ export const KIND = {
   linkSealed: 5,
   multicast: 6,
 } as const;
+
+/** Where a frame's flags have its class of traffic. */
+export const CLASS_SHIFT = 4;
+
+export function classIn(flags: number): number {
+  return flags >> CLASS_SHIFT & 3;
+}

@@ -1,6 +1,7 @@
 // One run of another router, which has answered a challenge. It may be heard at several addresses.
 import { compareSeqNums } from "../aodv/seq_num.ts";
 import { ReplayWindow } from "../base/replay_window.ts";
+import { perClass } from "../ip/traffic_class.ts";
 import type { LinkKey, ReceivingKeys } from "./link_keys.ts";
 import type { MeshKey } from "./mesh_key.ts";
 import type { Aead, Primitives } from "./primitives.ts";
@@ -21,7 +22,8 @@ interface Ciphers {
 
 export class Peer {
   readonly packets = new ReplayWindow();
-  readonly frames: ReplayWindow;
+  /** By class, since any number of frames may overtake one of another class. */
+  readonly frames: ReplayWindow[];
   /** Whether it has answered with a link key. If so, no frame passes under the mesh's key. */
   hasLinkKeys = false;
   #sendingKey: LinkKey | undefined;
@@ -42,7 +44,7 @@ export class Peer {
     /** When this router began to track it. An earlier packet may have been received and forgotten. */
     private readonly trackedFrom: number,
   ) {
-    this.frames = new ReplayWindow(framesSent);
+    this.frames = perClass(() => new ReplayWindow(framesSent));
   }
 
   /** The stamp answers a challenge, so it was made no earlier than that was sent. */

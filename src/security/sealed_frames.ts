@@ -3,13 +3,14 @@ import type { Link } from "../aodv/link/link.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
 import type { Address } from "../ip/address.ts";
 import { read16, read32, write16, write32 } from "../ip/bytes.ts";
-import { FRAME_VERSION, KIND } from "./frame_kind.ts";
+import { classIn, FRAME_VERSION, KIND } from "./frame_kind.ts";
 import type { GuardCounters } from "./guard.ts";
 import type { MeshKey } from "./mesh_key.ts";
+import type { Peer } from "./peer.ts";
 import type { PeerSet } from "./peer_set.ts";
 import { NONCE_SIZE, TAG_SIZE } from "./primitives.ts";
 
-const AT = { version: 0, kind: 1, keyId: 2, counter: 6 } as const;
+const AT = { version: 0, kind: 1, keyId: 2, counter: 6, innerFlags: NONCE_SIZE + 2 } as const;
 
 export class SealedFrames {
   /** For all peers together, so that forgetting a peer can never make the count start again. */
@@ -57,22 +58,29 @@ export class SealedFrames {
     else if (kind !== KIND.linkSealed && !meshKey) counters.droppedWrongKey++;
     else if (kind === KIND.sealed && peer?.hasLinkKeys) counters.droppedWrongKey++;
     else if (!peer) counters.droppedUnproven++;
-    else if (!peer.frames.isNew(counter)) counters.droppedReplay++;
     else {
       const isAuthentic = !meshKey
         ? peer.receivingKeys.open(keyId, bytes, start, end)
         : kind === KIND.multicast
         ? meshKey.broadcastCipher(peer.boot).open(bytes, start, end)
         : peer.ciphers(meshKey).opening.open(bytes, start, end);
-      if (isAuthentic) peer.frames.record(counter);
-      else if (isAuthentic === false) counters.droppedUnauthentic++;
+      if (isAuthentic) return this.#record(peer, bytes[start + AT.innerFlags], counter);
+      if (isAuthentic === false) counters.droppedUnauthentic++;
       else {
         counters.droppedWrongKey++;
         this.lacksKey(link, source, keyId);
       }
-      return isAuthentic === true;
     }
     return false;
+  }
+
+  /** False for a replay. The class is sealed with the frame, so a copy meets the same window. */
+  #record(peer: Peer, flags: number, counter: number): boolean {
+    const window = peer.frames[classIn(flags)];
+    const isNew = window.isNew(counter);
+    if (isNew) window.record(counter);
+    else this.counters.droppedReplay++;
+    return isNew;
   }
 
   #writeHead(kind: number, keyId: number, bytes: Uint8Array, start: number): void {

@@ -7,8 +7,8 @@ function queueWith(limits) {
   const queue = new FlowQueue({ ...DEFAULT_FORWARDING, ...limits }, () => queue.drops++);
   return Object.assign(queue, {
     drops: 0,
-    put: (from, mark, queuedAt = 0) =>
-      queue.add({ packet: udp(from, 9, { mark, size: 1400 }), queuedAt }),
+    put: (from, mark, queuedAt = 0, dscp = 0) =>
+      queue.add({ packet: udp(from, 9, { mark, size: 1400, dscp }), queuedAt }),
     mark: (now = 0) => queue.next(now)?.packet.bytes.at(-1),
   });
 }
@@ -38,4 +38,32 @@ Deno.test("a standing queue is told by ever more drops, and a passing burst is n
     return queue.drops;
   };
   assert.deepEqual([100, 150, 400].map(dropsBy), [0, 1, 5]);
+});
+
+const [LE, AF41, EF] = [1, 34, 46];
+
+Deno.test("a burst of voice passes any number of transfers, where unmarked it takes turns", () => {
+  const lastOut = (dscp) => {
+    const queue = queueWith();
+    for (let count = 0; count < 300; count++) queue.put(10 + count % 30, 0);
+    for (let count = 0; count < 70; count++) queue.mark();
+    for (let count = 0; count < 4; count++) queue.put(1, 99, 0, dscp);
+    return Array.from({ length: queue.size }, () => queue.mark()).lastIndexOf(99);
+  };
+  assert.ok(lastOut(EF) <= 4 && lastOut(0) > 30, `${[EF, 0].map(lastOut)}`);
+});
+
+Deno.test("no class starves another, and none saves up turns while it is idle", () => {
+  const queue = queueWith();
+  for (let count = 0; count < 500; count++) queue.put(1, 0), queue.mark();
+  const classes = [LE, 0, AF41, EF];
+  // The addresses and ports are the same, as those of chat's texts and files are.
+  for (let count = 0; count < 100; count++) for (const it of classes) queue.put(1, it, 0, it);
+  const marks = Array.from({ length: 114 }, () => queue.mark());
+  assert.deepEqual(classes.map((it) => marks.filter((mark) => mark === it).length), [
+    2,
+    16,
+    32,
+    64,
+  ]);
 });

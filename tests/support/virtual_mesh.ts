@@ -20,7 +20,7 @@ let identification = 0;
 export function udp(
   from,
   to,
-  { mark = 0, size = 16, hopLimit = 64, df = false, protocol = PROTOCOL.udp } = {},
+  { mark = 0, size = 16, hopLimit = 64, df = false, dscp = 0, protocol = PROTOCOL.udp } = {},
 ) {
   const address = (it) => typeof it === "number" ? meshAddress(it) : it;
   const payload = new Uint8Array(size);
@@ -28,6 +28,8 @@ export function udp(
   const header = { source: address(from), destination: address(to), hopLimit };
   const packet = buildPacket({ ...header, protocol }, payload);
   write16(packet.bytes, 4, packet.isIpv4 ? ++identification : payload.length);
+  if (packet.isIpv4) packet.bytes[1] = dscp << 2;
+  else write16(packet.bytes, 0, 0x6000 | dscp << 6);
   if (df) packet.bytes[6] = 0x40;
   packet.updateHeaderChecksum();
   return packet;

@@ -1,7 +1,9 @@
 // Packets for a next hop whose link is busy, after FQ-CoDel (RFC 8290): flows take turns, a sparse
-// one goes first, and one that keeps a standing queue is told so by a loss.
+// one goes first, and one that keeps a standing queue is told so by a loss. The classes of
+// traffic share the link by weight, so that a higher one waits less and cannot starve a lower one.
 import type { Route } from "../../aodv/route.ts";
 import { type IpPacket, PROTOCOL } from "../../ip/packet.ts";
+import { CLASSES, classOf } from "../../ip/traffic_class.ts";
 import type { HeldPacket } from "../discovery_buffer.ts";
 import type { Label } from "../frame.ts";
 import type { ForwardingParameters } from "../parameters.ts";
@@ -15,6 +17,8 @@ const QUANTUM = 1514;
 const BUCKETS = 1024;
 /** CoDel's interval, in milliseconds (RFC 8289). */
 const INTERVAL = 100;
+/** Of best effort, background, video and voice. */
+const WEIGHTS = [8, 1, 16, 32];
 
 class Flow {
   readonly packets: QueuedPacket[] = [];
@@ -26,6 +30,12 @@ class Flow {
 
   constructor(readonly bucket: number) {}
 }
+
+/** The flows of one class. `turn` counts its octets over its weight, and the earliest goes next. */
+type Band = { sparse: Flow[]; busy: Flow[]; weight: number; turn: number };
+
+const hasFlows = ({ sparse, busy }: Band) => sparse.length + busy.length > 0;
+const earlier = (a: Band, b: Band) => !hasFlows(a) || (hasFlows(b) && b.turn < a.turn) ? b : a;
 
 function bucketOf(packet: IpPacket): number {
   const { bytes, sourceAt, protocol } = packet;
@@ -42,8 +52,8 @@ function bucketOf(packet: IpPacket): number {
 export class FlowQueue {
   size = 0;
   readonly #flows = new Map<number, Flow>();
-  readonly #sparse: Flow[] = [];
-  readonly #busy: Flow[] = [];
+  readonly #bands = WEIGHTS.map((weight): Band => ({ sparse: [], busy: [], weight, turn: 0 }));
+  #turn = 0;
   #bytes = 0;
 
   constructor(
@@ -52,11 +62,14 @@ export class FlowQueue {
   ) {}
 
   add(queued: QueuedPacket): void {
-    const bucket = bucketOf(queued.packet);
+    const trafficClass = classOf(queued.packet);
+    const bucket = bucketOf(queued.packet) * CLASSES + trafficClass;
+    const band = this.#bands[trafficClass];
+    band.turn = Math.max(band.turn, this.#turn); // An idle class saves nothing up.
     let flow = this.#flows.get(bucket);
     if (!flow) {
       this.#flows.set(bucket, flow = new Flow(bucket));
-      this.#sparse.push(flow);
+      band.sparse.push(flow);
     }
     flow.packets.push(queued);
     this.#count(flow, queued, 1);
@@ -68,16 +81,19 @@ export class FlowQueue {
 
   next(now: number): QueuedPacket | undefined {
     while (this.#flows.size > 0) {
-      const list = this.#sparse.length > 0 ? this.#sparse : this.#busy;
+      const band = this.#bands.reduce(earlier);
+      const list = band.sparse.length > 0 ? band.sparse : band.busy;
       const [flow] = list;
       const queued = flow.deficit > 0 ? this.#takeTimely(flow, now) : undefined;
       if (queued) {
         flow.deficit -= queued.packet.length;
+        this.#turn = band.turn;
+        band.turn += queued.packet.length / band.weight;
         return queued;
       }
       list.shift();
       // A sparse flow that empties goes round once more, or it could be first for ever.
-      if (flow.deficit <= 0 || list === this.#sparse) this.#busy.push(flow);
+      if (flow.deficit <= 0 || list === band.sparse) band.busy.push(flow);
       else this.#flows.delete(flow.bucket);
       if (flow.deficit <= 0) flow.deficit += QUANTUM;
     }

@@ -5,7 +5,8 @@ import { Route } from "../../aodv/route.ts";
 import type { Address } from "../../ip/address.ts";
 import { concatBytes, copyBytes } from "../../ip/bytes.ts";
 import { type IpPacket, udpOverhead } from "../../ip/packet.ts";
-import { KIND } from "../../security/frame_kind.ts";
+import { CLASS, classOf, perClass } from "../../ip/traffic_class.ts";
+import { CLASS_SHIFT, KIND } from "../../security/frame_kind.ts";
 import type { Guard, Wire } from "../../security/guard.ts";
 import type { ForwardingCounters } from "../counters.ts";
 import type { HeldPacket } from "../discovery_buffer.ts";
@@ -22,9 +23,9 @@ export interface Output extends Wire {
   /** Whether the link to a neighbour can take a packet now. If not, `drain` is called when it can. */
   isReady(to: Neighbor): boolean;
   /** Takes a datagram of `size` octets for a neighbour, and returns where to write it. */
-  reserveFrame(to: Neighbor, size: number): number | undefined;
+  reserveFrame(to: Neighbor, size: number, trafficClass: number): number | undefined;
   /** Sends a datagram to the data port of every router on a link. */
-  multicastFrame(link: Link, source: Address, datagram: Uint8Array): void;
+  multicastFrame(link: Link, source: Address, datagram: Uint8Array, trafficClass: number): void;
   /** When the datagram that is being received arrived, in milliseconds on any clock. */
   arrivalTime(): number;
   /** Hands a packet to this host. The view is valid only during the call. */
@@ -45,14 +46,19 @@ const MAX_PACKET_SIZE = 0xffff;
 
 const header = new FrameHeader();
 
+/** What relies on the order of frames, which Wi-Fi keeps only within a class. */
+class Lane {
+  readonly gaps = new GapWatch();
+  sent: SentFrames | undefined;
+  readonly pieces: Uint8Array[] = [];
+  piecesSize = 0;
+  nextPiece = 0;
+}
+
 export class Hop {
   readonly #unanswered: UnansweredPackets;
   readonly #queue: FlowQueue;
-  readonly #gaps = new GapWatch();
-  #sent: SentFrames | undefined;
-  #pieces: Uint8Array[] = [];
-  #piecesSize = 0;
-  #nextPiece = 0;
+  readonly #lanes = perClass(() => new Lane());
 
   constructor(readonly neighbor: Neighbor, private readonly context: HopContext) {
     this.#unanswered = new UnansweredPackets(context.limits.resendBufferBytes);
@@ -82,12 +88,12 @@ export class Hop {
   }
 
   /** Sends one frame past the queue. It is not counted, so its loss says nothing of the link. */
-  sendWhole(body: Uint8Array, { kind, number }: Label): void {
+  sendWhole(body: Uint8Array, { kind, number }: Label, trafficClass = CLASS.bestEffort): void {
     const { neighbor } = this;
     Object.assign(header, {
       kind,
       number,
-      flags: 0,
+      flags: trafficClass << CLASS_SHIFT,
       report: 0,
       counter: 0,
       incarnation: neighbor.incarnation,
@@ -114,15 +120,15 @@ export class Hop {
   }
 
   /** Called for each packet from the neighbour. Asks again for the frames that it has overtaken. */
-  received(counter: number, packet: IpPacket, now: number): void {
-    const count = this.#gaps.missedBefore(counter, packet, now);
+  received({ counter, trafficClass }: FrameHeader, packet: IpPacket, now: number): void {
+    const count = this.#lanes[trafficClass].gaps.missedBefore(counter, packet, now);
     if (count === 0 || !this.neighbor.answersTrains) return;
-    this.sendWhole(Uint8Array.of(count), { kind: KIND.missed, number: counter });
+    this.sendWhole(Uint8Array.of(count), { kind: KIND.missed, number: counter }, trafficClass);
   }
 
   /** The packets that the neighbour says it has missed. */
-  takeMissed(next: number, count: number, now: number): HeldPacket[] {
-    return this.#sent?.take(next, count, now) ?? [];
+  takeMissed({ number, trafficClass }: FrameHeader, count: number, now: number): HeldPacket[] {
+    return this.#lanes[trafficClass].sent?.take(number, count, now) ?? [];
   }
 
   /** Removes and returns the copies of what may not have crossed. */
@@ -152,6 +158,7 @@ export class Hop {
 
   #frame(packet: IpPacket, route: Route | Label, history: number, now: number): void {
     const { neighbor, room, context: { guard } } = this;
+    const trafficClass = neighbor.quality.countsByClass ? classOf(packet) : CLASS.bestEffort;
     header.report = neighbor.quality.report;
     header.incarnation = neighbor.incarnation;
     if (route instanceof Route) {
@@ -166,15 +173,20 @@ export class Hop {
     for (let start = packet.start; start < packet.end && guard.canSeal(neighbor); start += room) {
       const end = Math.min(packet.end, start + room);
       header.flags = history | (start > packet.start ? FLAG.continued : 0) |
-        (end < packet.end ? FLAG.more : 0);
-      header.counter = neighbor.quality.nextCounter();
+        (end < packet.end ? FLAG.more : 0) | trafficClass << CLASS_SHIFT;
+      header.counter = neighbor.quality.nextCounter(trafficClass);
       if (!this.#write(packet.bytes, start, end)) break;
     }
     if (!(route instanceof Route)) return;
     this.#noteSent();
     this.#unanswered.keep(packet, history, now - neighbor.monitor.silentSince);
     if (neighbor.answersTrains && packet.length <= room) {
-      (this.#sent ??= new SentFrames()).keep(header.counter, packet, history, now);
+      (this.#lanes[trafficClass].sent ??= new SentFrames()).keep(
+        header.counter,
+        packet,
+        history,
+        now,
+      );
     }
   }
 
@@ -182,7 +194,7 @@ export class Hop {
   #write(bytes: Uint8Array, start: number, end: number): boolean {
     const { neighbor, context: { output, guard } } = this;
     const size = guard.head + FRAME_HEADER_SIZE + end - start + guard.tail;
-    const at = output.reserveFrame(neighbor, size);
+    const at = output.reserveFrame(neighbor, size, header.trafficClass);
     if (at === undefined) return false;
     header.write(output.frames, at + guard.head);
     copyBytes(bytes, start, end, output.frames, at + guard.head + FRAME_HEADER_SIZE);
@@ -196,23 +208,20 @@ export class Hop {
   }
 
   /** Takes one piece of a packet, and returns the packet once it is whole. */
-  reassemble({ flags, counter }: FrameHeader, piece: Uint8Array): Uint8Array | undefined {
+  reassemble(frame: FrameHeader, piece: Uint8Array): Uint8Array | undefined {
+    const { flags, counter, trafficClass } = frame;
+    const lane = this.#lanes[trafficClass];
     const isFirst = !(flags & FLAG.continued);
-    const follows = !isFirst && this.#pieces.length > 0 && counter === this.#nextPiece &&
-      this.#piecesSize + piece.length <= MAX_PACKET_SIZE;
+    const follows = !isFirst && lane.pieces.length > 0 && counter === lane.nextPiece &&
+      lane.piecesSize + piece.length <= MAX_PACKET_SIZE;
     if (!follows) {
-      if (!isFirst || this.#pieces.length > 0) this.context.counters.droppedIncomplete++;
-      this.#takePieces();
+      if (!isFirst || lane.pieces.length > 0) this.context.counters.droppedIncomplete++;
+      lane.pieces.length = lane.piecesSize = 0;
       if (!isFirst) return undefined;
     }
-    this.#pieces.push(piece);
-    this.#piecesSize += piece.length;
-    this.#nextPiece = (counter + 1) & 0xffff;
-    return flags & FLAG.more ? undefined : concatBytes(...this.#takePieces());
-  }
-
-  #takePieces(): Uint8Array[] {
-    this.#piecesSize = 0;
-    return this.#pieces.splice(0);
+    lane.pieces.push(piece);
+    lane.piecesSize += piece.length;
+    lane.nextPiece = (counter + 1) & 0xffff;
+    return flags & FLAG.more ? undefined : concatBytes(...lane.pieces.splice(0));
   }
 }

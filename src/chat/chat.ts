@@ -79,7 +79,8 @@ export class Chat {
       contacts: host.contacts.correspondents.filter((it) => it.network === network && !it.visit)
         .map((it) => this.#locate(it)),
     });
-    this.thread = new ChatThread(launch, host.isConfined, this.#listener());
+    const key = () => host.identity.keys.publicKey;
+    this.thread = new ChatThread(launch, key, host.isConfined, this.#listener());
     // An existing database may hold undelivered letters.
     if (existsSync(path)) this.thread.wake();
   }

@@ -6,6 +6,8 @@ import { Failure } from "../base/failure.ts";
 import { realTime } from "../base/real_time.ts";
 import { entryPoint, workerOptions } from "../base/workers.ts";
 import type { ChatListener, Launch, MainCalls, Trouble, WorkerCalls } from "./calls.ts";
+import type { Endpoint } from "./transport/exchanges.ts";
+import { answerKey } from "./transport/key_question.ts";
 import { ChatSockets } from "./transport/sockets.ts";
 
 /** After a failure, only a user's command restarts the worker within this time. */
@@ -27,7 +29,7 @@ export interface ThreadListener extends ChatListener {
 
 export class ChatThread {
   #running: Running | undefined;
-  /** Holds the port while the worker is not running, and starts it on the first datagram. */
+  /** Holds the port while the worker is not running, and starts it on the first datagram for it. */
   #standbySockets: Promise<ChatSockets | void> = Promise.resolve();
   #stopping: Promise<void> | undefined;
   #failedAt = -Infinity;
@@ -36,6 +38,7 @@ export class ChatThread {
 
   constructor(
     private readonly launch: () => Launch,
+    private readonly key: () => string,
     private readonly isConfined: boolean,
     private readonly listener: ThreadListener,
   ) {
@@ -87,8 +90,13 @@ export class ChatThread {
   #listen(): void {
     const { subnets, settings: { port } } = this.launch();
     // The datagram that wakes the worker is lost, and its sender retransmits it.
+    const receive = (datagram: Uint8Array, from: Endpoint) => {
+      const reply = (answer: Uint8Array) =>
+        this.#standbySockets.then((it) => it?.send(answer, from));
+      if (!answerKey(datagram, this.key(), reply)) this.wake();
+    };
     this.#standbySockets = this.#releasePort().then(() =>
-      this.#isClosed ? undefined : ChatSockets.open(subnets, port, () => this.wake())
+      this.#isClosed ? undefined : ChatSockets.open(subnets, port, receive)
     ).catch(({ message, remedy }: Failure) => {
       this.listener.trouble({ cause: message, remedy });
     });

@@ -8,6 +8,8 @@ import { TokenBucket } from "../base/token_bucket.ts";
 import { NODE_NAME } from "../base/values.ts";
 import { Chat } from "../chat/chat.ts";
 import { chatHandlers } from "../chat/handlers.ts";
+import { askKey } from "../chat/transport/key_question.ts";
+import { subnetOf } from "../chat/transport/sockets.ts";
 import type { Settings } from "../config/settings.ts";
 import {
   type ChatCommands,
@@ -20,6 +22,7 @@ import { Announcements } from "../directory/announcements.ts";
 import { Contacts } from "../directory/contacts.ts";
 import { Directory } from "../directory/directory.ts";
 import type { Identity } from "../directory/identity.ts";
+import { KnownNames } from "../directory/known_names.ts";
 import { decodeDirectory, type DirectoryMessage, encodeDirectory } from "../directory/messages.ts";
 import { EARLIER, type Networks, UNASSIGNED } from "../directory/networks.ts";
 import { Survey } from "../directory/survey.ts";
@@ -83,12 +86,25 @@ export async function startPeerServices(surroundings: Surroundings): Promise<Pee
   const addresses = new OwnAddresses(status, { identity, routing, helper, warn, moved });
   const warnings = () => identityWarnings(identity, directory.sharedKeys);
   const logWarnings = () => warnings().forEach((it) => log(`warning: ${it.text}. ${it.remedy}`));
+  const knownNames = new KnownNames({
+    contacts,
+    network,
+    warn,
+    isInMesh: (it) => subnetOf(addresses.subnets, it) >= 0 && !addresses.texts.includes(it),
+    hasRouteTo: async (address) =>
+      (await routing.ask("routes")).some(({ destination, state }) =>
+        state !== "invalid" && destination.startsWith(`${address}/`)
+      ),
+    keyAt: (address, port) =>
+      askKey(addresses.subnets, { address, port: port || settings.chat.port }),
+  });
   const directory: Directory = starting.use(
     new Directory({
       name,
       key,
       isFixed: !isDerived,
       broadcast,
+      knownNames,
       addresses: () => addresses.texts,
       chat: () => chat?.card,
       guestBlock: () => late.guests?.block,
@@ -173,7 +189,9 @@ export async function startPeerServices(surroundings: Surroundings): Promise<Pee
       peers: () => directory.peers(),
       async resolve({ name }) {
         const label = name.replace(/\.mesh\.?$/i, "");
-        const found = NODE_NAME.test(label) ? await directory.named(label) : [];
+        const found = NODE_NAME.test(label)
+          ? (await directory.named(label)).filter((it) => !it.isDisplaced)
+          : [];
         if (found.length === 1) return found[0].addresses;
         throw new Failure(
           `${found.length === 0 ? "No node answers" : "Several nodes answer"} to the name ${

@@ -9,6 +9,7 @@ import { type Address, formatAddress } from "../ip/address.ts";
 import { Answers } from "./answers.ts";
 import { isSameName } from "./fields.ts";
 import { fingerprintOf } from "./keys.ts";
+import type { KnownNames, Named } from "./known_names.ts";
 import type { Card, ChatCard, DirectoryMessage } from "./messages.ts";
 import { IN_FLIGHT, SharedKeys } from "./shared_keys.ts";
 
@@ -16,6 +17,7 @@ export interface DirectoryHost {
   readonly name: string;
   key(): string;
   readonly isFixed: boolean;
+  readonly knownNames: KnownNames;
   addresses(): string[];
   chat(): ChatCard | undefined;
   guestBlock?(): string | undefined;
@@ -131,8 +133,11 @@ export class Directory {
     return await this.#lookUp(undefined, QUERY_INTERVAL);
   }
 
-  /** Every node with that name, including this one. Callers must treat several as ambiguous. */
-  async named(name: string): Promise<PeerReport[]> {
+  /**
+   * Every node with that name, including this one, and one that is known but away. Callers must treat
+   * several as ambiguous.
+   */
+  async named(name: string): Promise<Named[]> {
     if (isSameName(name, this.host.name)) return [this.self];
     return await this.#lookUp(name.toLowerCase(), CACHE_TIME);
   }
@@ -204,7 +209,8 @@ export class Directory {
     }
   }
 
-  #report({ card: { name, addresses, key }, hops }: Pick<Heard, "card" | "hops">): PeerReport {
+  #report(heard: { card: Pick<Card, "name" | "addresses" | "key">; hops: number }): PeerReport {
+    const { card: { name, addresses, key }, hops } = heard;
     const node = { name, fingerprint: fingerprintOf(key) };
     const isShared = this.sharedKeys.holdersOf(key) !== undefined;
     return { ...node, addresses, hops, isNewKey: this.host.isNewKey(node), isShared };
@@ -227,7 +233,10 @@ export class Directory {
     for (const [key, { at }] of this.#lookups) if (now - at > CACHE_TIME) this.#lookups.delete(key);
     const earlier = this.#lookups.get(name ?? "");
     if (earlier && now - earlier.at <= maxAge) return earlier.result;
-    const result = this.#ask(name);
+    const result = name === undefined ? this.#ask(name) : this.host.knownNames.find(name, {
+      ask: (it) => it === undefined ? this.peers() : this.#ask(it),
+      report: (card) => this.#report({ card, hops: this.hopsTo(card.key) }),
+    });
     this.#lookups.set(name ?? "", { at: now, result });
     // An empty result is not cached, because the node may come into reach at any moment.
     result.then(({ length }) => length === 0 && this.#lookups.delete(name ?? ""));

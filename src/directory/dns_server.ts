@@ -82,6 +82,12 @@ export async function answerDns(
     );
     return reply(RCODE.serverFailure);
   }
+  if (nodes[0].isDisplaced) {
+    log(
+      `warning: ${name}.${DOMAIN} does not resolve, as it is away and another node has its last address.`,
+    );
+    return reply(RCODE.serverFailure);
+  }
   return replyWith(nodes[0].addresses);
 }
 

@@ -175,7 +175,7 @@ Deno.test("a worker that crashes is reported, and the next question starts anoth
     }
   };
   const listener = { summary() {}, awaited() {}, changed() {}, trouble: (it) => troubles.push(it) };
-  await using thread = new ChatThread(() => launch, false, listener);
+  await using thread = new ChatThread(() => launch, () => "", false, listener);
   await thread.ask("send", undefined, "before");
   workers[0].postMessage(null);
   const trouble = await until("the crash", () => troubles[0]);

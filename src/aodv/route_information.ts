@@ -1,4 +1,5 @@
 // Processing received route information (§6.7).
+import { isFarDearer } from "./link/link_cost.ts";
 import type { Advertisement } from "./messages.ts";
 import type { Neighbor } from "./neighbor_set.ts";
 import type { Uses } from "./parts.ts";
@@ -19,8 +20,8 @@ export function costOf(
 }
 
 /**
- * Whether taking this route would put an Unconfirmed one in place of a valid one, or a poor link
- * in place of a better one that carries data.
+ * Whether taking this route would put an Unconfirmed one in place of a valid one, or a dear link
+ * in place of a good one that carries data.
  *
  * §6.7.2 would keep both, advertise the new one and forward by the old, which can loop. Here a
  * router has one route, and advertises only that, so the new one has to wait for its link's proof.
@@ -30,12 +31,12 @@ export function wouldDisplace(
   advertised: Advertisement,
   cost: number,
   from: Neighbor,
+  isProven = from.state === "confirmed",
 ): boolean {
   const { now } = router;
-  if (from.state === "confirmed" && !from.estimate.isPoor) return false;
   const route = router.routes.find(advertised);
   if (!route?.isValidAt(now) || !route.isImprovedBy(advertised.seqNum, cost, now)) return false;
-  return from.state !== "confirmed" || (now < route.activeUntil && !route.nextHop.estimate.isPoor);
+  return !isProven || (now < route.activeUntil && isFarDearer(route, cost, from));
 }
 
 /**

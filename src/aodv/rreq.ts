@@ -8,7 +8,7 @@ import { IN_RANGE_AMONG_FLOODS } from "./flood/reach.ts";
 import {
   awaitBestCopy,
   awaitLinkCost,
-  isFarDearer,
+  holdRreq,
   LINK_QUALITY,
   prepareRreq,
 } from "./link/link_cost.ts";
@@ -46,6 +46,9 @@ type Context = Uses<
 export type RequestContext = Uses<
   "seqNum" | "neighbors" | "routes" | "multicastMessages" | "transmitter" | "incarnation"
 >;
+
+/** Milliseconds for a copy to come by way of a few relays. */
+const POOR_LINK_WAIT = 100;
 
 export interface Request {
   readonly client: RouterClient;
@@ -93,8 +96,12 @@ export function receiveRreq(router: Context, rreq: Rreq, from: Neighbor): void {
     const isEcho = router.multicastMessages.find(advertised, target);
     return isEcho ? undefined : router.report({ type: "address_used" });
   }
-  if (router.metrics.get(advertised.metricType) !== LINK_QUALITY) evaluateRreq(router, rreq, from);
-  else awaitLinkCost(router, rreq, from, () => evaluateRreq(router, rreq, from));
+  const evaluate = () => evaluateRreq(router, rreq, from);
+  if (router.metrics.get(advertised.metricType) === LINK_QUALITY) {
+    awaitLinkCost(router, rreq, from, evaluate);
+  } else if (!from.estimate.isPoor) evaluate();
+  // Hop count favours poor links, so a copy by one counts only if no other comes.
+  else holdRreq(router, from, POOR_LINK_WAIT, () => isFirstCopy(router, rreq) && evaluate());
 }
 
 /** A RREQ that came by a link in doubt waits, for proof of the link or for a better copy. */
@@ -107,10 +114,12 @@ function evaluateRreq(router: Context, rreq: Rreq, from: Neighbor): void {
     if (seen.isPending) seen.heardFrom(from);
     if (seen.origin.metric <= cost) return;
   } else router.budget.count(advertised.prefix.address);
-  const isSound = () =>
-    !from.monitor.isDoubted && !from.estimate.isPoor &&
-    !wouldDisplace(router, advertised, cost, from) && !isFarDearer(router, rreq, cost, from);
+  const isSound = () => !from.monitor.isDoubted && !wouldDisplace(router, advertised, cost, from);
   if (isSound()) return processRreq(router, rreq, cost, from);
+  // A link that is refused for its cost needs no proof, and a probe on it would hold up the radio.
+  if (wouldDisplace(router, advertised, cost, from, true)) {
+    return void router.counters.droppedOneWay++;
+  }
   from.monitor.park(() => {
     if (isSound() || isLastResort(router, rreq, cost, from)) processRreq(router, rreq, cost, from);
     else router.counters.droppedOneWay++;
@@ -119,9 +128,11 @@ function evaluateRreq(router: Context, rreq: Rreq, from: Neighbor): void {
 
 /** A doubtful link is better than none, but never takes the place of one that works. */
 function isLastResort(router: Context, rreq: Rreq, cost: number, from: Neighbor): boolean {
-  const { advertised, target } = rreq;
-  if (isFarDearer(router, rreq, cost, from)) return false;
-  if (from.state === "blacklisted" || wouldDisplace(router, advertised, cost, from)) return false;
+  return from.state !== "blacklisted" && !wouldDisplace(router, rreq.advertised, cost, from) &&
+    isFirstCopy(router, rreq);
+}
+
+function isFirstCopy(router: Context, { advertised, target }: Rreq): boolean {
   return router.multicastMessages.find(advertised, target)?.origin.seqNum !== advertised.seqNum;
 }
 

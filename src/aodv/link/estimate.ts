@@ -14,12 +14,18 @@ const COST = { least: 4, most: 0x2000 } as const;
 /** The guess halves the rate for this many dB. That is steeper than radios do, as a weak link is also a risk. */
 const HALVING = 3.5;
 /** A link that costs more is at the end of its range. */
-const POOR_COST = 6 * USUAL.cost;
+const POOR_COST = 4 * USUAL.cost;
 /** Rate control starts low, and needs this many frames to find its rate. */
 const SETTLING_PACKETS = 20;
 const PACKETS_PER_SAMPLE = 8;
-/** So many tries for a frame are collisions, which the flow would meet on any path. */
-const USUAL_TRIES = 1.5;
+/**
+ * The usual tries for a frame are collisions, which the flow would meet on any path. Far more are
+ * the work of a hidden sender, or else show as losses.
+ */
+const TRIES = {
+  usual: 1.4,
+  most: 2.8,
+} as const;
 /** A sample counts as this many times the estimate at most, and as that share at least. */
 const OUTLIER = 4;
 
@@ -52,7 +58,7 @@ export class LinkEstimate {
   #counted: DriverFigures | undefined;
   #cost: number = USUAL.cost;
   #updatedAt = -Infinity;
-  #theirs = { cost: 0, at: -Infinity };
+  #theirs = { cost: 0, isMeasured: false, at: -Infinity };
   #timer: Timer | undefined;
 
   constructor(
@@ -82,10 +88,17 @@ export class LinkEstimate {
     return this.cost > POOR_COST || this.neighbor.quality.isLossy;
   }
 
-  /** For a search: the mean of both ends' costs, if the neighbour has just told its own. */
+  /** Whether packets of this router's have corrected the guess. */
+  get isMeasured(): boolean {
+    return this.router.now - this.#correctedAt < this.router.parameters.linkQualityMemory;
+  }
+
+  /** For a search, which brings the neighbour's cost too. A measurement counts before a guess. */
   get sharedCost(): number {
-    const isFresh = this.router.now - this.#theirs.at < SMOOTHING.signal;
-    return isFresh ? (this.cost + this.#theirs.cost) / 2 : this.cost;
+    const [{ cost, isMeasured }, theirs] = [this, this.#theirs];
+    if (this.router.now - theirs.at > SMOOTHING.signal) return cost;
+    if (isMeasured === theirs.isMeasured) return Math.sqrt(cost * theirs.cost);
+    return isMeasured ? cost : theirs.cost;
   }
 
   /** In milliseconds. Undefined while nothing is known. */
@@ -119,7 +132,7 @@ export class LinkEstimate {
     const { router, router: { now }, neighbor } = this;
     const figures = router.driverFigures(neighbor);
     if (figures && (figures.at > this.knownAt || !this.isFromDriver)) this.#read(figures);
-    if (now - this.#correctedAt > router.parameters.linkQualityMemory) this.#correction = 1;
+    if (!this.isMeasured) this.#correction = 1;
     // A link that delivers half costs as much as eight that lose nothing.
     const losses = Math.max(0.15, neighbor.quality.delivery) ** -3;
     this.#losses = blend(this.#losses, losses, weightOf(now - this.#updatedAt, SMOOTHING.traffic));
@@ -140,8 +153,8 @@ export class LinkEstimate {
     this.update();
   }
 
-  told(cost: number): void {
-    this.#theirs = { cost: bounded(cost), at: this.router.now };
+  told(cost: number, isMeasured: boolean): void {
+    this.#theirs = { cost: bounded(cost), isMeasured, at: this.router.now };
   }
 
   #read(figures: DriverFigures): void {
@@ -162,9 +175,11 @@ export class LinkEstimate {
     this.#counted = figures;
     if (!isRecent || packets < SETTLING_PACKETS) return;
     // Each further retry also doubles the radio's backoff.
-    const airtime = airtimeAt(rate) *
-      Math.max(1, triesBetween(counted, figures) / USUAL_TRIES) ** 2.5;
-    this.#correct(airtime, weightOf(INTERVAL, SMOOTHING.traffic));
+    const tries = Math.min(TRIES.most, Math.max(TRIES.usual, triesBetween(counted, figures)));
+    this.#correct(
+      airtimeAt(rate) * (tries / TRIES.usual) ** 2,
+      weightOf(INTERVAL, SMOOTHING.traffic),
+    );
   }
 
   #correct(airtime: number, weight: number): void {

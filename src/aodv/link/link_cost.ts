@@ -12,8 +12,8 @@ import { compareSeqNums } from "../seq_num.ts";
 import { USUAL } from "./estimate.ts";
 import { noteCosts, withCosts } from "./shared_costs.ts";
 
-/** A link in use costs this much of its estimate, so a flow moves only for a clear gain. */
-const IN_USE = 0.8;
+/** A link in use gets this share off its cost, and that off a usual one's, so a flow moves only for a clear gain. */
+const IN_USE = { share: 0.1, usual: 0.25 } as const;
 /** A link is dear when it costs this many times what its route was chosen for. */
 const DEARER = 1.5;
 const MAX_REPEATS = 3;
@@ -32,7 +32,10 @@ export const LINK_QUALITY: Metric = {
   name: "link_quality",
   size: 2,
   max: 0xffff,
-  linkCost: ({ estimate }) => Math.round(estimate.sharedCost * (estimate.isBusy ? IN_USE : 1)),
+  linkCost({ estimate: { sharedCost: cost, isBusy } }) {
+    const discount = IN_USE.share * cost + IN_USE.usual * Math.min(cost, USUAL.cost);
+    return Math.round(isBusy ? cost - discount : cost);
+  },
 };
 
 /** Whether a way around the route's link is worth looking for. */
@@ -62,7 +65,6 @@ export function awaitLinkCost(
   resume: () => void,
 ): void {
   noteCosts(router, wire, from);
-  // If its sender is reincarnated during either wait, the route that it advertised is void.
   const { incarnation } = from;
   const isWanted = () => {
     const seen = router.multicastMessages.find(advertised, target)?.origin;
@@ -72,31 +74,29 @@ export function awaitLinkCost(
   router.forwarding.measureLink(from, isWanted, () => {
     const inUse = routeInUse(router, advertised.prefix.address);
     const wouldMove = inUse && inUse.nextHop !== from && !inUse.nextHop.monitor.isStalled;
-    const delay = Math.min(SETTLE_TIME, DELAY_PER_COST * LINK_QUALITY.linkCost(from)) +
+    const delay = Math.min(ANSWER_WAIT / 2, DELAY_PER_COST * LINK_QUALITY.linkCost(from)) +
       (wouldMove ? SETTLE_TIME : 0);
-    router.clock.after(delay, () => {
-      if (from.incarnation === incarnation && from.state !== "lost") resume();
-    });
+    if (from.incarnation === incarnation) holdRreq(router, from, delay, resume);
   });
 }
 
+/** If its sender is reincarnated meanwhile, the route that it advertised is void. */
+export function holdRreq({ clock }: Uses, from: Neighbor, delay: number, resume: () => void): void {
+  const { incarnation } = from;
+  clock.after(delay, () => from.incarnation === incarnation && from.state !== "lost" && resume());
+}
+
 /**
- * Whether a RREQ came at far more than the cost of the path in use. That path's own copy may be
- * lost among its data, and this one must not take the flow merely for being newer.
+ * Whether a route by this link would be far worse than one that carries data. A copy along that one
+ * may have been lost among the data, and this must not take the flow merely for being newer.
  */
-export function isFarDearer(
-  router: Uses<"routes">,
-  { advertised }: Rreq,
-  cost: number,
-  from: Neighbor,
-): boolean {
-  if (advertised.metricType !== LINK_QUALITY.type) return false;
-  const inUse = routeInUse(router, advertised.prefix.address);
-  if (inUse?.metricType !== LINK_QUALITY.type || inUse.nextHop === from) return false;
-  const { nextHop, metric } = inUse;
-  return !nextHop.monitor.isStalled &&
-    LINK_QUALITY.linkCost(from) > FAR_DEARER * LINK_QUALITY.linkCost(nextHop) &&
-    cost > FAR_DEARER * metric;
+export function isFarDearer(route: Route, cost: number, from: Neighbor): boolean {
+  const { nextHop: { estimate, monitor, quality }, metricType, metric } = route;
+  if (route.nextHop === from || quality.isLossy) return false;
+  if (from.quality.isLossy) return true;
+  return !monitor.isStalled &&
+    from.estimate.cost > FAR_DEARER * Math.max(USUAL.cost, estimate.cost) &&
+    (metricType !== LINK_QUALITY.type || cost > FAR_DEARER * metric);
 }
 
 /** Calls `reply` when the target of a RREQ is to answer. With no flow here, that is at once. */
@@ -127,7 +127,7 @@ export function prepareRreq(
 ): Message {
   if (metric !== LINK_QUALITY) return rreq;
   rreq = withCosts(router, rreq);
-  const { now, routes, neighbors } = router;
+  const { routes, neighbors } = router;
   const others = [...neighbors].filter((it) => it !== from && it.mayWork);
   const inUse = routeInUse(router, target)?.nextHop;
   const busy = others.filter((it) => it.state === "confirmed" && it.estimate.isBusy);

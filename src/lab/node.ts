@@ -30,6 +30,8 @@ export class LabNode {
   readonly linkLocal: string;
   /** The interfaces that are on the air. */
   readonly interfaces: string[] = [];
+  /** Variables with which its router starts. */
+  readonly environment: Record<string, string> = {};
   router: Background | undefined;
   readonly #programs: Background[] = [];
 
@@ -76,7 +78,10 @@ export class LabNode {
 
   /** Starts the router with any command line, and waits until it forwards. */
   async launch(command: string[], env?: Record<string, string>, timeout = 60_000): Promise<void> {
-    const router = this.router = this.spawn([...command, "--state-dir", this.stateDir], env);
+    const router = this.router = this.spawn([...command, "--state-dir", this.stateDir], {
+      ...this.environment,
+      ...env,
+    });
     await until(`the router of ${this.name}`, async () => {
       if (router.isRunning) return (await this.control.ask("status").catch(() => {}))?.forwarding;
       await router.exited;

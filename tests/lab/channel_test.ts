@@ -61,6 +61,32 @@ rootTest("the lab's channel models rate, sharing, scans and range", async (t) =>
     assert.ok(at - start >= 499, `${at - start} ms`);
   });
 
+  await t.step("a node's file has its driver's figures", async () => {
+    const [device, file] = n1.environment.FIELDHOP_STATIONS.split("=");
+    const read = () => JSON.parse(Deno.readTextFileSync(file));
+    const hardware = (await n2.run("cat", `/sys/class/net/${device}/address`)).trim();
+    const ofSecond = () => read().find((it) => it.hardware === hardware);
+    await air.link(n1, n2, { rate: 18, loss: 0.3, signal: -50 });
+    const before = await until("a stronger signal", () => ofSecond().signal > -61 && ofSecond());
+    await burst(n1, n2);
+    await until("the counters", () => ofSecond().packets >= before.packets + 40);
+    const { rate, retries, ...rest } = ofSecond();
+    assert.ok(rate === 18_000 && retries > before.retries && read().length === 3);
+    assert.deepEqual(Object.keys(rest), ["hardware", "signal", "inactive", "packets", "failures"]);
+  });
+
+  await t.step("frames share transmissions, at a rate that must be found", async () => {
+    await air.connect(everyPair(4), perfect(54));
+    await air.configure({ aggregation: true, wanderingRate: true });
+    const before = await air.totals();
+    await Promise.all([burst(n1, n2), burst(n3, n4)]);
+    const { counters, airtime } = await air.totals();
+    const added = (name) => counters[name] - before.counters[name];
+    assert.ok(added("transmissions") - added("collisions") < 150, "singly there would be 160");
+    assert.ok(airtime.unicast - before.airtime.unicast > 60, "at 54 Mbit/s it would take 48 ms");
+    await air.configure({ aggregation: false, wanderingRate: false });
+  });
+
   await t.step("a node that moves out of range is not heard until it is back", async () => {
     await air.place({ 1: [0, 0], 2: [101, 0] });
     assert.deepEqual(await ping(n1, onLink(n2), "-W0.5"), []);
@@ -89,6 +115,23 @@ rootTest(
     assert.throws(() => Deno.statSync(`/proc/${pid}`), Deno.errors.NotFound);
   },
 );
+
+rootTest("a router is told of its file of figures, unless they are withheld", async () => {
+  let file;
+  {
+    await using lab = new RadioLab();
+    const [n1, n2] = await lab.build(2, chain(2));
+    const variableOf = (node) =>
+      node.launch(["sh", "-c", "echo given: $FIELDHOP_STATIONS.; exit 1"]).catch(() =>
+        node.router.output.trim()
+      );
+    [, file] = (await variableOf(n1)).match(/^given: w0=(.+)\.$/);
+    assert.ok(Array.isArray(JSON.parse(Deno.readTextFileSync(file))));
+    lab.withholdFigures();
+    assert.equal(await variableOf(n2), "given: .");
+  }
+  assert.throws(() => Deno.statSync(file), Deno.errors.NotFound);
+});
 
 rootTest("the demo runs on the channel, and counts its airtime", async () => {
   assert.match(await run([...FIELDHOP, "demo", "--radio"]), /Repaired.*Airtime: \d+ ms/s);

@@ -12,8 +12,8 @@ export interface ChannelTotals {
 }
 
 export interface ChannelCalls {
-  /** Makes a TAP device for a station, in the channel's own namespace. */
-  addStation(number: number, device: string): void;
+  /** Makes a TAP device for a station, in the channel's own namespace, and keeps its figures in `file`. */
+  addStation(number: number, device: string, file: string): void;
   /** Replaces every link. */
   setLinks(links: readonly OneWayLink<Partial<RadioLink>>[]): void;
   configure(settings: Partial<Omit<RadioSettings, "queueLength">>): void;

@@ -1,5 +1,6 @@
 // A lab's air as one modelled Wi-Fi channel. Every node's interface is a TAP device, and a process
 // of its own carries the frames between them.
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Calls } from "../../base/calls.ts";
 import { Failure } from "../../base/failure.ts";
@@ -17,6 +18,7 @@ import {
   type NoCalls,
   toLine,
 } from "./calls.ts";
+import { makeStationFolder } from "./station_files.ts";
 
 // In a package, the process is bundled as JavaScript.
 const SCRIPT = entryPoint("lab/channel/channel_process");
@@ -31,11 +33,18 @@ export class Channel extends Air<Partial<RadioLink>> {
   #input: WritableStreamDefaultWriter<Uint8Array> | undefined;
   #ended: Promise<void> | undefined;
   #places: Places = {};
+  #stationFolder: string | undefined;
+
+  /** The seed decides each radio's error, and the channel's luck as far as timing lets it. */
+  constructor(namespace: string, private readonly seed: number) {
+    super(namespace);
+  }
 
   override open(): Promise<void> {
+    this.#stationFolder = makeStationFolder();
     const script = [Deno.execPath(), "run", "-A", "--quiet", fileURLToPath(SCRIPT)];
     const child = new Deno.Command("ip", {
-      args: ["netns", "exec", this.namespace, "nice", "-n", NICENESS, ...script],
+      args: ["netns", "exec", this.namespace, "nice", "-n", NICENESS, ...script, `${this.seed}`],
       env: { PATH: searchPath(), NO_COLOR: "1" },
       stdin: "piped",
       stdout: "piped",
@@ -53,13 +62,17 @@ export class Channel extends Air<Partial<RadioLink>> {
       );
     }
     const tap = `${node.name}${device}`;
-    await this.#calls.ask("addStation", node.number, tap);
+    const file = join(this.#stationFolder!, `${node.name}.json`);
+    await this.#calls.ask("addStation", node.number, tap, file);
+    node.environment.FIELDHOP_STATIONS = `${device}=${file}`;
     await ip(this.namespace, [`link set ${tap} netns ${node.namespace} name ${device}`]);
   }
 
   override async close(): Promise<void> {
     await this.#input?.close().catch(() => {});
     await this.#ended;
+    if (this.#stationFolder) await Deno.remove(this.#stationFolder, { recursive: true });
+    this.#stationFolder = undefined;
   }
 
   /** Moves these nodes, and replaces every link with what the places give. */

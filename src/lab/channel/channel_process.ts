@@ -1,4 +1,5 @@
-// The channel's process. It answers calls on its standard input, and ends when that closes.
+// The channel's process. Its argument is a seed. It answers calls on its standard input, and ends
+// when that closes.
 import { Poller } from "../../../ffi/poll.ts";
 import { Calls } from "../../base/calls.ts";
 import { type ChannelCalls, LineReader, type NoCalls, toLine } from "./calls.ts";
@@ -7,7 +8,7 @@ import { TapRadio } from "./tap_radio.ts";
 const STDIN = 0;
 
 const poller = new Poller();
-const radio = new TapRadio(poller);
+const radio = new TapRadio(poller, Number(Deno.args[0]));
 // An answer is far shorter than what a pipe takes in one write.
 const calls = new Calls<NoCalls, ChannelCalls>((answer) => Deno.stdout.writeSync(toLine(answer)));
 const reader = new LineReader();

@@ -10,6 +10,10 @@ const MORE_FRAGMENTS_AND_OFFSET = 0x3fff;
 const LAB_PREFIX = [2, 0, 0, 0, 0];
 const NO_STATION = 0;
 
+export function hardwareOf(number: number): string {
+  return [...LAB_PREFIX, number].map((octet) => octet.toString(16).padStart(2, "0")).join(":");
+}
+
 /** The number of the station that a frame is for, or undefined for a multicast. */
 export function receiverOf(frame: Uint8Array): number | undefined {
   if (frame[0] & 1) return undefined;

@@ -3,15 +3,18 @@ import { Alarm } from "../../../ffi/alarm.ts";
 import { Memory } from "../../../ffi/memory.ts";
 import { bootTime, type Poller } from "../../../ffi/poll.ts";
 import { Tun } from "../../../ffi/tun.ts";
+import type { DriverFigures } from "../../aodv/link/figures.ts";
 import { Clock } from "../../base/timers.ts";
 import { type Driver, MAC_OVERHEAD } from "../../sim/driver.ts";
 import { LinkTable } from "../../sim/link_table.ts";
 import { CHANNEL_SETTINGS, Radio, type RadioSettings } from "../../sim/radio.ts";
 import type { RadioLink } from "../../sim/radio_link.ts";
+import { READING_INTERVAL } from "../../sim/station_figures.ts";
 import type { OneWayLink } from "../air.ts";
 import type { ChannelCalls, ChannelTotals } from "./calls.ts";
 import { ETHERNET_HEADER_SIZE, receiverOf } from "./ethernet.ts";
 import { FairQueue } from "./fair_queue.ts";
+import { writeStations } from "./station_files.ts";
 
 const MAX_FRAME = 0x10000;
 /** Frames taken from one device at a turn, so that a flood there does not stop the clock. */
@@ -25,20 +28,23 @@ const TAP_DRIVER: Driver = {
 export class TapRadio implements ChannelCalls {
   readonly #clock = new Clock(bootTime());
   readonly #links = new LinkTable();
-  readonly #radio = new Radio(
-    this.#clock,
-    this.#links,
-    CHANNEL_SETTINGS,
-    Deno.pid,
-    (number, { bytes }) => this.#write(number, bytes),
-    TAP_DRIVER,
-  );
+  readonly #radio: Radio;
+  /** Each station's file of figures. */
+  readonly #files = new Map<number, string>();
   readonly #taps = new Map<number, Tun>();
   readonly #memory = new Memory(MAX_FRAME);
   readonly #alarm = new Alarm();
   readonly #lateness = { count: 0, sum: 0, max: 0 };
 
-  constructor(private readonly poller: Poller) {
+  constructor(private readonly poller: Poller, seed: number) {
+    this.#radio = new Radio(
+      this.#clock,
+      this.#links,
+      CHANNEL_SETTINGS,
+      seed,
+      (number, { bytes }) => this.#write(number, bytes),
+      TAP_DRIVER,
+    );
     poller.add(this.#alarm.fd, () => {});
   }
 
@@ -55,10 +61,13 @@ export class TapRadio implements ChannelCalls {
     this.poller.dispatch();
   }
 
-  addStation(number: number, device: string): void {
+  addStation(number: number, device: string, file: string): void {
     const tap = Tun.openTap(device);
     this.#taps.set(number, tap);
     this.poller.add(tap.fd, () => this.#read(number, tap));
+    const isNew = !this.#files.has(number);
+    this.#files.set(number, file);
+    if (isNew) this.#publish(number);
   }
 
   setLinks(links: readonly OneWayLink<Partial<RadioLink>>[]): void {
@@ -78,6 +87,16 @@ export class TapRadio implements ChannelCalls {
     const { airtime, counters } = this.#radio;
     const { count, sum, max } = this.#lateness;
     return { airtime, counters, lateness: { mean: count && sum / count, max } };
+  }
+
+  /** Each station has its own timer, so that the air never waits for more than one file. */
+  #publish(own: number): void {
+    const stations = [...this.#files.keys()].flatMap((other): [number, DriverFigures][] => {
+      const figures = this.#radio.figures(own, other);
+      return figures ? [[other, figures]] : [];
+    });
+    writeStations(this.#files.get(own)!, stations);
+    this.#clock.after(READING_INTERVAL, () => this.#publish(own));
   }
 
   #read(from: number, tap: Tun): void {

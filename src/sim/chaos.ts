@@ -1,6 +1,7 @@
 // Small networks under seeded abuse, with the invariant checked after every event: reordering,
 // duplication, loss, partitions, one-way links, restarts with and without state, wrap-around,
-// expiry, full tables, two gateways, and every mix of options.
+// expiry, full tables, two gateways, drivers' figures that jump, and every mix of options.
+import type { DriverFigures } from "../aodv/link/figures.ts";
 import type { Parameters } from "../aodv/parameters.ts";
 import { addToSeqNum } from "../aodv/seq_num.ts";
 import { Random } from "../base/random.ts";
@@ -9,11 +10,17 @@ import type { Violation } from "../extensions/simulated.ts";
 import { type Address, parseAddress } from "../ip/address.ts";
 import { parsePrefix } from "../ip/prefix.ts";
 import { checkRoute } from "./invariant.ts";
+import { LinkTable } from "./link_table.ts";
 import { Network } from "./network.ts";
 import { type Datagram, meshAddress, type SimNode } from "./node.ts";
+import { CHANNEL_SETTINGS } from "./radio.ts";
+import { LOWEST_RATE } from "./radio_link.ts";
+import { FIGURE_KINDS, type FigureKind, StationFigures } from "./station_figures.ts";
 import { udpPacket } from "./traffic.ts";
 
 const STEPS = 150;
+/** In Mbit/s. They show only in the figures, as datagrams take their own time here. */
+const RATES = [LOWEST_RATE, 18, 54, 54];
 const LAN = parsePrefix("10.109.200.0/24");
 const BEYOND = ["10.109.200.7", "192.0.2.1", "10.109.0.99"].map(parseAddress);
 
@@ -38,8 +45,11 @@ export const OPTION_VARIANTS: Partial<Parameters>[] = [
 export class Chaos extends Network {
   readonly violations: Violation[] = [];
   protected readonly dice: Random;
-  /** The share of datagrams that each direction of a link loses. */
-  readonly #links = new Map<string, number>();
+  /** A link's loss is the share of datagrams that it loses. */
+  readonly #links = new LinkTable();
+  readonly #figures: StationFigures;
+  /** By node, from 0. */
+  readonly #drivers: FigureKind[];
   #slowness: number;
 
   constructor(seed: number) {
@@ -54,10 +64,13 @@ export class Chaos extends Network {
         parameters: Object.assign({ ...DEFAULT_AODV, maxRoutes }, ...options),
         clients: count === 3 ? [{ prefix: LAN, cost: 1 }] : [],
         isGateway: count <= 2,
-        // Every other run has routers that measure links and resend what a next hop has missed.
-        usesTrains: seed % 2 === 0 && count !== 4,
+        // In every other run, one router knows no trains, as the oldest release does not.
+        ...seed % 2 === 0 && count === 4 && { usesTrains: false },
       }, random.pick([0, 5_000, 32_760, 65_530]));
     }
+    this.#figures = new StationFigures(this.clock, this.#links, seed, () => false);
+    const kinds = random.pick<readonly FigureKind[]>([["full"], ["none"], FIGURE_KINDS]);
+    this.#drivers = this.nodes.map(() => random.pick(kinds));
     this.nodes.forEach(() => this.#changeLink(true));
     this.nodes.forEach(() => this.#changeLink(true));
   }
@@ -78,13 +91,21 @@ export class Chaos extends Network {
 
   transmit(datagram: Datagram): void {
     const random = this.dice;
-    for (const node of datagram.to ? [this.node(datagram.to)] : this.nodes) {
-      if (random.chance(this.#links.get(`${datagram.from} ${node.number}`) ?? 1)) continue;
+    const { from, to } = datagram;
+    for (const node of to ? [this.node(to)] : this.nodes) {
+      const link = this.#links.linkBetween(from, node.number);
+      const isLost = random.chance(link?.loss ?? 1);
+      if (to) this.#count(from, to, link?.rate ?? LOWEST_RATE, isLost);
+      if (isLost) continue;
       do {
         const delay = random.between(0, random.chance(this.#slowness) ? 1_500 : 3);
         this.clock.after(delay, () => node.receive(this.now, datagram));
       } while (random.chance(0.05));
     }
+  }
+
+  driverFigures(from: number, to: number): DriverFigures | undefined {
+    return this.#figures.read(from, to, this.#drivers[from - 1]);
   }
 
   /** An event changes only its own node, but may put that out of order with any other. */
@@ -102,9 +123,9 @@ export class Chaos extends Network {
 
   /** Joins every node to the next by a clean link, and breaks all others. */
   heal(): this {
-    this.#links.clear();
+    this.#links.connect([]);
     for (let number = 1; number < this.nodes.length; number++) {
-      this.#links.set(`${number} ${number + 1}`, 0).set(`${number + 1} ${number}`, 0);
+      this.#links.link(number, number + 1, { loss: 0, broadcastLoss: 0 });
     }
     this.#slowness = 0;
     return this;
@@ -130,19 +151,29 @@ export class Chaos extends Network {
     }
   }
 
+  /** Counts a unicast as a driver would have. One that is lost has used up its retries. */
+  #count(from: number, to: number, rate: number, isLost: boolean): void {
+    const retries = isLost ? CHANNEL_SETTINGS.retries : this.dice.pick([0, 0, 0, 1]);
+    for (let tries = 0; tries <= retries; tries++) this.#figures.tried(from, to, rate, tries > 0);
+    if (isLost) this.#figures.gaveUp(from, to, 1);
+  }
+
   #changeLink(isUp: boolean): void {
     const random = this.dice;
     const [a, b] = [0, 1].map(() => random.pick(this.nodes).number);
-    const loss = isUp && a !== b ? random.pick([0, 0, 0, 0.1, 0.5]) : 1;
-    this.#links.set(`${a} ${b}`, loss);
-    if (random.chance(0.85)) this.#links.set(`${b} ${a}`, loss);
+    const loss = random.pick([0, 0, 0, 0.1, 0.5]);
+    const rate = random.pick(RATES);
+    const link = isUp && a !== b ? { rate, loss, broadcastLoss: loss } : undefined;
+    this.#links.setOneWay(a, b, link);
+    if (random.chance(0.85)) this.#links.setOneWay(b, a, link);
   }
 
   #partition(): void {
     const side = this.nodes.map(() => this.dice.chance(0.5));
-    for (const link of this.#links.keys()) {
-      const [a, b] = link.split(" ").map(Number);
-      if (side[a - 1] !== side[b - 1]) this.#links.delete(link);
+    for (const { number: a } of this.nodes) {
+      for (const b of this.#links.hearersOf(a)) {
+        if (side[a - 1] !== side[b - 1]) this.#links.cut(a, b);
+      }
     }
   }
 

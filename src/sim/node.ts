@@ -13,6 +13,7 @@ import {
   type RunningExtensions,
   startExtensions,
 } from "../extensions/mod.ts";
+import { routerOptions } from "../extensions/router_options.ts";
 import { Forwarder } from "../forwarding/forwarder.ts";
 import type { Output } from "../forwarding/hop/hop.ts";
 import { DEFAULT_FORWARDING, type ForwardingParameters } from "../forwarding/parameters.ts";
@@ -52,7 +53,7 @@ export interface NodeOptions {
   readonly keys?: Keys;
   readonly mtu?: number;
   readonly linkRate?: number;
-  /** Whether it measures links itself. That needs a network on which frames take airtime. */
+  /** As in the daemon, unless it is turned off for a network on which frames take no airtime. */
   readonly usesTrains?: boolean;
   /** Those that extensions add at the top of the file. */
   readonly settings?: Partial<Added<"settings">>;
@@ -123,18 +124,17 @@ export class SimNode implements Output {
     const { number, surroundings } = this;
     const { parameters, forwarding = DEFAULT_FORWARDING, clients, isGateway, keys } = this.options;
     const gateway = isGateway ? { internal: [MESH_PREFIX], reach: [EVERYWHERE] } : undefined;
-    this.forwarder = new Forwarder<AodvParameters>({
-      parameters,
-      forwarding,
+    const options = routerOptions({ aodv: parameters, forwarding }, {
       clients: new RouterClientSet([meshAddress(number), meshAddress6(number)], clients, gateway),
       subnets: [MESH_PREFIX],
       keys,
-      usesTrains: this.options.usesTrains,
       seqNum,
       // Different at each start, and between neighbours, as random ones would be.
       incarnation: 1 + (number + 10_007 * this.#starts++) % 0xffff,
       now,
-    }, {
+    });
+    const { usesTrains = options.usesTrains } = this.options;
+    this.forwarder = new Forwarder<AodvParameters>({ ...options, usesTrains }, {
       random: () => surroundings.random(),
       report: (event) => surroundings.report(this, event),
       driverFigures: (neighbor) => surroundings.driverFigures?.(number, numberOf(neighbor.address)),

@@ -38,9 +38,11 @@ interface State {
 export function search(bound: Bound, kinds = ["order", "loop"]): Outcome {
   const inputs = new Inputs();
   const parameters = { ...DEFAULT_AODV, ...bound.options };
+  // The search has no time between events, so there is nothing for a train to measure.
+  const options = { parameters, seqNum: 100, usesTrains: false };
   const cold = Array.from(
     { length: bound.nodes },
-    (_, index) => new LocalState(index + 1, { parameters, seqNum: 100 }, inputs),
+    (_, index) => new LocalState(index + 1, options, inputs),
   );
   // The last is to an address that nobody has, which every node forwards a RREQ for.
   const sends = [...cold.keys(), cold.length].map((index) =>

@@ -69,11 +69,6 @@ export class StationFigures {
     if (entry) entry.heardAt = this.clock.now;
   }
 
-  /** The stations that a radio has sent to, or has been asked about. */
-  knownTo(own: number): Iterable<number> {
-    return this.#entries[own]?.keys() ?? [];
-  }
-
   /** Undefined for a station that the driver does not list. */
   read(own: number, other: number, kind: FigureKind): DriverFigures | undefined {
     if (kind === "none") return undefined;

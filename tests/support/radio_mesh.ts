@@ -16,7 +16,8 @@ export class RadioMesh extends VirtualMesh {
    * options, `radio` changes CHANNEL_SETTINGS, as in `{ figures: "none" }`, and `range` is in metres.
    */
   constructor(count, links = [], { radio = {}, range = undefined, ...options } = {}) {
-    super(count, [], options);
+    // Frames take airtime here, so the routers are as the daemon builds them.
+    super(count, [], { usesTrains: undefined, ...options });
     this.range = range;
     this.table.connect(links);
     this.radio = new Radio(

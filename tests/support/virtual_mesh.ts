@@ -47,13 +47,16 @@ export class VirtualMesh extends Network {
   /** Milliseconds that a datagram takes to a node, or undefined to lose it. */
   delay = (_datagram, _to) => 1;
 
-  /** `options` are node options for all, and `each` holds more for single nodes. */
+  /**
+   * `options` are node options for all, and `each` holds more for single nodes. Ideal links take no
+   * airtime, so trains are off unless they are asked for.
+   */
   constructor(count, pairs = [], { each = {}, seed = 1, ...options } = {}) {
     super(seed);
     for (let number = 1; number <= count; number++) {
       const own = each[number] ?? {};
       const parameters = { ...DEFAULT_AODV, ...options.parameters, ...own.parameters };
-      this.add({ ...options, ...own, parameters }, own.seqNum);
+      this.add({ usesTrains: false, ...options, ...own, parameters }, own.seqNum);
     }
     for (const [a, b] of pairs) this.link(a, b);
   }

@@ -9,6 +9,7 @@ import type { Calls } from "../base/calls.ts";
 import { TokenBucket } from "../base/token_bucket.ts";
 import type { Host, Running } from "../extensions/extension.ts";
 import { type AodvParameters, startExtensions } from "../extensions/mod.ts";
+import { routerOptions } from "../extensions/router_options.ts";
 import { describeStranger, STRANGER_REMEDY } from "../control/reports.ts";
 import { Forwarder } from "../forwarding/forwarder.ts";
 import { listLinks, watchLinks } from "../host/links.ts";
@@ -68,9 +69,7 @@ export class RoutingLoop {
       : undefined;
     const internal = [...device.addresses, ...settings.routes];
     const { router } = this.forwarder = io.forwarder = new Forwarder<AodvParameters>(
-      {
-        parameters: settings.aodv,
-        forwarding: settings.forwarding,
+      routerOptions(settings, {
         clients: new RouterClientSet(
           device.addresses.map(({ address }) => address),
           settings.clients.map((prefix) => ({ prefix, cost: 0 })),
@@ -79,11 +78,10 @@ export class RoutingLoop {
         subnets: device.addresses,
         routed: settings.routes,
         keys: crypto && { secrets, algorithm: settings.icv, crypto },
-        usesTrains: true,
         seqNum,
         incarnation: 1 + Math.floor(Math.random() * 0xffff),
         now: this.startedAt,
-      },
+      }),
       {
         random: Math.random,
         report: (event) => this.#report(event),

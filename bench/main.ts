@@ -3,6 +3,7 @@ import { cpus, release } from "node:os";
 import { LAB_PACKAGES, prepareHost } from "../src/lab/prepare.ts";
 import { firstPing, idle, repair, restart } from "./basics.ts";
 import { busyCell } from "./busy_cell.ts";
+import { nVideo, nWalkingCall, walkingCall } from "./calls_on_air.ts";
 import { carry, lossy, message } from "./chat.ts";
 import { roomFile } from "./chat_on_air.ts";
 import {
@@ -24,10 +25,12 @@ import { movingCrowd } from "./moving_crowd.ts";
 import {
   fourHops,
   longDetour,
+  nFourHops,
+  nRow,
+  nShortcut,
   retriedShortcut,
   rowOfSeven,
   slowShortcut,
-  walkingCall,
 } from "./on_air.ts";
 import { newestPage } from "./page.ts";
 import { cell, mobile, options, scale } from "./simulated.ts";
@@ -66,6 +69,11 @@ const BENCHMARKS: Record<string, () => Promise<void> | void> = {
   "row-of-seven": rowOfSeven,
   "four-hops": fourHops,
   "walking-call": walkingCall,
+  "n-shortcut": nShortcut,
+  "n-row": nRow,
+  "n-four-hops": nFourHops,
+  "n-walking-call": nWalkingCall,
+  "n-video": nVideo,
   "busy-cell": busyCell,
   "moving-crowd": movingCrowd,
   "back-in-range": backInRange,

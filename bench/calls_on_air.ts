@@ -22,7 +22,9 @@ import type { Stream } from "./video_end.ts";
 
 const DEADLINE_MS = 150;
 const VOICE = { perSecond: 50, size: 160 };
-const VIDEO = { bitsPerSecond: 1e6, size: 1200, seconds: 20, deadlineMs: DEADLINE_MS };
+const VIDEO = { bitsPerSecond: 1e6, size: 1200, warmUp: 4, seconds: 20, deadlineMs: DEADLINE_MS };
+/** They differ, as two cameras do not keep in step. */
+const PICTURE_RATES = [30, 25];
 const VIDEO_END = fileURLToPath(import.meta.resolve("./video_end.ts"));
 /** Milliseconds in which both ends of a video call get ready. */
 const VIDEO_LEAD = 3000;
@@ -104,7 +106,12 @@ async function video(lab: RadioLab, contender: AirContender): Promise<number> {
   await settle(contender);
   const startAt = Date.now() + VIDEO_LEAD;
   const shares = await Promise.all(ends.map((node, index) => {
-    const stream: Stream = { ...VIDEO, startAt, to: addressOf(ends[1 - index]) };
+    const stream: Stream = {
+      ...VIDEO,
+      startAt,
+      pictureRate: PICTURE_RATES[index],
+      to: addressOf(ends[1 - index]),
+    };
     return node.run(Deno.execPath(), "run", "-A", "--quiet", VIDEO_END, JSON.stringify(stream));
   }));
   return Math.min(...shares.map(Number));

@@ -3,11 +3,12 @@
 import type { DriverFigures } from "../aodv/link/figures.ts";
 import type { Clock } from "../base/timers.ts";
 import { Aggregate, type Frame } from "./aggregate.ts";
-import { type Driver, type TransmitQueue, UDP_DRIVER } from "./driver.ts";
+import { type Driver, UDP_DRIVER } from "./driver.ts";
 import type { Datagram } from "./node.ts";
 import { Random } from "../base/random.ts";
 import { LOWEST_RATE, type Medium } from "./radio_link.ts";
 import { lossAt, rateAt, RateControl } from "./rate_control.ts";
+import { PREAMBLE, Station, type Transmission } from "./station.ts";
 import { type FigureKind, StationFigures } from "./station_figures.ts";
 
 export interface RadioSettings {
@@ -43,39 +44,12 @@ const RADIO_STREAM = 3;
 // 802.11g, in milliseconds.
 const SLOT = 0.009;
 const DIFS = 0.028;
-const PREAMBLE = 0.02;
 const ACK_EXCHANGE = 0.054;
 const MIN_WINDOW = 16;
 const MAX_WINDOW = 1024;
 
 /** The most that one transmission carries: milliseconds of payload, and frames. */
 const AGGREGATE = { airtime: 4, frames: 64 };
-
-interface Transmission {
-  readonly frames: readonly Frame[];
-  readonly hearers: readonly number[];
-  readonly start: number;
-  readonly end: number;
-  /** In Mbit/s. */
-  readonly rate: number;
-  /** Rate control's, if it chose the rate. */
-  readonly step: number | undefined;
-}
-
-class Station {
-  sending: Aggregate | undefined;
-  busySince = 0;
-  busyUntil = 0;
-  /** What it is hearing, and from when until when others have drowned that. */
-  hearing: Transmission | undefined;
-  drownedFrom = Infinity;
-  drownedUntil = 0;
-  awayUntil = 0;
-  /** By receiver. */
-  readonly rateControls = new Map<number, RateControl>();
-
-  constructor(readonly queue: TransmitQueue) {}
-}
 
 export class Radio {
   readonly counters = {
@@ -119,7 +93,7 @@ export class Radio {
   scan(node: number, duration: number): void {
     const station = this.#station(node);
     station.awayUntil = Math.max(station.awayUntil, this.clock.now + duration);
-    this.#occupy(station, undefined, station.awayUntil);
+    station.occupy(undefined, this.clock.now, station.awayUntil);
   }
 
   #station(node: number): Station {
@@ -168,8 +142,8 @@ export class Radio {
     const transmission = { frames, hearers, start, end, rate, step };
     this.airtime[to === undefined ? "broadcast" : "unicast"] += end - start;
     this.counters.transmissions++;
-    this.#occupy(station, undefined, end);
-    for (const hearer of hearers) this.#occupy(this.#station(hearer), transmission, end);
+    station.occupy(undefined, start, end);
+    for (const hearer of hearers) this.#station(hearer).occupy(transmission, start, end);
     clock.at(end, () => this.#finish(station, aggregate, transmission));
   }
 
@@ -209,21 +183,6 @@ export class Radio {
 
   #airtimeOf({ datagram }: Frame, rate: number): number {
     return (datagram.bytes.length + this.driver.overhead) * 8 / (rate * 1000);
-  }
-
-  #occupy(station: Station, transmission: Transmission | undefined, end: number): void {
-    const { now } = this.clock;
-    if (station.busyUntil <= now) {
-      station.hearing = transmission;
-      station.busySince = now;
-      station.drownedFrom = Infinity;
-    } else if (!transmission || now < station.busySince + PREAMBLE) {
-      station.hearing = undefined;
-    } else {
-      station.drownedFrom = Math.min(station.drownedFrom, now);
-      station.drownedUntil = Math.max(station.drownedUntil, end);
-    }
-    station.busyUntil = Math.max(station.busyUntil, end);
   }
 
   #finish(station: Station, aggregate: Aggregate, transmission: Transmission): void {

@@ -6,6 +6,8 @@ import { LOWEST_RATE, type RadioLink } from "./radio_link.ts";
 /** 802.11g's, in Mbit/s. A step is a place in this list. */
 const RATES = [LOWEST_RATE, 9, 12, 18, 24, 36, 48, 54];
 const SAMPLED_SHARE = 0.1;
+/** More is sampled in the first transmissions, while little is known. */
+const AT_FIRST = { transmissions: 50, share: 0.4 };
 /** Milliseconds between choices, and how much each interval's tries count against earlier ones. */
 const INTERVAL = 100;
 const WEIGHT = 0.25;
@@ -24,20 +26,27 @@ export function lossAt(step: number, link: RadioLink | undefined): number {
 
 export class RateControl {
   readonly #steps = RATES.map(() => ({ tries: 0, successes: 0, delivery: NaN }));
+  #transmissions = 0;
   #best = 0;
+  /** Mbit/s that the best step delivers. */
+  #carried = 0;
   #chosenAt = -Infinity;
 
   constructor(private readonly random: Random) {}
 
   /** Another step to try, for a share of new frames. */
   sample(): number | undefined {
-    if (!this.random.chance(SAMPLED_SHARE)) return undefined;
-    return (this.#best + 1 + this.random.below(RATES.length - 1)) % RATES.length;
+    const { random } = this;
+    const share = this.#transmissions++ < AT_FIRST.transmissions ? AT_FIRST.share : SAMPLED_SHARE;
+    if (!random.chance(share)) return undefined;
+    const step = (this.#best + 1 + random.below(RATES.length - 1)) % RATES.length;
+    // A rate that could not win even without loss only wastes air, so most of its turns are skipped.
+    return RATES[step] > this.#carried || random.chance(SAMPLED_SHARE) ? step : undefined;
   }
 
   /** It falls back as transmissions in a row go unanswered. */
   stepAfter(misses: number): number {
-    return Math.max(0, this.#best - (misses - misses % 2));
+    return Math.max(0, this.#best - Math.floor(misses / 2));
   }
 
   note(step: number, tries: number, successes: number, now: number): void {
@@ -52,6 +61,7 @@ export class RateControl {
       it.tries = it.successes = 0;
     }
     const carried = this.#steps.map(({ delivery }, step) => RATES[step] * (delivery || 0));
-    this.#best = carried.indexOf(Math.max(...carried));
+    this.#carried = Math.max(...carried);
+    this.#best = carried.indexOf(this.#carried);
   }
 }

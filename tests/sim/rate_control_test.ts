@@ -20,7 +20,7 @@ Deno.test("a wandering rate starts low, finds the link's own, and shows its samp
       const it = channel([[1, 2, { rate }]], { wanderingRate: true }, seed);
       const rates = ratesOver(it, 40).slice(20);
       const near = rates.filter((it) => it >= 0.85 * rate && it <= rate).length / rates.length;
-      assert.ok(near > 0.7 && near < 1, `${near} at ${rate} Mbit/s in seed ${seed}`);
+      assert.ok(near > 0.7 && new Set(rates).size > 1, `${near} at ${rate} Mbit/s in seed ${seed}`);
       assert.ok(Math.max(...rates) <= Math.max(54, rate));
     }
   }

@@ -108,6 +108,30 @@ Deno.test("a seed gives the same run every time, and another seed another", () =
   assert.equal(results.loops, 0);
 });
 
+Deno.test("simulated routers have trains, and figures unless the drivers give none", () => {
+  const area = { width: 100, height: 100 };
+  for (const figures of ["full", "none"]) {
+    const radio = { ...DEFAULT_RADIO, figures };
+    const simulation = new Simulation({ ...DEFAULT_SCENARIO, nodes: 2, area, flows: 1, radio });
+    simulation.runUntil(15_000);
+    const { router, router: { neighbors: [neighbor] } } = simulation.node(1);
+    assert.ok(neighbor.answersTrains);
+    assert.equal(router.driverFigures(neighbor)?.signal < 0, figures === "full");
+  }
+});
+
+Deno.test("a scenario's radio may aggregate and search for its rate", () => {
+  const read = (radio) => readScenario({ values: { radio }, locate: () => "here" }).radio;
+  const busy = { nodes: 2, area: { width: 100, height: 100 }, flows: 1, rate: 2000, size: 1000 };
+  const run = (radio) => simulate({ ...busy, stagger: 0, duration: 2000, radio: read(radio) });
+  const [plain, modern] = [run({}), run({ aggregation: true, wandering_rate: true })];
+  assert.ok(modern.delivered > 0.8 * modern.sent, `${modern.delivered}`);
+  assert.ok(
+    modern.radio.transmissions < modern.delivered && plain.radio.transmissions > plain.delivered,
+  );
+  assert.throws(() => read({ figures: "some" }), /figures cannot be "some"/);
+});
+
 Deno.test("nothing is deliverable out of range, and no traffic costs no control", () => {
   const { sent, deliverable, delivered } = simulate({ range: 1, speed: 0 });
   assert.deepEqual([sent > 1000, deliverable, delivered], [true, 0, 0]);

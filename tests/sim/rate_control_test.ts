@@ -16,13 +16,15 @@ const median = (rates) => rates.toSorted((a, b) => a - b)[rates.length >> 1];
 
 Deno.test("a wandering rate starts low, finds the link's own, and shows its samples", () => {
   for (const rate of [2, 6, 18, 36, 54, 150]) {
+    const seen = new Set();
     for (let seed = 1; seed <= 5; seed++) {
       const it = channel([[1, 2, { rate }]], { wanderingRate: true }, seed);
       const rates = ratesOver(it, 40).slice(20);
       const near = rates.filter((it) => it >= 0.85 * rate && it <= rate).length / rates.length;
-      assert.ok(near > 0.7 && new Set(rates).size > 1, `${near} at ${rate} Mbit/s in seed ${seed}`);
-      assert.ok(Math.max(...rates) <= Math.max(54, rate));
+      assert.ok(near > 0.7, `${near} at ${rate} Mbit/s in seed ${seed}`);
+      for (const it of rates) seen.add(it);
     }
+    assert.ok(seen.size >= 3 && Math.max(...seen) <= Math.max(54, rate), `${[...seen]}`);
   }
   const firsts = Array.from({ length: 20 }, (_, seed) => {
     const { send, radio, run } = channel([[1, 2]], { wanderingRate: true }, seed);

@@ -12,7 +12,7 @@ import { parsePrefix } from "../ip/prefix.ts";
 import { checkRoute } from "./invariant.ts";
 import { LinkTable } from "./link_table.ts";
 import { Network } from "./network.ts";
-import { type Datagram, meshAddress, type SimNode } from "./node.ts";
+import { type Datagram, meshAddress, numberOf, type SimNode } from "./node.ts";
 import { CHANNEL_SETTINGS } from "./radio.ts";
 import { LOWEST_RATE } from "./radio_link.ts";
 import { FIGURE_KINDS, type FigureKind, StationFigures } from "./station_figures.ts";
@@ -112,7 +112,7 @@ export class Chaos extends Network {
   override settled(changed: SimNode): void {
     super.settled(changed);
     for (const node of this.nodes) {
-      for (const violation of this.check(node)) {
+      for (const violation of this.check(node, changed)) {
         const isNew = violation && !this.violations.some(({ kind }) => kind === violation.kind);
         if (isNew) {
           this.violations.push({ ...violation, text: `at ${this.now} ms, ${violation.text}` });
@@ -131,8 +131,11 @@ export class Chaos extends Network {
     return this;
   }
 
-  protected check({ number, router }: SimNode): (Violation | undefined)[] {
-    return [...router.routes].map((route) => checkRoute(this, number, route));
+  /** A new loop runs through the node that changed, and a new step out of order starts or ends there. */
+  protected check({ number, router }: SimNode, changed: SimNode): (Violation | undefined)[] {
+    return [...router.routes]
+      .filter(({ nextHop }) => [number, numberOf(nextHop.address)].includes(changed.number))
+      .map((route) => checkRoute(this, number, route));
   }
 
   /** What a node's programs do. */

@@ -61,9 +61,9 @@ export class SendBatch {
   }
 
   /** False if the socket's buffer is full. What did not fit then waits for the next call. */
-  flush(): boolean {
+  flush(flags = 0): boolean {
     while (this.#first < this.#count) {
-      const sent = libc.sendmmsg(this.socket.fd, this.#headers.bytes, this.#describe(), 0);
+      const sent = libc.sendmmsg(this.socket.fd, this.#headers.bytes, this.#describe(), flags);
       if (sent > 0) {
         this.#first = this.#messageEnds[sent - 1];
         continue;

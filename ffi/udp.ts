@@ -63,6 +63,8 @@ const IPV6_ONLY: Option = [41, 26];
 const NETWORK_CONTROL = 0xc0;
 const PRIORITY_INTERACTIVE = 6;
 
+/** Tells the kernel that the addressee has been heard, so that it does not probe it (send(2)). */
+export const MSG_CONFIRM = 0x800;
 /** Sent with, and required of, every datagram: no router can have passed it on (RFC 5082). */
 export const LINK_HOPS = 255;
 
@@ -165,7 +167,13 @@ export class UdpSocket {
    * Sends one datagram to this socket's own port, from a chosen one of the link's addresses. A DS
    * field of 0 leaves it with the socket's own.
    */
-  sendFrom(source: Uint8Array, to: Uint8Array, datagram: Uint8Array, dsField = 0): boolean {
+  sendFrom(
+    source: Uint8Array,
+    to: Uint8Array,
+    datagram: Uint8Array,
+    dsField = 0,
+    flags = 0,
+  ): boolean {
     const info = this.addressSize === 4 ? IP_PKTINFO : IPV6_PKTINFO;
     const data = single.controlAt(0) + CONTROL.data;
     singlePayload.bytes.set(datagram);
@@ -177,7 +185,7 @@ export class UdpSocket {
     single.bytes.fill(0, data, data + info.length - CONTROL.data).set(source, data + info.source);
     // The interface's index comes first in struct in_pktinfo, and last in in6_pktinfo.
     single.words[(data + (this.addressSize === 4 ? 0 : 16)) >> 2] = this.device.index;
-    return libc.sendmmsg(this.fd, single.bytes, 1, 0) === 1;
+    return libc.sendmmsg(this.fd, single.bytes, 1, flags) === 1;
   }
 
   /** Writes a struct sockaddr_in or sockaddr_in6. */

@@ -80,10 +80,10 @@ export function seekBypasses(router: UpkeepContext, neighbor: Neighbor): void {
     // wider search shares their packets, and a second one would come late.
     upkeep.wasNear = upkeep.bypasses.count === 1 && route.metricType === HOP_COUNT.type &&
       !budget.isHeavy;
-    if (!upkeep.wasNear) search(router, route, route.target, HOP_COUNT);
+    if (!upkeep.wasNear) search(router, route.target, HOP_COUNT);
     else {
       const reach = route.metric + BYPASS_SLACK;
-      search(router, route, route.target, HOP_COUNT, reach, MESSAGE_TLV.towardTarget);
+      search(router, route.target, HOP_COUNT, reach, MESSAGE_TLV.towardTarget);
     }
   }
 }
@@ -94,7 +94,7 @@ function checkForHost(router: UpkeepContext, route: Route, upkeep: Upkeep, packe
   upkeep.nextHostCheckAt = mayHide ? router.now + HOST_CHECK_INTERVAL : Infinity;
   if (!mayHide || sameBytes(route.target, packet.destination())) return;
   route.target = packet.destination();
-  search(router, route, route.target, HOP_COUNT);
+  search(router, route.target, HOP_COUNT);
 }
 
 /** Whichever router has the dear link asks by link quality. */
@@ -117,26 +117,27 @@ function seekDetour(
   );
   if (now < earliest || !metrics.get(LINK_QUALITY.type)) return;
   if (!upkeep.detours.isDue(now, DETOUR_WAIT.first, DETOUR_WAIT.last)) return;
-  search(router, route, packet.destination(), LINK_QUALITY);
+  upkeep.searchedAt = now;
+  search(router, packet.destination(), LINK_QUALITY);
 }
 
 function refresh(router: UpkeepContext, route: Route, target: Address): void {
   const { prefix, nextHop } = route;
+  route.upkeep!.searchedAt = router.now;
   const isQuicker = ({ state, estimate }: Neighbor) =>
     state !== "lost" && 2 * estimate.cost < nextHop.estimate.cost;
   const hasChoice = router.links.size > 1 || [...router.neighbors].some(isQuicker);
   const metric = (hasChoice && router.metrics.get(LINK_QUALITY.type)) || router.metrics.of(route);
   // Behind a wider prefix, a host or a LAN that has the address may lie at any distance.
   const isWide = prefix.length === 0 || router.coverage.mayHideHosts(prefix);
-  if (isWide || hasChoice) return search(router, route, target, metric);
+  if (isWide || hasChoice) return search(router, target, metric);
   // By hop count, the RREQ stops short of the present distance, so only a shorter path answers.
-  if (metric === HOP_COUNT) return search(router, route, target, metric, route.metric - 1);
-  search(router, route, target, metric, isOneHop(route) ? 0 : undefined);
+  if (metric === HOP_COUNT) return search(router, target, metric, route.metric - 1);
+  search(router, target, metric, isOneHop(route) ? 0 : undefined);
 }
 
 function search(
   router: UpkeepContext,
-  route: Route,
   target: Address,
   metric: Metric,
   reach = Infinity,
@@ -144,7 +145,6 @@ function search(
 ): void {
   const client = router.clients.own(target.length);
   const hopLimit = Math.min(reach, router.parameters.maxHopcount);
-  route.upkeep!.searchedAt = router.now;
   if (!client || hopLimit <= 0) return;
   // Thinning may pass over the best relay, but a crowd has many as good.
   const mayThin = metric === HOP_COUNT || router.budget.isHeavy;

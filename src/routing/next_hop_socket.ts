@@ -3,7 +3,7 @@
 // link sends in a moment; the rest waits in our own queue, where a ping can overtake a transfer.
 import type { Memory } from "../../ffi/memory.ts";
 import { SendBatch } from "../../ffi/send_batch.ts";
-import { UdpSocket } from "../../ffi/udp.ts";
+import { MSG_CONFIRM, UdpSocket } from "../../ffi/udp.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
 import type { Address } from "../ip/address.ts";
 import type { Interface } from "./interface.ts";
@@ -26,6 +26,14 @@ export interface SocketOptions {
   readonly maySegment: boolean;
   /** Milliseconds of sending that the kernel may hold. */
   readonly queueTime: number;
+}
+
+/**
+ * The router watches its links itself. The kernel's probes would follow a link's last use by
+ * seconds, when the neighbour may have left, and a radio sends nothing else while it retries them.
+ */
+export function flagsFor(to: Neighbor | undefined): number {
+  return to?.state === "confirmed" && !to.monitor.isStalled ? MSG_CONFIRM : 0;
 }
 
 export class NextHopSocket {
@@ -64,7 +72,7 @@ export class NextHopSocket {
   flush(now: number): void {
     if (this.blockedAt !== undefined) return;
     this.#sentUnblocked += this.batch.size;
-    if (!this.batch.flush()) this.blockedAt = now;
+    if (!this.batch.flush(flagsFor(this.neighbor))) this.blockedAt = now;
     else if (this.#sentUnblocked > SAMPLE * this.#budget) {
       // The socket never blocked, so the link is at least as fast as the data came.
       const isFaster = now - this.#resizedAt < SAMPLE * this.options.queueTime / 2;

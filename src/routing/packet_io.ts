@@ -17,7 +17,7 @@ import { finishChecksum, TCP } from "../ip/tcp.ts";
 import { DS_FIELD } from "../ip/traffic_class.ts";
 import type { Family, Interface } from "./interface.ts";
 import type { MeshDevice } from "./mesh_device.ts";
-import type { NextHopSocket } from "./next_hop_socket.ts";
+import { flagsFor, type NextHopSocket } from "./next_hop_socket.ts";
 import { NextHopSockets, SEND_AREA_SIZE } from "./next_hop_sockets.ts";
 
 /** Datagrams or packets taken from one descriptor before the others get their turn. */
@@ -127,7 +127,8 @@ export class PacketIo implements Output {
 
   sendControl(link: Link, source: Address, to: Address | undefined, packet: Uint8Array): void {
     const { control, group } = (link as Interface).family(source)!;
-    if (!control.sendFrom(source, to ?? group, packet)) {
+    const flags = flagsFor(to && this.forwarder.router.neighbors.find(link, to));
+    if (!control.sendFrom(source, to ?? group, packet, 0, flags)) {
       return void this.#counters.droppedSendFailed++;
     }
     this.#counters.controlPacketsSent++;

@@ -22,10 +22,7 @@ const PACKETS_PER_SAMPLE = 8;
  * The usual tries for a frame are collisions, which the flow would meet on any path. Far more are
  * the work of a hidden sender, or else show as losses.
  */
-const TRIES = {
-  usual: 1.4,
-  most: 2.8,
-} as const;
+const TRIES = { usual: 1.6, most: 2.5 } as const;
 /** A sample counts as this many times the estimate at most, and as that share at least. */
 const OUTLIER = 4;
 
@@ -53,6 +50,7 @@ export class LinkEstimate {
   /** The measured airtime over the guess, and what losses multiply it by. */
   #correction = 1;
   #losses = 1;
+  #tries: number = TRIES.usual;
   #correctedAt = -Infinity;
   /** The reading that the counters are next compared with. */
   #counted: DriverFigures | undefined;
@@ -103,12 +101,20 @@ export class LinkEstimate {
 
   /** In milliseconds. Undefined while nothing is known. */
   get airtime(): number | undefined {
-    return this.knownAt > -Infinity ? this.#guess * this.#correction : undefined;
+    return this.knownAt > -Infinity ? this.#airtime : undefined;
   }
 
   /** Whether the link is known to be slow enough that a frame saved is worth some work. */
   get isScarce(): boolean {
     return (this.isFromDriver || this.#correctedAt > -Infinity) && this.#cost > COST.least + 1;
+  }
+
+  get #airtime(): number {
+    const guess = this.#guess;
+    // Each further retry also doubles the radio's backoff.
+    const retries = (Math.min(TRIES.most, Math.max(TRIES.usual, this.#tries)) / TRIES.usual) ** 3;
+    // Short frames still cross a link that is about to fail, so no rate makes up for a weak signal.
+    return Math.max(guess * this.#correction * retries, guess - airtimeAt(USUAL.rate));
   }
 
   get #guess(): number {
@@ -132,15 +138,12 @@ export class LinkEstimate {
     const { router, router: { now }, neighbor } = this;
     const figures = router.driverFigures(neighbor);
     if (figures && (figures.at > this.knownAt || !this.isFromDriver)) this.#read(figures);
-    if (!this.isMeasured) this.#correction = 1;
+    if (!this.isMeasured) [this.#correction, this.#tries] = [1, TRIES.usual];
     // A link that delivers half costs as much as eight that lose nothing.
     const losses = Math.max(0.15, neighbor.quality.delivery) ** -3;
     this.#losses = blend(this.#losses, losses, weightOf(now - this.#updatedAt, SMOOTHING.traffic));
     this.#updatedAt = now;
-    const [guess, usual] = [this.#guess, airtimeAt(USUAL.rate)];
-    // Short frames still cross a link that is about to fail, so no counter makes up for a weak signal.
-    const airtime = Math.max(guess * this.#correction, guess - usual);
-    const factor = airtime * this.#losses / usual;
+    const factor = this.#airtime * this.#losses / airtimeAt(USUAL.rate);
     this.#cost = bounded(USUAL.cost * factor);
   }
 
@@ -174,12 +177,9 @@ export class LinkEstimate {
     if (isRecent && sent < PACKETS_PER_SAMPLE) return;
     this.#counted = figures;
     if (!isRecent || packets < SETTLING_PACKETS) return;
-    // Each further retry also doubles the radio's backoff.
-    const tries = Math.min(TRIES.most, Math.max(TRIES.usual, triesBetween(counted, figures)));
-    this.#correct(
-      airtimeAt(rate) * (tries / TRIES.usual) ** 2,
-      weightOf(INTERVAL, SMOOTHING.traffic),
-    );
+    const weight = weightOf(INTERVAL, SMOOTHING.traffic);
+    this.#tries += weight * (triesBetween(counted, figures) - this.#tries);
+    this.#correct(airtimeAt(rate), weight);
   }
 
   #correct(airtime: number, weight: number): void {

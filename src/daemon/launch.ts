@@ -1,5 +1,6 @@
 // What a router is given at its start, some of which only root can find out.
 import { Failure } from "../base/failure.ts";
+import { type Build, readBuild } from "../base/version.ts";
 import { PASSPHRASE_VARIABLE } from "../config/paths.ts";
 import { secretsIn } from "../config/secrets.ts";
 import type { Settings } from "../config/settings.ts";
@@ -18,6 +19,8 @@ export interface Launch {
   readonly machine?: string;
   /** By device, the files that stand in for its station dump. */
   readonly stationFiles?: Readonly<Record<string, string>>;
+  /** The router's own user may not be able to read a clone's history. */
+  readonly build: Build;
   /** With guests. The router could not bundle it, as it may run no program. */
   readonly guestPage?: Assets;
   /** Whether the keys are to be stored, and whether they are the stored ones. */
@@ -45,6 +48,7 @@ export async function prepareLaunch(
     guestPage,
     machine: machineId(),
     stationFiles: stationFilesIn(Deno.env.get(STATIONS_VARIABLE)),
+    build: readBuild(),
     isRecalled: recalled !== undefined,
   };
 }

@@ -2,9 +2,9 @@
 import { Buffer } from "node:buffer";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
-import manifest from "../deno.json" with { type: "json" };
 import { run } from "../src/host/process.ts";
 import type { Architecture } from "./npm.ts";
+import { PACKAGE_VERSION } from "./version.ts";
 
 /** Debian wants an address. The project has none, and RFC 2606 keeps this domain from anyone. */
 const MAINTAINER = "The Fieldhop project <fieldhop@fieldhop.invalid>";
@@ -12,7 +12,7 @@ const MAINTAINER = "The Fieldhop project <fieldhop@fieldhop.invalid>";
 // Only what every Debian and Ubuntu has is a dependency, so that dpkg needs no network.
 const control = (architecture: Architecture, kilobytes: number) =>
   `Package: fieldhop
-Version: ${manifest.version}
+Version: ${PACKAGE_VERSION}
 Architecture: ${architecture}
 Maintainer: ${MAINTAINER}
 Installed-Size: ${kilobytes}
@@ -44,9 +44,9 @@ fieldhop: embedded-library * [usr/lib/fieldhop/deno]
 `;
 
 const changelog = () =>
-  `fieldhop (${manifest.version}) unstable; urgency=medium
+  `fieldhop (${PACKAGE_VERSION}) unstable; urgency=medium
 
-  * Fieldhop ${manifest.version}.
+  * Fieldhop ${PACKAGE_VERSION}.
 
  -- ${MAINTAINER}  ${new Date().toUTCString().replace("GMT", "+0000")}
 `;

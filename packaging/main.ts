@@ -1,6 +1,5 @@
 // `deno task package [FOLDER]` and `deno task install [PREFIX]`.
 import { join, resolve } from "node:path";
-import manifest from "../deno.json" with { type: "json" };
 import { reasonOf } from "../src/base/failure.ts";
 import { logFailure, logLine } from "../src/base/log.ts";
 import { requireLinux } from "../src/host/platform.ts";
@@ -8,9 +7,9 @@ import { isInstalled, run } from "../src/host/process.ts";
 import { buildDeb } from "./deb.ts";
 import { type Architecture, NATIVE, runtimeFor } from "./npm.ts";
 import { buildTree } from "./tree.ts";
+import { PACKAGE_VERSION } from "./version.ts";
 
-const nameFor = (architecture: Architecture) =>
-  `fieldhop-${manifest.version}-linux-${architecture}`;
+const nameFor = (architecture: Architecture) => `fieldhop-${PACKAGE_VERSION}-linux-${architecture}`;
 const NAME = nameFor(NATIVE);
 
 /** Gives the paths of the packages. */
@@ -23,7 +22,7 @@ async function pack(
   const tarball = join(folder, `${name}.tar.gz`);
   await run(["tar", "--owner=0", "--group=0", "-czf", tarball, "-C", scratch, name]);
   if (!isInstalled("dpkg-deb")) return [tarball];
-  const deb = join(folder, `fieldhop_${manifest.version}_${architecture}.deb`);
+  const deb = join(folder, `fieldhop_${PACKAGE_VERSION}_${architecture}.deb`);
   await buildDeb(join(scratch, name), architecture, join(scratch, architecture), deb);
   return [tarball, deb];
 }

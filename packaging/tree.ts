@@ -3,6 +3,7 @@ import { cpSync, existsSync, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import manifest from "../deno.json" with { type: "json" };
+import { STAMP } from "../src/base/version.ts";
 import { createProgram } from "../src/cli/program.ts";
 import { DEFAULT_STATE_DIR } from "../src/config/paths.ts";
 import { chatPermission, socketPermissions } from "../src/control/protocol.ts";
@@ -11,6 +12,7 @@ import { bundlePage, PAGES } from "../src/http/bundle.ts";
 import { copyrightFile } from "./licenses.ts";
 import { librariesOf } from "./npm.ts";
 import { bashCompletion, fishCompletion, manPage, zshCompletion } from "./reference.ts";
+import { STAMP_TEXT } from "./version.ts";
 
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
 
@@ -83,6 +85,7 @@ export async function buildTree(tree: string): Promise<void> {
     "esbuild",
   );
   write("share/doc/fieldhop/copyright", copyrightFile(libraries));
+  write(`lib/fieldhop/${STAMP}`, STAMP_TEXT);
   Deno.copyFileSync(Deno.execPath(), place("lib/fieldhop/deno"));
   const [mayWrite, mayConnect] = socketPermissions(DEFAULT_STATE_DIR);
   const launcher = Deno.readTextFileSync(join(ROOT, "packaging/launcher.sh"));

@@ -1,5 +1,6 @@
 // Reports as text for a person.
 import { formatDuration } from "../base/units.ts";
+import { formatBuild } from "../base/version.ts";
 import {
   describeStranger,
   type NeighborReport,
@@ -35,11 +36,12 @@ export function formatWarning({ text, remedy }: Warning): string {
 
 export function formatStatus(status: Status): string {
   // A router of release 0.1.0 gives no warnings.
-  const { counters, device, security, allowed, warnings = [] } = status;
+  const { counters, device, security, allowed, version, commit, warnings = [] } = status;
   const drops = Object.entries(counters).filter(([name]) => name.startsWith("dropped"));
   const state = status.forwarding ? "forwarding" : "waiting for an interface";
   return table([
     ["Router", `${status.name}, ${state}, up ${formatDuration(status.uptimeMs)}`],
+    ["Version", version ? formatBuild({ version, commit }) : "0.2.0 or older"],
     ["Identity", status.fingerprint],
     ["Addresses", `${status.addresses.join(", ")} on ${device.name}, MTU ${device.mtu}`],
     ...status.interfaces.map(({ name, up, mtu, addresses }) => [

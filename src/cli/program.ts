@@ -1,6 +1,6 @@
 import { Command } from "commander";
-import manifest from "../../deno.json" with { type: "json" };
 import { logFailure } from "../base/log.ts";
+import { formatBuild, readBuild } from "../base/version.ts";
 import { addBackup } from "./backup.ts";
 import { addMessageCommands } from "./message_commands.ts";
 import { addNotify } from "./notify.ts";
@@ -24,7 +24,7 @@ import { addUp } from "./up.ts";
 export function createProgram(): Command {
   const program = new Command("fieldhop")
     .description("A mesh router for laptops: IP over several Wi-Fi hops, routed by AODVv2.")
-    .version(manifest.version)
+    .version(formatBuild(readBuild()))
     .showHelpAfterError("Add --help to see the commands, their flags and examples.");
   for (
     const add of [

@@ -13,6 +13,10 @@ export interface Warning {
 /** A router at a glance. */
 export interface Status {
   name: string;
+  /** Of the code that this router was started from. Releases 0.1.0 and 0.2.0 give none. */
+  version?: string;
+  /** That code's commit, if it is known. */
+  commit?: string;
   /** Of the node's identity key. */
   fingerprint: string;
   /** The router's own mesh addresses, each with the length of the mesh's prefix. */
@@ -65,7 +69,15 @@ export interface Status {
 /** The part that the routing thread knows. */
 export type RoutingStatus = Omit<
   Status,
-  "fingerprint" | "warnings" | "allowed" | "chatPort" | "gateway" | "clients" | "guests"
+  | "version"
+  | "commit"
+  | "fingerprint"
+  | "warnings"
+  | "allowed"
+  | "chatPort"
+  | "gateway"
+  | "clients"
+  | "guests"
 >;
 
 /** An entry of the Local Route Set. */

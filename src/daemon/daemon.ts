@@ -146,6 +146,8 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
   );
   const status = async (): Promise<Status> => ({
     ...await routing.ask("status"),
+    version: parts.build.version,
+    commit: parts.build.commit,
     fingerprint: identity.fingerprint,
     warnings: [...parts.warnings, ...events.hostWarnings, ...peers.warnings()],
     allowed: allowedPorts(settings)?.map(formatPort),

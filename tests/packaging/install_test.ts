@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { existsSync, readdirSync } from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
+import manifest from "../../deno.json" with { type: "json" };
 import { attempt, run } from "../../src/host/process.ts";
 import { install } from "../../src/lab/prepare.ts";
 import {
@@ -20,6 +21,10 @@ const ARM_LIBRARIES = "/usr/aarch64-linux-gnu";
 
 const task = (folder, ...args) =>
   run([Deno.execPath(), "task", "--config", join(folder, "deno.json"), ...args]);
+
+const git = async (...args) =>
+  (await run(["git", "-c", "safe.directory=*", "-C", repoPath(""), ...args])).trim();
+const COMMIT = await git("rev-parse", "HEAD");
 
 function assertDocs(folder) {
   const read = (name) => Deno.readTextFileSync(join(folder, name));
@@ -93,6 +98,9 @@ async function assertRoutes(lab, fieldhop, wrapper = []) {
   );
   await following.stop();
   assert.match((await ask("status")).stdout, /Data path +tuned/);
+  const { version, commit } = JSON.parse((await ask("status", "--json")).stdout);
+  assert.deepEqual([version, commit], [manifest.version, COMMIT]);
+  assert.equal(await run([...bare, "--version"]), `${version}+${COMMIT.slice(0, 7)}\n`);
   assert.match((await ask("doctor")).stdout, /links that work both ways/);
   assert.match(
     await run([...bare, "simulate", "--nodes", "3", "--duration", "1", "--replay", `${key}.html`]),
@@ -105,6 +113,16 @@ labTest("the packages work with no network and no Deno", 3, chain(3), async (lab
   const [tarball, deb, otherTarball] =
     (await task(repoPath(""), "package", join(lab.folder, "dist"))).trim()
       .split("\n");
+
+  await t.step("their names have the version, and the commit's time and hash", async () => {
+    const time = new Date(await git("show", "--no-patch", "--format=%cI", "HEAD")).toISOString();
+    const version = `${manifest.version}+${time.replace(/\D/g, "").slice(0, 14)}.${
+      COMMIT.slice(0, 7)
+    }`;
+    assert.ok(basename(tarball).startsWith(`fieldhop-${version}-linux-`), tarball);
+    assert.ok(basename(deb).startsWith(`fieldhop_${version}_`), deb);
+    assert.equal(await run(["dpkg-deb", "--field", deb, "Version"]), `${version}\n`);
+  });
 
   await t.step("the tarball, where it is unpacked", async () => {
     await run(["tar", "-xzf", tarball, "-C", lab.folder]);

@@ -1,10 +1,9 @@
 // What a build's mod.ts exports, and a program whose types hold only if none of it has gone.
 import { execFile } from "node:child_process";
 import { join } from "node:path";
-import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
+import { evaluate, urlOf } from "../support/release.ts";
 
-const urlOf = ({ folder }, path) => pathToFileURL(join(folder, path)).href;
 const importsOf = ({ folder }) =>
   JSON.parse(Deno.readTextFileSync(join(folder, "deno.json"))).imports;
 
@@ -15,9 +14,9 @@ async function deno(cwd, ...args) {
 
 /** The `typeof` of each value, by name. */
 export async function valuesOf(build) {
-  const program = `const library = await import("${urlOf(build, "mod.ts")}");
-    console.log(JSON.stringify(Object.entries(library).map(([name, it]) => [name, typeof it])));`;
-  return Object.fromEntries(JSON.parse(await deno(build.folder, "eval", program)));
+  const program = `const library = await load("mod.ts");
+    return Object.entries(library).map(([name, it]) => [name, typeof it]);`;
+  return Object.fromEntries(await evaluate(build, program));
 }
 
 /** Of values and types alike. It throws on an export that is not a list in braces. */
@@ -57,8 +56,8 @@ declare function fits<_ extends Wanted, Wanted>(): void;
 /** What a program writes, and not only reads, and so may gain no field that it must give. */
 const INPUTS = ["RouterSettings", "Packet", "Message", "AddressObject", "Tlv"];
 
-/** Rejects with the compiler's errors. */
-export async function checkTypes(release, present, folder) {
+/** Returns the program's path. */
+async function writeCheck(release, present, folder) {
   const values = await valuesOf(release);
   const checks = namesOf(release).flatMap((name) => {
     const [old, now] = ["released", "present"]
@@ -69,8 +68,8 @@ export async function checkTypes(release, present, folder) {
       ...INPUTS.includes(name) ? [`fits<${old}, ${now}>();`] : [],
     ];
   });
-  folder.write(
-    "check.ts",
+  return folder.write(
+    `check_${release.name}.ts`,
     [
       `import type * as released from "${urlOf(release, "mod.ts")}";`,
       `import type * as present from "${urlOf(present, "mod.ts")}";`,
@@ -78,12 +77,17 @@ export async function checkTypes(release, present, folder) {
       ...checks,
     ].join("\n"),
   );
+}
+
+/** Rejects with the compiler's errors. */
+export async function checkTypes(releases, present, folder) {
+  const programs = await Promise.all(releases.map((it) => writeCheck(it, present, folder)));
   const config = {
     imports: importsOf(present),
-    scopes: { [urlOf(release, "/")]: importsOf(release) },
+    scopes: Object.fromEntries(releases.map((it) => [urlOf(it, "/"), importsOf(it)])),
     compilerOptions: { strict: true, lib: ["deno.window", "deno.unstable"] },
   };
   folder.write("deno.json", JSON.stringify(config));
   folder.write("deno.lock", Deno.readFileSync(join(present.folder, "deno.lock")));
-  await deno(folder.path, "check", "check.ts");
+  await deno(folder.path, "check", ...programs);
 }

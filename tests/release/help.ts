@@ -1,8 +1,7 @@
-// A build's commands, arguments and flags, as its `--help` shows them.
+// A build's commands, arguments, flags and defaults, as its `--help` shows them.
 import { execFile } from "node:child_process";
 import { promisify } from "node:util";
-
-const AT_ONCE = 3;
+import { evaluate } from "../support/release.ts";
 
 /** Runs a command that needs no router, and returns what it printed. */
 export async function output({ command: [program, ...start] }, ...args) {
@@ -18,7 +17,7 @@ function entries(help, heading) {
 /** Such as "-4", and "--config <>" for one that takes a value, whatever the help calls it. */
 function flagsIn(help) {
   return entries(help, "Options").flatMap((entry) => {
-    const value = entry.includes("<") ? " <>" : "";
+    const value = entry.includes("<") ? " <>" : entry.includes("[") ? " []" : "";
     return entry.match(/(?<=^|, )-[\w-]+/g).map((flag) => flag + value);
   });
 }
@@ -32,17 +31,28 @@ function arityIn(help) {
   };
 }
 
+/** In one process, since a process for each `--help` takes long. */
+const DESCRIBE = `const program = (await load("src/cli/program.ts")).createProgram();
+  return [program, ...program.commands].map((command) => ({
+    name: command.name(),
+    help: command.helpInformation(),
+    inputs: [
+      ...command.registeredArguments.map((it, index) => [\`argument \${index + 1}\`, it.description, it.defaultValue]),
+      ...command.options.map((it) => [it.long, it.description, command.opts()[it.attributeName()]]),
+    ],
+  }));`;
+
+/** What the help says of each, and what the parser gives where it is left out. */
+function defaultsOf(inputs) {
+  return Object.fromEntries(inputs.map((
+    [name, description, parsed],
+  ) => [name, { stated: description.match(/\(default: (.*)\)/)?.[1], parsed }]));
+}
+
 async function walk(build) {
-  const top = await output(build, "--help");
-  const names = entries(top, "Commands").map((entry) => entry.match(/^[\w-]+/)[0]).values();
-  const commands = new Map([["fieldhop", { flags: flagsIn(top), arity: arityIn(top) }]]);
-  await Promise.all(Array.from({ length: AT_ONCE }, async () => {
-    for (const name of names) {
-      const help = await output(build, name, "--help");
-      commands.set(name, { flags: flagsIn(help), arity: arityIn(help) });
-    }
-  }));
-  return commands;
+  return new Map((await evaluate(build, DESCRIBE)).map((
+    { name, help, inputs },
+  ) => [name, { flags: flagsIn(help), arity: arityIn(help), defaults: defaultsOf(inputs) }]));
 }
 
 const walked = new Map();

@@ -1,7 +1,6 @@
 // Heavy: runs seven routers and their applications.
 import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
-import { join } from "node:path";
 import { assertReaches, assertTransfers, chain } from "../support/lab.ts";
 import { PRESENT, releaseLabTest } from "../support/release.ts";
 import { application } from "./applications.ts";
@@ -49,12 +48,16 @@ async function shareMesh(release, lab, security, context) {
     for (const [from, to] of ways[1]) await assertReaches(from, to.ipv4, "-w30");
   });
 
-  await step("a link has forward secrecy where both ends are of the present kind", async () => {
-    const flags = (await ask(nodes[4], "neighbors")).sort((a, b) =>
-      a.address.localeCompare(b.address)
-    )
-      .map(({ forwardSecrecy }) => forwardSecrecy);
-    assert.deepEqual(flags, security[0] === "--open" ? [undefined, undefined] : [false, true]);
+  await step("a link has forward secrecy where both ends know of link keys", async () => {
+    const secrecyAt = async (node) =>
+      (await ask(node, "neighbors")).sort((a, b) => a.address.localeCompare(b.address))
+        .map(({ forwardSecrecy }) => forwardSecrecy);
+    const [isOpen, hasLinkKeys] = [security[0] === "--open", release.isSince("0.2.0")];
+    assert.deepEqual(
+      await secrecyAt(nodes[4]),
+      isOpen ? [undefined, undefined] : [hasLinkKeys, true],
+    );
+    if (hasLinkKeys && !isOpen) assert.deepEqual(await secrecyAt(nodes[3]), [true, true]);
   });
 
   await step("TCP crosses the whole chain, both ways", async () => {
@@ -109,15 +112,11 @@ async function shareMesh(release, lab, security, context) {
       }),
   );
 
-  await step(
-    "what anyone writes to the room reaches everyone",
-    () =>
-      each(nodes, async (author) => {
-        const bytes = ends.includes(author) ? randomBytes(70_000) : undefined;
-        const sent = await send(author, "room", `From ${author.name} to all`, bytes);
-        for (const node of nodes) if (node !== author) await assertArrives(node, sent, bytes);
-      }),
-  );
+  // These spread during the next steps, which spares waiting for them.
+  const room = await each(nodes, async (from) => {
+    const bytes = ends.includes(from) ? randomBytes(70_000) : undefined;
+    return { from, bytes, sent: await send(from, "room", `From ${from.name} to all`, bytes) };
+  });
 
   await step("a group that either kind leads crosses relays that are not members", async () => {
     await each(ends, async (leader, index) => {
@@ -164,6 +163,38 @@ async function shareMesh(release, lab, security, context) {
       await assertReaches(from, to.ipv4, "-w30");
     }));
 
+  await step(
+    "what anyone writes to the room reaches everyone",
+    () =>
+      each(room, async ({ from, sent, bytes }) => {
+        for (const node of nodes) if (node !== from) await assertArrives(node, sent, bytes);
+      }),
+  );
+
+  if (release.isSince("0.2.0")) {
+    await step(
+      "urgent messages, replies and receipts for the room cross both ways",
+      () =>
+        each([[nodes[3], nodes[5]], [nodes[5], nodes[3]]], async ([from, to]) => {
+          const sent = await ask(from, "chat.send", { to: "room", text: "Help", isUrgent: true });
+          assert.ok((await untilState(to, sent, "delivered")).isUrgent);
+          await ask(to, "chat.acknowledge", { id: sent.id });
+          const reply = await ask(to, "chat.send", {
+            to: from.name,
+            text: "Here",
+            replyTo: sent.id,
+          });
+          assert.equal((await untilState(from, reply, "delivered")).replyTo.id, sent.id);
+          await eventually(`${to.name} to acknowledge, and to be listed`, async () => {
+            const { acknowledgedBy, receipts } = await ask(from, "chat.message", { id: sent.id });
+            return [acknowledgedBy, receipts.has].every((all) =>
+              all.some(({ name }) => name === to.name)
+            );
+          });
+        }),
+    );
+  }
+
   await step("when a router of either kind leaves, its RERR crosses the others", async () => {
     const watchers = [[nodes.at(-2), ends[0]], [nodes[1], ends[1]]];
     await each(watchers, ([from, to]) => assertReaches(from, to.ipv4, "-w30"));
@@ -190,17 +221,3 @@ for (const kind of ["an open", "a keyed"]) {
     },
   );
 }
-
-releaseLabTest(
-  "released and present routers agree on a passphrase and on AES-CCM",
-  2,
-  chain(2),
-  async (release, lab, [n1, n2]) => {
-    const file = join(lab.folder, "words.txt");
-    Deno.writeTextFileSync(file, "heron crosses the café ford at dawn\n", { mode: 0o600 });
-    const flags = ["--passphrase-file", file, "--network", "camp", "--set", "icv=aes-ccm"];
-    await Promise.all([start(n1, release, ...flags), start(n2, PRESENT, ...flags)]);
-    await assertReaches(n1, n2.ipv4, "-w30");
-    await assertReaches(n2, n1.ipv6, "-w30");
-  },
-);

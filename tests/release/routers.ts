@@ -29,6 +29,18 @@ export async function releasedKey(release, lab) {
   return ["--key-file", file];
 }
 
+/** Adds nodes in a row, each in range of the next. */
+export async function addChain(lab, count) {
+  const nodes = [];
+  while (nodes.length < count) {
+    const node = await lab.addNode();
+    await lab.attach(node);
+    if (nodes.length > 0) await lab.air.link(nodes.at(-1), node);
+    nodes.push(node);
+  }
+  return nodes;
+}
+
 /** Wraps a command so that it sees the node's own resolv.conf, and never the machine's. */
 export function withResolver(node, ...command) {
   const file = `${node.stateDir}.resolv.conf`;

@@ -1,8 +1,10 @@
 // Two routers of one build, brought to where the first has something in every table.
 import { randomBytes } from "node:crypto";
+import { addGuestNetwork, GUEST_NETWORK, GuestDevice } from "../../src/lab/guest_device.ts";
 import { PEER } from "../support/lab.ts";
 import { application } from "./applications.ts";
 import { ask, follow, send } from "./control.ts";
+import { guestOf } from "./guest_steps.ts";
 import { eventually, QUICK, start, untilState } from "./routers.ts";
 
 export const SERVICE = "tcp/8080";
@@ -47,10 +49,27 @@ async function fillChat(node, peer) {
   return await untilState(node, sent, "delivered");
 }
 
-/** `stranger` is a host in the node's range that runs no router. */
-export async function setScene(build, key, [node, peer, stranger]) {
+/** An urgent reply from the peer, which the node can acknowledge or delete. */
+export async function urgentMessage({ node, peer, message }) {
+  const parameters = { to: node.name, text: "Help", isUrgent: true, replyTo: message.id };
+  return await untilState(node, await ask(peer, "chat.send", parameters), "delivered");
+}
+
+export async function addGuestDevice(lab, node) {
+  await addGuestNetwork(node);
+  return await GuestDevice.add(lab, node);
+}
+
+/** `stranger` is a host in the node's range that runs no router. With a `device`, the node has a guest. */
+export async function setScene(build, key, [node, peer, stranger], device) {
   const limits = ["--set", "aodv.max_groups=1", "--set", "aodv.qos_idle_time=1h"];
-  await start(node, build, ...key, ...QUICK, ...limits, "--route", LAN);
+  const [ofNode, ofPeer] = device
+    ? [["--guests", GUEST_NETWORK, "--allow", "udp/5007", "--client", "198.51.100.0/24"], [
+      "--display-name",
+      "Зоя",
+    ]]
+    : [[], []];
+  await start(node, build, ...key, ...QUICK, ...limits, ...ofNode, "--route", LAN);
   // This ends with the router.
   const events = follow(node, "events");
   const printer = node.spawn([...build.command, "events", "--json", "--state-dir", node.stateDir]);
@@ -59,7 +78,7 @@ export async function setScene(build, key, [node, peer, stranger]) {
     return printer.output && events.answers.length > 0;
   });
   // Only now, so that its coming is among the events.
-  await start(peer, build, ...key, ...QUICK, "--client", LAN, "--service", SERVICE);
+  await start(peer, build, ...key, ...QUICK, ...ofPeer, "--client", LAN, "--service", SERVICE);
 
   // Routes are on the map only while they are in use.
   await peer.run("ip", "address", "add", "192.0.2.1/32", "dev", "lo");
@@ -75,12 +94,15 @@ export async function setScene(build, key, [node, peer, stranger]) {
   );
   await stranger.run(...PEER, "inject", node.linkLocal, "269", PROBE_IN_HEX);
   await ask(node, "probe");
+  await device?.takeAddress();
 
   return {
     build,
     node,
     peer,
     message,
+    device,
+    guest: device && await guestOf(build, device, "Ana"),
     events: () => events.answers.map(({ result }) => result),
     printedEvents: () => printer.output.split("\n").slice(0, -1).map((line) => JSON.parse(line)),
   };

@@ -17,10 +17,13 @@ function* fields(value, path) {
 
 const shapeOf = (value, path = "") => new Set(fields(value, path));
 
+/** A sound router has no warnings, and a message that was just written has reached nobody. */
+const MAY_BE_EMPTY = /\.(warnings|receipts\.has): list$/;
+
 /** The lists that have no item anywhere, and so say nothing of their items' fields. */
 function emptyLists(shape) {
   const all = [...shape];
-  return all.filter((field) => field.endsWith(": list"))
+  return all.filter((field) => field.endsWith(": list") && !MAY_BE_EMPTY.test(field))
     .filter((list) => !all.some((field) => field.startsWith(list.replace(": list", "[]"))));
 }
 
@@ -46,6 +49,10 @@ export async function assertKeepsFields(what, released, ...others) {
   const lost = (shape) => promised.difference(shape);
   await Promise.all(others.map((other) => untilFaultless(`${what} lacks`, shapeFrom(other), lost)));
 }
+
+/** When a contact was last heard is written only now and then, so a crash or a backup may lose the latest. */
+export const timeless = (reports) =>
+  JSON.parse(JSON.stringify(reports, (key, value) => key === "lastHeard" ? typeof value : value));
 
 const eventShape = (event) => shapeOf(event, event.type);
 

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
 import { join } from "node:path";
+import { crash as crashWithHelper } from "../support/lab.ts";
 import { PRESENT, releaseLabTest } from "../support/release.ts";
 import { ask, download, send } from "./control.ts";
 import {
@@ -14,6 +15,7 @@ import {
   untilState,
   withResolver,
 } from "./routers.ts";
+import { timeless } from "./shape.ts";
 
 const TRIANGLE = [[1, 2], [1, 3], [2, 3]];
 /** Three chunks, of which the last is short. */
@@ -34,20 +36,23 @@ async function hostOf(node) {
   };
 }
 
-async function crash(node, untouched) {
-  await node.router.stop("SIGKILL");
+async function crash(release, node, untouched) {
+  // Since 0.2.0 a helper would undo the changes itself, and the kernel removes its firewall rules.
+  const hasHelper = release.isSince("0.2.0");
+  await (hasHelper ? crashWithHelper(node) : node.router.stop("SIGKILL"));
   for (const [part, left] of Object.entries(await hostOf(node))) {
+    if (hasHelper && part === "firewall") continue;
     assert.notEqual(left, untouched[part], `the crash leaves its ${part} changed`);
   }
 }
 
 async function reportsOf(node) {
-  return {
+  return timeless({
     status: await ask(node, "status"),
     conversations: await ask(node, "chat.conversations"),
     messages: await ask(node, "chat.messages", { limit: 1000 }),
     carried: (await ask(node, "chat.status")).carried,
-  };
+  });
 }
 
 releaseLabTest(
@@ -93,7 +98,7 @@ releaseLabTest(
 
     const before = await reportsOf(own);
     assert.deepEqual([before.messages.length, before.carried.messages], [7, 1]);
-    await crash(own, untouched);
+    await crash(release, own, untouched);
     assert.ok(Deno.statSync(join(own.stateDir, "chat.db-wal")).size > 0);
     const { reserved } = JSON.parse(Deno.readTextFileSync(join(own.stateDir, "seqnum.json")));
 
@@ -166,6 +171,7 @@ releaseLabTest(
     await assertArrives(newcomer, old, bytes);
     assert.equal((await ask(own, "networks")).length, 1);
   },
+  { until: "0.1.0" },
 );
 
 releaseLabTest(
@@ -176,7 +182,7 @@ releaseLabTest(
     const gateway = await gatewayFlags(lab, node);
     const untouched = await hostOf(node);
     await start(node, release, "--open", ...gateway);
-    await crash(node, untouched);
+    await crash(release, node, untouched);
     await fieldhop(node, PRESENT, "leave");
     assert.deepEqual(await hostOf(node), untouched);
   },

@@ -2,37 +2,35 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { encodePacket } from "../../mod.ts";
 import { rootTest } from "../support/kinds.ts";
-import { PRESENT, releaseLabTest, releaseTest } from "../support/release.ts";
+import {
+  PRESENT,
+  releaseLabTest,
+  releaseTest,
+  sharedLabTest,
+  sharedTest,
+} from "../support/release.ts";
 import { scratch } from "../support/scratch.ts";
 import { commandSteps } from "./command_steps.ts";
 import { controlSteps, lastControlSteps } from "./control_steps.ts";
 import { checkTypes, namesOf, valuesOf } from "./exports.ts";
-import { commandsOf, output } from "./help.ts";
-import { eventually, releasedKey } from "./routers.ts";
-import { setScene } from "./scene.ts";
+import { guestSteps } from "./guest_steps.ts";
+import { output } from "./help.ts";
+import { addChain, eventually, releasedKey } from "./routers.ts";
+import { addGuestDevice, setScene } from "./scene.ts";
 import { everySetting, settingsSteps } from "./settings_steps.ts";
 import { assertKeepsFields } from "./shape.ts";
 import { serve } from "./web.ts";
 import { webSteps } from "./web_steps.ts";
 
-releaseTest("every command is still there, with its flags and arguments", async (release) => {
-  const [released, present] = await Promise.all([commandsOf(release), commandsOf(PRESENT)]);
-  assert.ok(released.get("up").flags.includes("--key-file <>"), "the help is understood");
-  for (const [name, { flags, arity }] of released) {
-    const now = present.get(name);
-    assert.ok(now, `\`${name}\` is gone`);
-    assert.deepEqual(flags.filter((flag) => !now.flags.includes(flag)), [], `flags of ${name}`);
-    const takesAsMany = now.arity.fewest <= arity.fewest && now.arity.most >= arity.most;
-    assert.ok(takesAsMany, `the arguments of ${name}`);
-  }
-});
-
-releaseTest("mod.ts exports every value and type, with every field", async (release) => {
+sharedTest("mod.ts exports every value and type, with every field", async (releases) => {
   using folder = scratch();
-  const values = await valuesOf(release);
-  assert.partialDeepStrictEqual(await valuesOf(PRESENT), values);
-  assert.ok(new Set(namesOf(release)).isSupersetOf(new Set([...Object.keys(values), "Status"])));
-  await checkTypes(release, PRESENT, folder);
+  const present = await valuesOf(PRESENT);
+  for (const release of releases) {
+    const values = await valuesOf(release);
+    assert.partialDeepStrictEqual(present, values);
+    assert.ok(new Set(namesOf(release)).isSupersetOf(new Set([...Object.keys(values), "Status"])));
+  }
+  await checkTypes(releases, PRESENT, folder);
 });
 
 releaseTest("`simulate` takes every setting, and prints the same fields", async (release) => {
@@ -76,21 +74,24 @@ releaseLabTest("every setting is still there", 1, [], async (release, lab, [node
   await settingsSteps(step, release, lab, node);
 });
 
-releaseLabTest(
-  "a running router offers all that it did",
-  5,
-  [[1, 2], [3, 4], [1, 5], [3, 5]],
-  async (release, lab, [n1, n2, n3, n4, stranger], { step }) => {
-    const key = await releasedKey(release, lab);
-    const scenes = await Promise.all([
-      setScene(release, key, [n1, n2, stranger]),
-      setScene(PRESENT, key, [n3, n4, stranger]),
-    ]);
-    for (const steps of [controlSteps, commandSteps, webSteps, lastControlSteps]) {
-      await steps(step, ...scenes);
-    }
-  },
-);
+sharedLabTest("a running router offers all that it did", async (releases, lab, { step }) => {
+  const [stranger] = await addChain(lab, 1);
+  const key = await releasedKey(releases[0], lab);
+  const setting = [];
+  await using devices = new AsyncDisposableStack();
+  for (const build of [PRESENT, ...releases]) {
+    const nodes = await addChain(lab, 2);
+    await lab.air.link(nodes[0], stranger);
+    const device = build.isSince("0.2.0")
+      ? devices.use(await addGuestDevice(lab, nodes[0]))
+      : undefined;
+    setting.push([build, key, [...nodes, stranger], device]);
+  }
+  const [present, ...scenes] = await Promise.all(setting.map((it) => setScene(...it)));
+  for (const steps of [guestSteps, controlSteps, commandSteps, webSteps, lastControlSteps]) {
+    await steps(step, scenes, present);
+  }
+});
 
 // The released demo would cost five more routers, so its fields are written out.
 rootTest("the demo's web API has its released routes and fields", async () => {

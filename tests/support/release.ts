@@ -1,27 +1,38 @@
 // The released code, taken from git history, for the tests that hold the present code to it.
 import assert from "node:assert/strict";
-import { execFileSync, spawnSync } from "node:child_process";
-import { rmSync } from "node:fs";
+import { execFile, execFileSync, spawnSync } from "node:child_process";
+import { globSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { promisify } from "node:util";
 import { slowTest } from "./kinds.ts";
 import { FIELDHOP, labTest, repoPath } from "./lab.ts";
 
 /** Every release, oldest first. */
 const RELEASES = [
   { version: "0.1.0", commit: "5624da5513e1f7ec36c21341a2f162cc22e9b065" },
+  { version: "0.2.0", commit: "91b3ed336747103bf6f33e588c7705e4ce56f271" },
 ];
 
+const placeOf = (version) => RELEASES.findIndex((it) => it.version === version);
+
 /** A build is a tree of source, and the `fieldhop` command that runs from it. */
-export const PRESENT = { name: "present", folder: repoPath(""), command: FIELDHOP };
+export const PRESENT = {
+  name: "present",
+  folder: repoPath(""),
+  command: FIELDHOP,
+  isSince: () => true,
+};
 
 const inRepository = (...args) => ["-C", PRESENT.folder, ...args];
 
 /** Deno keeps what it compiles under the source's path, which no later run will have. */
 function remove(folder) {
-  const { typescriptCache } = JSON.parse(execFileSync(Deno.execPath(), ["info", "--json"]));
-  for (const path of [folder, join(typescriptCache, "file", folder)]) {
-    rmSync(path, { recursive: true, force: true });
-  }
+  const { denoDir } = JSON.parse(execFileSync(Deno.execPath(), ["info", "--json"]));
+  // The router's user has a cache of its own.
+  const compiled = globSync(["gen", "fieldhop-*/gen"], { cwd: denoDir })
+    .map((cache) => join(denoDir, cache, "file", folder));
+  for (const path of [folder, ...compiled]) rmSync(path, { recursive: true, force: true });
 }
 
 function extract({ version, commit }) {
@@ -32,7 +43,7 @@ function extract({ version, commit }) {
   execFileSync("tar", ["-xf", archive, "-C", folder]);
   // Deno finds the release's own deno.json and lock from this path.
   const command = [Deno.execPath(), "run", "-qA", join(folder, "src/main.ts")];
-  return { name: version, folder, command };
+  return { name: version, folder, command, isSince: (it) => placeOf(version) >= placeOf(it) };
 }
 
 const builds = new Map();
@@ -51,28 +62,68 @@ function whyMissing({ version, commit }) {
     "Use a full clone, or run `git fetch --unshallow`.";
 }
 
-function forEachRelease(name, register) {
-  for (const release of RELEASES) {
-    const title = `${name} (${release.version})`;
-    const reason = whyMissing(release);
-    if (!reason) register(title, () => buildOf(release));
-    else if (Deno.env.get("CI")) Deno.test(title, () => assert.fail(reason));
-    else {
-      console.warn(`\nWARNING: NOT TESTED: ${title}\n${reason}\n`);
-      Deno.test.ignore(title, () => assert.fail(reason));
-    }
+/** Registers one test that needs these releases. */
+function withReleases(name, releases, register) {
+  const title = `${name} (${releases.map(({ version }) => version).join(", ")})`;
+  const reason = releases.map(whyMissing).find(Boolean);
+  if (!reason) register(title, () => releases.map(buildOf));
+  else if (Deno.env.get("CI")) Deno.test(title, () => assert.fail(reason));
+  else {
+    console.warn(`\nWARNING: NOT TESTED: ${title}\n${reason}\n`);
+    Deno.test.ignore(title, () => assert.fail(reason));
   }
 }
 
+/** `since` and `until` name the first and the last release that a test is for. */
+function forEachRelease(
+  name,
+  { since = RELEASES[0].version, until = RELEASES.at(-1).version },
+  register,
+) {
+  const releases = RELEASES.slice(placeOf(since), placeOf(until) + 1);
+  assert.ok(placeOf(since) >= 0 && releases.length > 0, `${name} is for no release`);
+  for (const release of releases) withReleases(name, [release], register);
+}
+
 /** A test for each release, whose body takes that build and the test's context. */
-export function releaseTest(name, body) {
-  forEachRelease(name, (title, build) => slowTest(title, (t) => body(build(), t)));
+export function releaseTest(name, body, range = {}) {
+  forEachRelease(name, range, (title, builds) => slowTest(title, (t) => body(...builds(), t)));
 }
 
 /** The same with a lab. The body takes the build, and then what `labTest` gives. */
-export function releaseLabTest(name, count, links, body) {
+export function releaseLabTest(name, count, links, body, range = {}) {
   forEachRelease(
     name,
-    (title, build) => labTest(title, count, links, (...given) => body(build(), ...given)),
+    range,
+    (title, builds) => labTest(title, count, links, (...given) => body(...builds(), ...given)),
+  );
+}
+
+/** One test for all releases, which does the present code's part once. The body takes the builds. */
+export function sharedTest(name, body) {
+  withReleases(name, RELEASES, (title, builds) => slowTest(title, (t) => body(builds(), t)));
+}
+
+/** The same with a lab, which has no nodes yet. */
+export function sharedLabTest(name, body) {
+  withReleases(
+    name,
+    RELEASES,
+    (title, builds) => labTest(title, 0, [], (lab, _nodes, t) => body(builds(), lab, t)),
+  );
+}
+
+export const urlOf = ({ folder }, path) => pathToFileURL(join(folder, path)).href;
+
+/** A build's own code in this process, though with the present libraries. */
+export const moduleOf = (build, path) => import(urlOf(build, path));
+
+/** Runs the body of a function with a build's own libraries. It imports by `load`, and returns JSON. */
+export async function evaluate(build, body) {
+  const program = `const load = (path) => import("${urlOf(build, "/")}" + path);
+    console.log(JSON.stringify(await (async () => { ${body} })()));`;
+  const options = { cwd: build.folder, timeout: 120_000 };
+  return JSON.parse(
+    (await promisify(execFile)(Deno.execPath(), ["eval", program], options)).stdout,
   );
 }

@@ -38,8 +38,9 @@ export class Neighbor {
   lastHeard = 0;
   /** When data last crossed the link, in either direction. */
   lastData = -Infinity;
-  /** The same for a long packet, as of a transfer. */
-  lastBulk = -Infinity;
+  /** The same for a long packet, as of a transfer, in each direction. */
+  bulkSentAt = -Infinity;
+  bulkReceivedAt = -Infinity;
   blacklistedUntil = 0;
   /** Stays on the blacklist since the link last worked both ways. */
   strikes = 0;

@@ -1,8 +1,7 @@
 // The Local Route Set (§4.5) and its maintenance (§6.10). It is also the forwarding table.
 import type { Address } from "../ip/address.ts";
 import { PrefixTable } from "../ip/prefix_table.ts";
-import { USUAL } from "./link/estimate.ts";
-import { LINK_QUALITY } from "./link/link_cost.ts";
+import { acceptedCostOf } from "./link/link_cost.ts";
 import type { Advertisement, RouteKey } from "./messages.ts";
 import type { Neighbor } from "./neighbor_set.ts";
 import type { Uses } from "./parts.ts";
@@ -100,15 +99,11 @@ export class LocalRouteSet {
     const { now, parameters } = this.router;
     const route = this.find(advertised) ?? this.add(advertised, nextHop);
     if (!route) return undefined;
+    route.acceptedCost = acceptedCostOf(route, advertised.seqNum, nextHop);
     route.nextHop.routes.delete(route);
     route.nextHop = nextHop;
     nextHop.routes.add(route);
     route.seqNoRtr = advertised.seqNoRtr;
-    if (route.metricType === LINK_QUALITY.type) {
-      // A search can miss the best path, so it takes several to accept a very dear link.
-      const most = route.acceptedCost * (route.seqNum === advertised.seqNum ? 1 : 3);
-      route.acceptedCost = Math.min(most, Math.max(USUAL.cost, nextHop.estimate.cost));
-    }
     this.renumber(route, advertised.seqNum);
     route.metric = cost;
     route.lastUsed = now;

@@ -43,7 +43,7 @@ export class Egress {
   /** `hop` is that of the route's next hop. */
   send(hop: Hop, packet: IpPacket, route: Route, history: number, isSource: boolean): void {
     const { router } = this;
-    if (packet.length > BULK_SIZE) hop.neighbor.lastBulk = router.now;
+    if (packet.length > BULK_SIZE) hop.neighbor.bulkSentAt = router.now;
     this.prober(hop.neighbor).sending(packet.length);
     keepUp(router, route, packet, isSource);
     router.routes.use(route);

@@ -125,7 +125,7 @@ export class Forwarder<More = unknown> implements ForwardingPlane, PacketPlane, 
     }
 
     start += FRAME_HEADER_SIZE;
-    if (end - start > BULK_SIZE) from.lastBulk = router.now;
+    if (end - start > BULK_SIZE) from.bulkReceivedAt = router.now;
     if (header.flags & (FLAG.more | FLAG.continued)) {
       const whole = this.#egress.hop(from).reassemble(header, bytes.slice(start, end));
       if (!whole) return;

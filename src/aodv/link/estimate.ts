@@ -176,7 +176,10 @@ export class LinkEstimate {
     const isRecent = counted && sent >= 0 && at - counted.at <= SMOOTHING.traffic;
     if (isRecent && sent < PACKETS_PER_SAMPLE) return;
     this.#counted = figures;
-    if (!isRecent || packets < SETTLING_PACKETS) return;
+    // A transfer's acknowledgements collide with its data on any path, so they say nothing of this one.
+    const isAgainstTransfer = at - this.neighbor.bulkReceivedAt < BUSY_TIME &&
+      at - this.neighbor.bulkSentAt > BUSY_TIME;
+    if (!isRecent || packets < SETTLING_PACKETS || isAgainstTransfer) return;
     const weight = weightOf(INTERVAL, SMOOTHING.traffic);
     this.#tries += weight * (triesBetween(counted, figures) - this.#tries);
     this.#correct(airtimeAt(rate), weight);

@@ -38,6 +38,18 @@ export const LINK_QUALITY: Metric = {
   },
 };
 
+/**
+ * For a route that is about to be renewed. A search can miss the best path, so each search that ends
+ * on the same link only doubles what that may cost.
+ */
+export function acceptedCostOf(route: Route, seqNum: number, nextHop: Neighbor): number {
+  if (route.metricType !== LINK_QUALITY.type) return USUAL.cost;
+  const most = route.nextHop !== nextHop
+    ? 2 * USUAL.cost
+    : route.acceptedCost * (route.seqNum === seqNum ? 1 : 2);
+  return Math.min(most, Math.max(USUAL.cost, nextHop.estimate.cost));
+}
+
 /** Whether a way around the route's link is worth looking for. */
 export function isDear({ nextHop, acceptedCost }: Route): boolean {
   return nextHop.estimate.cost > DEARER * acceptedCost;

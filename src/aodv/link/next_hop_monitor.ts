@@ -270,7 +270,7 @@ export class NextHopMonitor {
   #stall(lost: number): void {
     const { router, router: { parameters }, neighbor } = this;
     const isExcused = neighbor.quality.delivery < CLEAN_DELIVERY || this.#isHeardAmongFloods ||
-      router.now - neighbor.lastBulk < parameters.maxPause;
+      router.now - Math.max(neighbor.bulkSentAt, neighbor.bulkReceivedAt) < parameters.maxPause;
     if (isExcused && lost < parameters.probeAttempts / 2) return;
     this.#stalledAt = Math.min(this.#stalledAt, router.now);
     router.neighbors.listener.linkStalled(neighbor);

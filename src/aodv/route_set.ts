@@ -99,7 +99,7 @@ export class LocalRouteSet {
     const { now, parameters } = this.router;
     const route = this.find(advertised) ?? this.add(advertised, nextHop);
     if (!route) return undefined;
-    route.acceptedCost = acceptedCostOf(route, advertised.seqNum, nextHop);
+    route.acceptedCost = acceptedCostOf(route, nextHop, now);
     route.nextHop.routes.delete(route);
     route.nextHop = nextHop;
     nextHop.routes.add(route);

@@ -4,7 +4,7 @@ import { Backoff } from "../base/backoff.ts";
 import type { Address } from "../ip/address.ts";
 import { sameBytes } from "../ip/bytes.ts";
 import type { IpPacket } from "../ip/packet.ts";
-import { isDear, isOneHop, LINK_QUALITY } from "./link/link_cost.ts";
+import { isDear, isOneHop, LINK_QUALITY, SEARCH_TIME } from "./link/link_cost.ts";
 import { HOP_COUNT, type Metric } from "./metrics.ts";
 import type { Neighbor } from "./neighbor_set.ts";
 import { MESSAGE_TLV } from "./numbers.ts";
@@ -112,7 +112,7 @@ function seekDetour(
   }
   const earliest = Math.max(
     upkeep.detourAt,
-    route.metricType === LINK_QUALITY.type ? route.lastSeqNumUpdate + DETOUR_WAIT.first : 0,
+    route.metricType === LINK_QUALITY.type ? route.lastSeqNumUpdate + SEARCH_TIME : 0,
     budget.isHeavy ? upkeep.searchedAt + DETOUR_AMONG_FLOODS : 0,
   );
   if (now < earliest || !metrics.get(LINK_QUALITY.type)) return;

@@ -8,7 +8,7 @@ import type { McMsg } from "../multicast_message_set.ts";
 import type { Neighbor } from "../neighbor_set.ts";
 import type { Uses } from "../parts.ts";
 import type { Route } from "../route.ts";
-import { compareSeqNums } from "../seq_num.ts";
+import { compareSeqNums, UNKNOWN } from "../seq_num.ts";
 import { USUAL } from "./estimate.ts";
 import { noteCosts, withCosts } from "./shared_costs.ts";
 
@@ -26,6 +26,8 @@ const DELAY_PER_COST = 0.25;
 const SETTLE_TIME = 50;
 /** For better copies, before the target answers. Each answer would move the flow again. */
 const ANSWER_WAIT = 150;
+/** Searches that end closer together meet the same collisions, and count as one. */
+export const SEARCH_TIME = 500;
 
 export const LINK_QUALITY: Metric = {
   type: 224,
@@ -42,11 +44,12 @@ export const LINK_QUALITY: Metric = {
  * For a route that is about to be renewed. A search can miss the best path, so each search that ends
  * on the same link only doubles what that may cost.
  */
-export function acceptedCostOf(route: Route, seqNum: number, nextHop: Neighbor): number {
+export function acceptedCostOf(route: Route, nextHop: Neighbor, now: number): number {
   if (route.metricType !== LINK_QUALITY.type) return USUAL.cost;
-  const most = route.nextHop !== nextHop
+  const isAnother = now - route.lastSeqNumUpdate >= SEARCH_TIME;
+  const most = route.nextHop !== nextHop || route.seqNum === UNKNOWN
     ? 2 * USUAL.cost
-    : route.acceptedCost * (route.seqNum === seqNum ? 1 : 2);
+    : route.acceptedCost * (isAnother ? 2 : 1);
   return Math.min(most, Math.max(USUAL.cost, nextHop.estimate.cost));
 }
 

@@ -1,4 +1,5 @@
 // Route discovery, retries and hold-down (§6.6).
+import { doubled } from "../base/backoff.ts";
 import { RecentSet } from "../base/recent_set.ts";
 import { TokenBucket } from "../base/token_bucket.ts";
 import type { Address } from "../ip/address.ts";
@@ -224,7 +225,7 @@ export class Discoveries {
    */
   #retrySpread({ number, wait }: Attempt): number {
     const { parameters: { maxJitter }, multicastMessages } = this.router;
-    return Math.min(wait / 2, maxJitter * 2 ** number * multicastMessages.size);
+    return doubled(maxJitter * multicastMessages.size, number, wait / 2);
   }
 
   #tactics({ number, isEarly }: Attempt): Pick<Request, "metric" | "flags"> {

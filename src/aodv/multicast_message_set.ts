@@ -1,4 +1,5 @@
 // The Multicast Message Set (§4.6, §6.8): the latest RREQ of each discovery, and its replies.
+import { doubled } from "../base/backoff.ts";
 import { ExpiringMap } from "../base/expiring_map.ts";
 import type { Timer } from "../base/timers.ts";
 import type { Address } from "../ip/address.ts";
@@ -98,7 +99,7 @@ export class MulticastMessageSet extends ExpiringMap<string, McMsg> {
 /** A relay cannot tell which attempt a RREQ is, so it allows for the last and longest wait. */
 function replyWindow(parameters: Parameters): number {
   const { rtemsgEntryTime, rreqWaitTime, discoveryAttemptsMax, maxSeqnumLifetime } = parameters;
-  const lastWait = rreqWaitTime * 2 ** (discoveryAttemptsMax - 1);
+  const lastWait = doubled(rreqWaitTime, discoveryAttemptsMax - 1);
   // §6.8: no entry outlives its sequence number.
   return Math.min(maxSeqnumLifetime, Math.max(rtemsgEntryTime, lastWait));
 }

@@ -1,4 +1,5 @@
 // How any search is retried: cheap rings first, and then floods whose waits double (§6.6).
+import { doubled } from "../base/backoff.ts";
 import type { Timer } from "../base/timers.ts";
 import { EARLY_ATTEMPTS } from "./parameters.ts";
 import type { Uses } from "./parts.ts";
@@ -35,7 +36,7 @@ export class Retry {
     if (number >= limit) return undefined;
     const ring = this.rings.shift();
     if (!ring) this.count++;
-    const { hopLimit = maxHopcount, wait = rreqWaitTime * 2 ** number } = ring ?? {};
+    const { hopLimit = maxHopcount, wait = doubled(rreqWaitTime, number) } = ring ?? {};
     return { number, hopLimit, wait, isEarly: number < EARLY_ATTEMPTS };
   }
 

@@ -1,5 +1,6 @@
 // Which chunks of a room's file are multicast, so that one copy serves all the neighbours. A radio
 // multicasts at a low rate, so that is done only while it is measured to cost less than unicast.
+import { doubled } from "../../base/backoff.ts";
 import { ExpiringMap } from "../../base/expiring_map.ts";
 import { realTime } from "../../base/real_time.ts";
 import { newExchange, type RequestOptions } from "../transport/exchanges.ts";
@@ -100,7 +101,7 @@ export class ChunkSharing {
       this.#multicastTimes = [this.#multicastTimes[1], time];
       const isRetry = this.#unicasts >= this.#retryAfter;
       this.#retryAfter = isRetry
-        ? Math.min(RETRY_AFTER.last, 2 * this.#retryAfter)
+        ? doubled(this.#retryAfter, 1, RETRY_AFTER.last)
         : RETRY_AFTER.first;
       this.#unicasts = 0;
     } else {

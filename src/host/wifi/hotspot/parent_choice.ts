@@ -6,6 +6,7 @@
 //
 // The newer island wins, as a newer sequence number does in AODVv2: what is left of a broken tree is
 // then never preferred to the tree that replaces it.
+import { doubled } from "../../../base/backoff.ts";
 import { type Advert, compareIslands, MAX_DEPTH } from "./advert.ts";
 
 export interface AccessPoint extends Advert {
@@ -81,7 +82,7 @@ export class ParentChoice {
       target.at = now;
     } else {
       const last = this.#avoided.get(id)?.time;
-      const time = last ? Math.min(AVOID_TIME.last, 2 * last) : AVOID_TIME.first;
+      const time = last ? doubled(last, 1, AVOID_TIME.last) : AVOID_TIME.first;
       this.#avoided.set(id, { until: now + time, time });
     }
     const isChild = hasSucceeded && target.path[0] === this.id;

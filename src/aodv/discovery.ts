@@ -98,7 +98,11 @@ export class Discoveries {
       // One probe may do the work of a flood.
       unconfirmed.nextHop.monitor.probe();
       retry.after(router.parameters.rrepAckSentTimeout, () => this.#attempt(discovery));
-    } else this.#begin(discovery);
+    } else {
+      // Every flood gives everyone a route to its origin, and the target's own may come meanwhile.
+      const hasHadTurn = !isRepair && router.now - this.#attemptedAt < TURN.interval;
+      this.#attemptAfterLoad(discovery, hasHadTurn ? TURN.wait : 0);
+    }
     return true;
   }
 
@@ -138,18 +142,6 @@ export class Discoveries {
     }
   }
 
-  /**
-   * Every flood gives everyone a route to its origin. So among many, a router that has just had its
-   * turn waits a moment, in which the target's own may come.
-   */
-  #begin(discovery: Discovery): void {
-    const { now, budget } = this.router;
-    const mustWait = budget.isHeavy && !discovery.isRepair &&
-      now - this.#attemptedAt < TURN.interval;
-    if (!mustWait) return this.#attempt(discovery);
-    discovery.retry.after(Math.min(TURN.wait, budget.delay), () => this.#attempt(discovery));
-  }
-
   #makeRoom(isRepair: boolean): boolean {
     const { maxDiscoveries } = this.router.parameters;
     // Repairs get half the table at most, which leaves room for this host's own packets.
@@ -170,7 +162,7 @@ export class Discoveries {
   #attempt(discovery: Discovery): void {
     const { router } = this;
     const { target, client, isRepair, retry, paced } = discovery;
-    const { repairAttempts, discoveryAttemptsMax } = router.parameters;
+    const { repairAttempts, discoveryAttemptsMax, maxJitter } = router.parameters;
     const attempt = retry.next(
       discovery.isPoll ? 1 : isRepair ? repairAttempts : discoveryAttemptsMax,
     );
@@ -181,14 +173,16 @@ export class Discoveries {
     const isWanted = () => this.#running.get(keyOf(target)) === discovery;
     const generate = () => generateRreq(router, request, isWanted);
     const send = paced ? () => isWanted() && this.#pacer.submit(paced, generate) : generate;
+    // Routers whose RREQs collided would retry in step (RFC 5148 §5.2).
+    const spread = doubled(maxJitter + router.budget.delay, attempt.number, attempt.wait / 2);
     if (attempt.number === 0) send();
-    else router.clock.after(router.random() * this.#retrySpread(attempt), send);
+    else router.clock.after(router.random() * spread, send);
     this.#await(discovery, attempt.wait);
   }
 
-  /** By now the router has heard how many other floods its RREQ has had to queue with. */
-  #attemptAfterLoad(discovery: Discovery): void {
-    const delay = this.router.budget.delay;
+  /** Among many floods, what would end the search may only be late. */
+  #attemptAfterLoad(discovery: Discovery, longest = Infinity): void {
+    const delay = Math.min(longest, this.router.budget.delay);
     if (delay > 0) discovery.retry.after(delay, () => this.#attempt(discovery));
     else this.#attempt(discovery);
   }
@@ -217,15 +211,6 @@ export class Discoveries {
     const { routes, now } = this.router;
     const isLost = routes.longest(target, () => true) !== undefined;
     return isLost && this.#polled.add(keyOf(target)) && this.#pollLimit.take(now);
-  }
-
-  /**
-   * Routers whose RREQs collided would retry in step (RFC 5148 §5.2). The more discoveries have
-   * been heard lately, the more floods there are to keep apart.
-   */
-  #retrySpread({ number, wait }: Attempt): number {
-    const { parameters: { maxJitter }, multicastMessages } = this.router;
-    return doubled(maxJitter * multicastMessages.size, number, wait / 2);
   }
 
   #tactics({ number, isEarly }: Attempt): Pick<Request, "metric" | "flags"> {

@@ -6,10 +6,10 @@ import { type EncodedMessage, encodeMessage, type OutgoingPacket } from "../rfc5
 import type { Message, Tlv } from "../rfc5444/types.ts";
 import { ControlQueue, type Transmission } from "./control_queue.ts";
 import { flagTlv, numberTlv } from "./emit.ts";
-import { MAX_REACH_TLV_SIZE, OwnReach } from "./flood/reach.ts";
+import { MAX_REACH_TLV_SIZE, Reach } from "./flood/reach.ts";
 import { type Link, USUAL_MTU } from "./link/link.ts";
 import type { Neighbor } from "./neighbor_set.ts";
-import { PACKET_TLV } from "./numbers.ts";
+import { MESSAGE, PACKET_TLV } from "./numbers.ts";
 import { Aggregator } from "./options/aggregation.ts";
 import type { Uses } from "./parts.ts";
 import { PayloadSpacing } from "./flood/payload_spacing.ts";
@@ -19,34 +19,31 @@ export type SendPacket = (link: Link, to: Address | undefined, packet: OutgoingP
 
 /** More than the packet header ever takes. */
 const HEADER_ROOM = 16;
-/**
- * Multicasts a second and in a burst, beyond which forwarded floods wait to share a packet, and what
- * each counts for among many floods.
- */
-const MULTICASTS = { rate: 20, burst: 3, amongFloods: 3 } as const;
+/** The most milliseconds for which forwarded floods gather after a multicast. */
+const MAX_GAP = 150;
 
 export class Transmitter {
-  /** When it last sent to all neighbours. */
-  multicastAt = -Infinity;
-  readonly payloads: PayloadSpacing;
+  /** The interfaces on which a forwarded flood is multicast. All else goes on every one. */
+  readonly onlyOn = new WeakMap<Message, Link[]>();
+  /** From when a forwarded flood may go. Among many, a packet for each would fill air and processor. */
+  floodsDueAt = -Infinity;
+  readonly #payloads: PayloadSpacing;
   readonly #queue: ControlQueue;
   readonly #limit: TokenBucket;
-  readonly #multicasts = new TokenBucket(MULTICASTS.rate, MULTICASTS.burst);
   readonly #aggregator: Aggregator;
-  readonly #reach: OwnReach;
+  readonly #reach = new WeakMap<Link, Reach>();
   #packetReserve = 0;
   #messageReserve = 0;
 
   constructor(
-    private readonly router: Uses<"links" | "neighbors" | "incarnation" | "budget">,
+    private readonly router: Uses<"links" | "neighbors" | "incarnation" | "budget" | "transmitter">,
     private readonly sendPacket: SendPacket,
     private readonly answersTrains: boolean,
   ) {
     const { controlTrafficLimit, controlTrafficBurst } = router.parameters;
     this.#queue = new ControlQueue(router);
     this.#limit = new TokenBucket(controlTrafficLimit, controlTrafficBurst);
-    this.payloads = new PayloadSpacing(router, (it) => this.enqueue(it));
-    this.#reach = new OwnReach(router);
+    this.#payloads = new PayloadSpacing(router);
     this.#aggregator = new Aggregator(router, (to, messages) => this.transmit(to, messages));
   }
 
@@ -55,16 +52,16 @@ export class Transmitter {
     return this.#queue.size > 0 ? this.#limit.readyAt : Infinity;
   }
 
-  /** From when a forwarded flood may go. In a crowd, a packet for each would fill air and processor. */
-  get floodsDueAt(): number {
-    return this.#multicasts.readyAt;
-  }
-
   /** The octets that messages may fill in a packet that every link and neighbour can take. */
   get room(): number {
     let mtu: number = IPV6.minimumMtu;
     for (const link of this.router.links) mtu = Math.min(mtu, link.mtu);
     return mtu - udpOverhead(IPV6_SIZE) - HEADER_ROOM - this.#packetReserve - this.#messageReserve;
+  }
+
+  reachOn(link: Link): Reach {
+    if (!this.#reach.has(link)) this.#reach.set(link, new Reach(this.router, link));
+    return this.#reach.get(link)!;
   }
 
   /** Leaves room for what a security layer adds to each packet, and to each message. */
@@ -78,14 +75,13 @@ export class Transmitter {
   }
 
   enqueue(transmission: Transmission): void {
-    (transmission.isSpaced ? this.payloads : this.#queue).add(transmission);
+    (transmission.isSpaced ? this.#payloads : this.#queue).add(transmission);
   }
 
   /** Sends what the rate limit allows. */
   flush(): void {
     const { now } = this.router;
     let hasSent = false;
-    let hasMulticast = false;
     while (this.nextDue <= now) {
       const transmission = this.#queue.takeNext();
       const messages = transmission.build();
@@ -93,11 +89,6 @@ export class Transmitter {
       this.#limit.take(now);
       this.#aggregator.add(transmission.to, messages, transmission.isTimed);
       hasSent = true;
-      hasMulticast ||= !transmission.to;
-    }
-    if (hasMulticast) {
-      this.multicastAt = now;
-      this.#multicasts.take(now, this.router.budget.isHeavy ? MULTICASTS.amongFloods : 1);
     }
     // Even with no delay, what is due together shares a packet, so a busy router sends fewer.
     if (hasSent && this.router.parameters.aggregationDelay === 0) this.releaseHeld();
@@ -133,21 +124,32 @@ export class Transmitter {
   }
 
   #sendOnLinks(to: Neighbor | undefined, body: EncodedMessage[]): void {
-    const { links } = this.router;
-    const spare = body.reduce(
-      (left, { bytes }) => left - bytes.length - this.#messageReserve,
-      this.room,
-    );
-    // With several interfaces, a list would not say on which of them each neighbour is.
-    const hasList = !to && links.size === 1 && spare + this.#messageReserve >= MAX_REACH_TLV_SIZE;
-    const more = hasList ? this.#reach.tlvs() : [];
-    for (const link of links) {
-      if (to && to.link !== link) continue;
-      this.sendPacket(link, to?.address, { tlvs: this.#tlvs(link, more), body });
+    for (const link of this.router.links) {
+      if (!to) this.#multicast(link, body);
+      else if (to.link === link) {
+        this.sendPacket(link, to.address, { tlvs: this.#tlvs(link), body });
+      }
     }
   }
 
-  #tlvs(link: Link, more: Tlv[]): Tlv[] {
+  #multicast(link: Link, all: EncodedMessage[]): void {
+    const body = all.filter(({ message }) => this.onlyOn.get(message)?.includes(link) ?? true);
+    if (body.length === 0) return;
+    const reach = this.reachOn(link);
+    const size = body.reduce((sum, { bytes }) => sum + bytes.length + this.#messageReserve, 0);
+    const hasList = this.room - size + this.#messageReserve >= MAX_REACH_TLV_SIZE;
+    const [{ now, budget, parameters: { maxJitter } }, [{ message }]] = [this.router, body];
+    reach.multicastAt = now;
+    // The router's own messages do not wait, and must not put off those that do.
+    if (now >= this.floodsDueAt) {
+      this.floodsDueAt = now + Math.min(MAX_GAP, maxJitter + budget.delay);
+    }
+    budget.count(message, size + this.#packetReserve);
+    const list = hasList ? reach.tlvs(message.type === MESSAGE.broadcast) : [];
+    this.sendPacket(link, undefined, { tlvs: this.#tlvs(link, list), body });
+  }
+
+  #tlvs(link: Link, more: Tlv[] = []): Tlv[] {
     const mtu = Math.min(0xffff, link.mtu);
     const tlvs = [numberTlv(PACKET_TLV.incarnation, this.router.incarnation, 2), ...more];
     if (mtu !== USUAL_MTU) tlvs.push(numberTlv(PACKET_TLV.linkMtu, mtu, 2));

@@ -35,7 +35,8 @@ export class ReversePath<Offer> extends Flood {
   }
 
   passOn(message: Message, mayThin: boolean): void {
-    this.forward(PRIORITY.search, () => mayThin && this.isCovered ? [] : [message]);
+    this.mayThin = mayThin;
+    this.forward(PRIORITY.search, () => [message]);
   }
 }
 

@@ -1,6 +1,6 @@
 // When a router that has not proved itself is challenged, and the packets that wait for its response.
 // On a full channel responses come late, and asking again without a limit would keep it full.
-import { crowdSize, isCrowded } from "../aodv/flood/reach.ts";
+import { crowdSize } from "../aodv/flood/reach.ts";
 import type { Link } from "../aodv/link/link.ts";
 import { MESSAGE } from "../aodv/numbers.ts";
 import type { Uses } from "../aodv/parts.ts";
@@ -81,7 +81,10 @@ export class Challenges {
   /** A whole cell's handshakes would collide with each other, and with all else. */
   readonly #waitingLimit = new TokenBucket(4, 2);
 
-  constructor(private readonly router: Uses<"neighbors">, private readonly guard: Challenger) {
+  constructor(
+    private readonly router: Uses<"neighbors" | "budget">,
+    private readonly guard: Challenger,
+  ) {
     this.#running = new ExpiringMap(router.clock, LIFETIME, router.parameters.maxNeighbors);
   }
 
@@ -196,7 +199,7 @@ export class Challenges {
     const { router } = this;
     const isPending = (it: Challenge) =>
       it.address.length === IPV6_SIZE && sameBytes(it.boot, boot);
-    if (isCrowded(router) && this.#running.values().some(isPending)) return true;
+    if (router.budget.isHeavy && this.#running.values().some(isPending)) return true;
     return [...router.neighbors].some((it) =>
       it.link === link && it.address.length === IPV6_SIZE &&
       router.now - it.lastHeard < TWIN_TIME &&

@@ -2,44 +2,46 @@
 import type { Address } from "../../ip/address.ts";
 import { keyOf } from "../../ip/bytes.ts";
 import type { Message } from "../../rfc5444/types.ts";
-import { areAllReached } from "./reach.ts";
+import type { Link } from "../link/link.ts";
 import type { Neighbor } from "../neighbor_set.ts";
 import type { Uses } from "../parts.ts";
 
-export type FloodContext = Uses<"links" | "neighbors" | "transmitter" | "budget">;
+export type FloodContext = Uses<"links" | "transmitter">;
 
 const MAX_SENDERS = 16;
-/** Among many floods, a router forwards one this often in any case, so that its neighbours list it. */
-const LONGEST_QUIET = 1_000;
 
 /** One flood, as it passes this router. */
 export class Flood {
+  /** Whether it may be left out where it would reach nobody new. */
+  mayThin = false;
   #senders: Neighbor[] = [];
   #pending: (() => Message[]) | undefined;
 
-  constructor(private readonly router: FloodContext, private readonly originator: Address) {}
+  constructor(
+    private readonly router: FloodContext,
+    private readonly originator: Address,
+    private readonly isPayload = false,
+  ) {}
 
   /** Whether it is waiting to be forwarded. */
   get isPending(): boolean {
     return this.#pending !== undefined;
   }
 
-  /** Whether enough others have been heard sending it, who reach all that this router knows of. */
-  get isCovered(): boolean {
-    const { now, links, budget, transmitter, parameters: { floodSuppression } } = this.router;
-    const isEnough = budget.isHeavy
-      ? now - transmitter.multicastAt < LONGEST_QUIET
-      : this.#senders.length >= floodSuppression;
-    // What was heard on one interface says nothing of another.
-    return floodSuppression > 0 && isEnough && links.size === 1 &&
-      areAllReached(this.router, this.#senders);
+  /** The interfaces on which it has yet to be sent. */
+  get links(): Link[] {
+    const { links, transmitter } = this.router;
+    return [...links].filter((link) =>
+      !this.mayThin || !transmitter.reachOn(link).isCoveredBy(this.#senders, this.isPayload)
+    );
   }
 
   heardFrom(neighbor: Neighbor): void {
     const senders = this.#senders;
     // A neighbour on a link with two families is heard twice, but has one incarnation.
+    const { link, incarnation } = neighbor;
     const at = senders.findIndex((it) =>
-      it === neighbor || (it.incarnation !== 0 && it.incarnation === neighbor.incarnation)
+      it === neighbor || (it.link === link && incarnation !== 0 && it.incarnation === incarnation)
     );
     if (at >= 0 && neighbor.reach.length > 0) senders[at] = neighbor;
     const most = Math.max(MAX_SENDERS, this.router.parameters.floodSuppression);
@@ -58,13 +60,17 @@ export class Flood {
   forward(
     priority: number,
     build: () => Message[],
-    { jitter = () => this.router.parameters.maxJitter, isSpaced = false } = {},
+    { jitter = () => this.router.parameters.maxJitter, isSpaced = false, ended = () => {} } = {},
   ): void {
     const { router, isPending } = this;
     this.#pending = build;
     if (isPending) return;
     const [start, share] = [router.now, router.random()];
     const due = () => Math.max(start + share * jitter(), router.transmitter.floodsDueAt);
+    const end = () => {
+      this.#pending = undefined;
+      ended();
+    };
     const whenDue = () => {
       const at = due();
       if (at > router.now) return void router.clock.at(at, whenDue);
@@ -73,22 +79,22 @@ export class Flood {
         to: undefined,
         isSpaced,
         origin: keyOf(this.originator),
-        build: () => this.#takePending()(),
-        dropped: () => this.#takePending(),
+        build: () => {
+          const messages = this.#build();
+          end();
+          return messages;
+        },
+        dropped: end,
       });
     };
     router.clock.at(due(), whenDue);
   }
 
-  /** What waits to be forwarded is not sent. */
-  cancel(): void {
-    this.#pending &&= () => [];
-  }
-
-  #takePending(): () => Message[] {
-    const pending = this.#pending!;
-    this.#pending = undefined;
-    return pending;
+  #build(): Message[] {
+    const { links } = this;
+    const messages = links.length > 0 ? this.#pending!() : [];
+    for (const message of messages) this.router.transmitter.onlyOn.set(message, links);
+    return messages;
   }
 }
 

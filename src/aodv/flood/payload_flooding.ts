@@ -13,13 +13,13 @@ import { PRIORITY } from "../control_queue.ts";
 import { flagTlv } from "../emit.ts";
 import type { Arrival } from "../events.ts";
 import { Flood, FloodCounter } from "./flood.ts";
-import { crowdSize, IN_RANGE_TIME, isCrowded } from "./reach.ts";
+import { crowdSize } from "./reach.ts";
 import type { Broadcast } from "../messages.ts";
 import type { Neighbor } from "../neighbor_set.ts";
-import { MESSAGE, MESSAGE_TLV } from "../numbers.ts";
+import { DIRECTORY_CONTENT, MESSAGE, MESSAGE_TLV } from "../numbers.ts";
 import { hasFlag, parseBroadcast } from "../parse.ts";
 import type { Uses } from "../parts.ts";
-import { broadcastAirtime, isSpaced, jitterFor } from "./payload_spacing.ts";
+import { broadcastAirtime } from "./budget.ts";
 
 type Context = Uses<
   "links" | "clients" | "neighbors" | "transmitter" | "discoveries" | "budget"
@@ -35,10 +35,10 @@ const MAX_PENDING = 256;
 const MEMORY = 3;
 /** An idle router may have forgotten its neighbours, so its jitter allows for a few. */
 const LEAST_NEIGHBORS = 2;
-/** In a crowd, floods that wait together multiply the jitter, up to this many milliseconds. */
-const MAX_JITTER = 8_000;
-/** A router that has been quiet for this long forwards in any case, so that its neighbours know it. */
-const LONGEST_QUIET = IN_RANGE_TIME * 2 / 3;
+/** Milliseconds. Among many floods, those that wait together multiply the jitter. */
+const MAX_JITTER = { alone: 280, together: 8_000 } as const;
+/** Octets. A question is shorter, and does not wait behind the cards. */
+const LONG = 200;
 
 export interface Audience {
   /** Makes it an answer to that router's last flood, which nobody else needs. */
@@ -67,7 +67,6 @@ export class PayloadFlooding {
   readonly #pending: ExpiringMap<string, Flood>;
   /** An answer that is flooded serves all who have asked, so few are needed. */
   readonly #floodedAnswers = new TokenBucket(0.5, 2);
-  #sentAt = -Infinity;
 
   constructor(
     private readonly router: Context,
@@ -118,7 +117,7 @@ export class PayloadFlooding {
       const broadcast = parseBroadcast(message)!;
       this.#seen.add(keyOfPiece(broadcast));
       if (asker && this.#sendBack(message, asker)) continue;
-      const build = () => [this.#forAll(message)];
+      const build = () => [forAll(message)];
       router.transmitter.enqueue({
         priority: PRIORITY.broadcast,
         to: undefined,
@@ -140,7 +139,7 @@ export class PayloadFlooding {
     const isAnswer = asker !== undefined && router.clients.find(asker) !== undefined;
     if (hopLimit > 1 && hopCount < 0xff && !isAnswer) {
       const onward = { ...wire, hopLimit: hopLimit - 1, hopCount: hopCount + 1 };
-      const isForAll = !asker || !(this.#sendBack(onward, asker) || isCrowded(router));
+      const isForAll = !asker || !(this.#sendBack(onward, asker) || router.budget.isHeavy);
       if (isForAll) this.#flood(broadcast, onward, from);
     }
     const whole = this.#assemble(broadcast);
@@ -150,18 +149,18 @@ export class PayloadFlooding {
 
   #flood(broadcast: Broadcast, onward: Message, from: Neighbor): void {
     const { router } = this;
-    const flood = new Flood(router, onward.originator!);
-    this.#pending.set(keyOfPiece(broadcast), flood);
+    const flood = new Flood(router, onward.originator!, true);
+    flood.mayThin = hasFlag(onward, MESSAGE_TLV.mayThin);
+    const key = keyOfPiece(broadcast);
+    this.#pending.set(key, flood);
     flood.heardFrom(from);
     // Any later, the neighbours might have forgotten it, and would flood it again.
     const staleAt = router.now + this.#memory * 3 / 4;
-    flood.forward(PRIORITY.broadcast, () => {
-      this.#pending.delete(keyOfPiece(broadcast));
-      const isWanted = router.now < staleAt && !this.#isNeedless(broadcast, flood);
-      return isWanted ? [this.#forAll(onward)] : [];
-    }, {
+    const build = () => this.#pending.get(key) && router.now < staleAt ? [forAll(onward)] : [];
+    flood.forward(PRIORITY.broadcast, build, {
       jitter: () => this.#jitter(broadcast),
       isSpaced: isSpaced(broadcast),
+      ended: () => this.#pending.delete(key),
     });
   }
 
@@ -171,28 +170,16 @@ export class PayloadFlooding {
     // Those who have it only from this copy may take as long again to forward it.
     this.#seen.set(key, true);
     flood?.heardFrom(from);
-    if (!flood || !this.#isNeedless(broadcast, flood)) return;
-    flood.cancel();
-    this.#pending.delete(key);
+    if (flood?.links.length === 0) this.#pending.delete(key);
   }
 
-  #isNeedless({ wire }: Broadcast, flood: Flood): boolean {
-    return hasFlag(wire, MESSAGE_TLV.mayThin) && this.router.now - this.#sentAt < LONGEST_QUIET &&
-      flood.isCovered;
-  }
-
+  /** It leaves each neighbour twice the time that its copy takes. */
   #jitter({ payload }: Broadcast): number {
-    const { maxJitter } = this.router.parameters;
+    const { budget, parameters: { maxJitter } } = this.router;
     const neighbors = Math.max(LEAST_NEIGHBORS, crowdSize(this.router));
-    const alone = maxJitter && Math.max(maxJitter, jitterFor(broadcastAirtime(payload), neighbors));
-    const together = isCrowded(this.router) ? Math.max(1, this.#pending.size) : 1;
-    return Math.min(MAX_JITTER, alone * together);
-  }
-
-  /** The message as this router multicasts it. */
-  #forAll(message: Message): Message {
-    this.#sentAt = this.router.now;
-    return { ...message, tlvs: message.tlvs.filter(({ type }) => type !== MESSAGE_TLV.asker) };
+    const copies = 2 * neighbors * broadcastAirtime(OVERHEAD + payload.length);
+    const alone = maxJitter && Math.max(maxJitter, Math.min(MAX_JITTER.alone, copies));
+    return Math.min(MAX_JITTER.together, alone * (budget.isHeavy ? this.#pending.size || 1 : 1));
   }
 
   /** False if the answer must be flooded. */
@@ -202,9 +189,9 @@ export class PayloadFlooding {
     return to !== undefined;
   }
 
-  /** In a crowd, links are in doubt because the channel is full, and floods would keep it so. */
+  /** Among many floods, links are in doubt because the channel is full, and floods would keep it so. */
   #mayFloodAnswer(): boolean {
-    return !isCrowded(this.router) && this.#floodedAnswers.take(this.router.now);
+    return !this.router.budget.isHeavy && this.#floodedAnswers.take(this.router.now);
   }
 
   /** Undefined if there is none that can be relied on. */
@@ -229,6 +216,16 @@ export class PayloadFlooding {
     this.#unfinished.delete(id);
     return concatBytes(...parts);
   }
+}
+
+/** The message as a router multicasts it. */
+function forAll(message: Message): Message {
+  return { ...message, tlvs: message.tlvs.filter(({ type }) => type !== MESSAGE_TLV.asker) };
+}
+
+/** A short last piece waits too, or it would be forgotten by the time that the others came. */
+function isSpaced({ content, pieces, payload }: Broadcast): boolean {
+  return content === DIRECTORY_CONTENT && (pieces > 1 || payload.length >= LONG);
 }
 
 function keyOfPiece({ id, piece }: Broadcast): string {

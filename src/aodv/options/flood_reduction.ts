@@ -5,7 +5,6 @@ import { isHost } from "../../ip/prefix.ts";
 import { IN_RANGE_TIME } from "../flood/reach.ts";
 import type { Rreq } from "../messages.ts";
 import { HOP_COUNT } from "../metrics.ts";
-import type { McMsg } from "../multicast_message_set.ts";
 import { MESSAGE_TLV } from "../numbers.ts";
 import { hasFlag } from "../parse.ts";
 import type { Uses } from "../parts.ts";
@@ -13,8 +12,8 @@ import type { Uses } from "../parts.ts";
 /** Milliseconds for which a route says how far away its target is. */
 const DISTANCE_MEMORY = 30_000;
 
-export function isSuppressed(router: Uses<"routes">, rreq: Rreq, entry: McMsg): boolean {
-  if (!entry.isCovered || !hasFlag(rreq.wire, MESSAGE_TLV.mayThin)) return false;
+export function mayThin(router: Uses<"routes">, rreq: Rreq): boolean {
+  if (!hasFlag(rreq.wire, MESSAGE_TLV.mayThin)) return false;
   // A target that is next door, but has been silent, is not among those that the senders must reach.
   return !router.routes.longest(
     rreq.target,

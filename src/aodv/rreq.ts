@@ -17,7 +17,7 @@ import { HOP_COUNT, type Metric } from "./metrics.ts";
 import type { McMsg } from "./multicast_message_set.ts";
 import type { Neighbor } from "./neighbor_set.ts";
 import { learnAddedRoutes, withAddedRoutes } from "./options/added_routes.ts";
-import { isOffCourse, isSuppressed } from "./options/flood_reduction.ts";
+import { isOffCourse, mayThin } from "./options/flood_reduction.ts";
 import { replyAsIntermediate } from "./options/intermediate_rrep.ts";
 import type { Uses } from "./parts.ts";
 import type { Route } from "./route.ts";
@@ -37,7 +37,6 @@ type Context = Uses<
   | "metrics"
   | "transmitter"
   | "discoveries"
-  | "budget"
   | "forwarding"
   | "anycast"
   | "incarnation"
@@ -113,7 +112,7 @@ function evaluateRreq(router: Context, rreq: Rreq, from: Neighbor): void {
   if (seen?.origin.seqNum === advertised.seqNum) {
     if (seen.isPending) seen.heardFrom(from);
     if (seen.origin.metric <= cost) return;
-  } else router.budget.count(advertised.prefix.address);
+  }
   const isSound = () => !from.monitor.isDoubted && !wouldDisplace(router, advertised, cost, from);
   if (isSound()) return processRreq(router, rreq, cost, from);
   // A link that is refused for its cost needs no proof, and a probe on it would hold up the radio.
@@ -191,9 +190,9 @@ function forwardRreq(
   const to = entry.isPending ? undefined : hopTowardTarget(router, rreq, entry.sender!);
   const origin = keyOf(route.prefix.address);
   if (to) router.transmitter.enqueue({ priority: PRIORITY.forwardedRreq, to, origin, build });
+  entry.mayThin = mayThin(router, rreq);
   entry.forward(PRIORITY.forwardedRreq, () => {
-    const onward = isSuppressed(router, rreq, entry) ? [] : build();
-    return onward.map((it) => prepareRreq(router, rreq.target, metric, it, entry.sender));
+    return build().map((it) => prepareRreq(router, rreq.target, metric, it, entry.sender));
   });
 }
 

@@ -21,7 +21,7 @@ export interface Wire {
 }
 
 export type GuardedRouter =
-  & Uses<"neighbors" | "seqNum" | "transmitter">
+  & Uses<"neighbors" | "seqNum" | "transmitter" | "budget">
   & Pick<Router, "handlers" | "decode" | "receivePacket">;
 
 export const EMPTY_PACKET: OutgoingPacket = { tlvs: [], body: [] };
@@ -69,7 +69,7 @@ export class Guard {
       return this.strangers.note(link, source, "has_key");
     }
     if (this.strangers.size > 0) this.strangers.delete(addressKey(link, source));
-    this.router.transmitter.payloads.heard(packet.messages);
+    this.router.budget.count(packet.messages[0], bytes.length);
     this.router.receivePacket(link, source, packet);
   }
 

@@ -120,7 +120,7 @@ export class KeyedGuard extends Guard {
     const peer = this.peers.at(link, source);
     const isKnown = peer !== undefined && sameBytes(peer.boot, stamp.boot);
     if (isKnown && !peer.packets.isNew(stamp.counter)) return void this.counters.droppedReplay++;
-    this.router.transmitter.payloads.heard(packet.messages);
+    this.router.budget.count(packet.messages[0], bytes.length);
     if (stamp.challenge && isForUs) this.#respond(link, source, stamp, packet.key);
     if (isKnown && peer.canBeSentTo && peer.isFresh(stamp, this.router.now)) {
       if (isForUs) this.#accept(link, source, peer, packet, stamp);

@@ -2,6 +2,8 @@
 export interface Link {
   readonly name: string;
   readonly mtu: number;
+  /** In a hotspot, a station has no neighbour but its access point, and stations do not hear each other. */
+  readonly role?: "station" | "access_point";
 }
 
 /** What a neighbour's MTU is taken to be unless its packets say otherwise. */

@@ -8,7 +8,7 @@ import { isInstalled } from "../host/process.ts";
 import { holderOf } from "../host/wifi/holders.ts";
 import { blockOf, listDevices, radioOf, UNBLOCK } from "../host/wifi/iw.ts";
 import { modesOf, remedyFor, usesOf } from "../host/wifi/modes.ts";
-import { ownNames } from "../host/wifi/own_interfaces.ts";
+import { ownNames } from "../host/wifi/own_names.ts";
 import { fail, type Finding, ok, warn } from "./finding.ts";
 
 /** Below this, a packet of IPv6's minimum size does not fit one sealed frame. */

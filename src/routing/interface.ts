@@ -5,6 +5,7 @@ import { LL_MANET_ROUTERS, MANET_PORT } from "../aodv/numbers.ts";
 import type { Settings } from "../config/settings.ts";
 import type { LinkSockets } from "../host/calls.ts";
 import type { HostLink } from "../host/links.ts";
+import { roleOf } from "../host/wifi/own_names.ts";
 import { type Address, isLinkLocal, parseAddress } from "../ip/address.ts";
 import { sameBytes } from "../ip/bytes.ts";
 import type { Prefix } from "../ip/prefix.ts";
@@ -21,6 +22,7 @@ export interface Family {
 }
 
 export class Interface implements Link {
+  readonly role: Link["role"];
   mtu = USUAL_MTU;
   addresses: Prefix[] = [];
   families: Family[] = [];
@@ -29,7 +31,9 @@ export class Interface implements Link {
   /** Whether the kernel joins received datagrams (UDP GRO). */
   coalesces = false;
 
-  constructor(readonly name: string, private readonly settings: Settings) {}
+  constructor(readonly name: string, private readonly settings: Settings) {
+    this.role = roleOf(name);
+  }
 
   get isUsable(): boolean {
     return this.families.some(({ source }) => source);

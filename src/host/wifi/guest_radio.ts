@@ -6,7 +6,8 @@ import { ACCESS_POINT_SETTINGS, startAccessPoint } from "./access_point.ts";
 import type { HotspotHost } from "./hotspot/hotspot.ts";
 import type { WifiDevice } from "./iw.ts";
 import { chooseDevice, frequencyOf } from "./modes.ts";
-import { OwnInterfaces, ownNames } from "./own_interfaces.ts";
+import { OwnInterfaces } from "./own_interfaces.ts";
+import { ownNames } from "./own_names.ts";
 
 /** Every phone has these, and they do not overlap. */
 const CHANNELS = [1, 6, 11];

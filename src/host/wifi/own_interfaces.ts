@@ -16,12 +16,6 @@ export interface RadioHost {
   check(): void;
 }
 
-/** The names are those of no other radio's. */
-export function ownNames({ phy }: WifiDevice): { station: string; accessPoint: string } {
-  const number = phy.replace("phy#", "");
-  return { station: `fh${number}sta`, accessPoint: `fh${number}ap` };
-}
-
 function randomHardware(): string {
   return `02${crypto.getRandomValues(new Uint8Array(5)).toHex().replace(/../g, ":$&")}`;
 }

@@ -20,7 +20,9 @@ const hearers = (mesh) => mesh.events.filter(({ type }) => type === "directory")
 /** The delays of a flow between two routers, while the other 28 come up within `time`. */
 function delaysBesideStart(time, options) {
   const mesh = new RadioMesh(30, [[1, 2]], { radio, usesTrains: true, ...options });
-  mesh.send(1, 2).run(1000).delivered = [];
+  // The first searches may be lost, and the flow is to have its route before the others start.
+  assert.equal(mesh.send(1, 2).run(4000).delivered.length, 1);
+  mesh.delivered = [];
   for (let number = 3; number <= 30; number++) {
     mesh.clock.after(time * (number - 3 + mesh.random()) / 28, () => {
       for (let other = 1; other < number; other++) mesh.link(number, other);
@@ -37,7 +39,7 @@ function delaysBesideStart(time, options) {
 
 for (const [name, options] of [["an open", {}], ["a keyed", { keys }]]) {
   Deno.test(`${name} cell that starts within a second or three adds under 50 ms to a flow`, () => {
-    for (const [time, seed] of [[1000, 1], [1000, 2], [3000, 3]]) {
+    for (const [time, seed] of [1, 2, 3].flatMap((seed) => [[1000, seed], [3000, seed]])) {
       const delays = delaysBesideStart(time, { seed, ...options });
       assert.equal(delays.length, 250);
       assert.ok(Math.max(...delays) < 50, `${Math.max(...delays)} ms with seed ${seed}`);

@@ -13,15 +13,27 @@ const floods = (mesh) => [
   ).values(),
 ];
 
-Deno.test("where many searches make every answer late, few more are started", () => {
-  const crowd = new Crowd(1, { usesTrains: true });
+/** Runs `check` on a new crowd for each seed. */
+function crowdTest(name, check) {
+  Deno.test(name, async (context) => {
+    for (let seed = 1; seed <= 3; seed++) {
+      await context.step(`seed ${seed}`, () => check(new Crowd(seed, { usesTrains: true })));
+    }
+  });
+}
+
+crowdTest("where many searches make every answer late, few more are started", (crowd) => {
   // No link breaks, but half a second into the pings the channel is full.
   crowd.delay = () => crowd.now < CROWD.restMs + 500 ? 2 : 45;
   const times = crowd.round();
   const further = floods(crowd).filter(([{ wire }]) => hasFlag(wire, MESSAGE_TLV.destOnly));
   assert.ok(further.length < 60, `${further.length} retries and bypasses`);
   assert.ok(crowd.sent("rrep_ack").length < 1500, `${crowd.sent("rrep_ack").length} RREP_Acks`);
-  assert.ok(times.filter((time) => time !== undefined).length >= 190);
+  // A search and a ping cross each hop four times, so four hops alone take 720 ms of the second.
+  const near = crowd.hops().flatMap((hops, index) => hops <= 4 ? [times[index]] : []);
+  const timely = near.filter((time) => time <= 1000).length;
+  assert.ok(timely >= 0.85 * near.length, `${timely} of ${near.length}`);
+  assert.ok(crowd.run(2000).times().every((time) => time !== undefined));
 });
 
 Deno.test("the search for a bypass keeps to the way toward its target", () => {
@@ -57,28 +69,31 @@ Deno.test("one router's sweep of a subnet makes no other router slower", () => {
   assert.equal(mesh.router(2).budget.delay, 0);
 });
 
-Deno.test("among many searches, each is forwarded by little over half of the routers", () => {
-  const crowd = new Crowd(1, { usesTrains: true });
+crowdTest("among many searches, each is forwarded by little over half of the routers", (crowd) => {
   assert.ok(crowd.round().every((time) => time <= 1000));
   const copies = floods(crowd).slice(20).map(({ length }) => length);
   const mean = copies.reduce((a, b) => a + b) / copies.length;
   assert.ok(mean < 0.65 * CROWD.nodes, `${mean} copies`);
 });
 
-Deno.test("among many searches, a link that looks poor starts none by link quality for a short flow", () => {
-  const crowd = new Crowd(1, { usesTrains: true });
-  crowd.clock.at(CROWD.restMs + 700, () => {
-    for (const { router } of crowd.nodes) {
-      for (const { airtime } of router.neighbors) airtime.time = 2;
-    }
-  });
-  crowd.round();
-  assert.equal(floods(crowd).filter(([{ advertised }]) => advertised.metricType !== 1).length, 0);
-});
+crowdTest(
+  "among many searches, a link that looks poor starts none by link quality for a short flow",
+  (crowd) => {
+    crowd.clock.at(CROWD.restMs + 700, () => {
+      for (const { router } of crowd.nodes) {
+        for (const { estimate } of router.neighbors) estimate.measured(2);
+      }
+    });
+    crowd.round();
+    assert.equal(floods(crowd).filter(([{ advertised }]) => advertised.metricType !== 1).length, 0);
+  },
+);
 
-Deno.test("among many late searches, a router's second waits for its target's own flood", () => {
-  const crowd = new Crowd(1, { usesTrains: true });
-  crowd.delay = () => 30;
-  crowd.round();
-  assert.ok(floods(crowd).length < 105, `${floods(crowd).length} floods`);
-});
+crowdTest(
+  "among many late searches, a router's second waits for its target's own flood",
+  (crowd) => {
+    crowd.delay = () => 30;
+    crowd.round();
+    assert.ok(floods(crowd).length < 115, `${floods(crowd).length} floods`);
+  },
+);

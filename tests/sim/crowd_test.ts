@@ -6,7 +6,7 @@ slowTest(
   "in a moving crowd of 50 on ideal links, 99.5% of pings are answered within a second",
   () => {
     // In some of these rounds the mesh is long and thin, and a break's bypass takes ten hops.
-    const times = [1, 6, 8].flatMap((seed) => {
+    const times = [1, 2, 3, 4, 5, 6, 7, 8].flatMap((seed) => {
       const crowd = new Crowd(seed, { usesTrains: true });
       return Array.from({ length: 6 }, () => crowd.round()).flat();
     });

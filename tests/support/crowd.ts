@@ -21,7 +21,25 @@ export class Crowd extends VirtualMesh {
     } else if (from === ping.to && node.number === ping.from) ping.took ??= this.now - ping.at;
   }
 
-  /** Returns the milliseconds that each ping took, or undefined where it was lost. */
+  /** The length of the shortest path for each of the last round's pings. */
+  hops() {
+    const links = this.field.links().flatMap(([a, b]) => [[a, b], [b, a]]);
+    return this.#pings.map(({ from, to }) => {
+      const distances = new Map([[from, 0]]);
+      for (const [node, distance] of distances) {
+        for (const [a, b] of links) {
+          if (a === node && !distances.has(b)) distances.set(b, distance + 1);
+        }
+      }
+      return distances.get(to);
+    });
+  }
+
+  /** The milliseconds that each of them took, or undefined where no answer has come. */
+  times() {
+    return this.#pings.map(({ took }) => took);
+  }
+
   round() {
     this.field.move();
     this.links.clear();
@@ -32,6 +50,6 @@ export class Crowd extends VirtualMesh {
       this.#pings.push({ from, to, at: this.now });
       this.send(from, to, { mark }).run(CROWD.pingingMs / CROWD.pings);
     }
-    return this.run(CROWD.deadlineMs).#pings.map(({ took }) => took);
+    return this.run(CROWD.deadlineMs).times();
   }
 }

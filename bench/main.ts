@@ -20,6 +20,7 @@ import { backInRange, cableAndRadio, hiddenMtu, manyDestinations, subnetSweep } 
 import { groupMobile } from "./group_simulated.ts";
 import { crowd, motion } from "./grids.ts";
 import { guests } from "./guests.ts";
+import { hotspotTree } from "./hotspot_tree.ts";
 import { mishaps } from "./mishaps.ts";
 import { movingCrowd } from "./moving_crowd.ts";
 import {
@@ -79,6 +80,7 @@ const BENCHMARKS: Record<string, () => Promise<void> | void> = {
   "back-in-range": backInRange,
   "subnet-sweep": subnetSweep,
   "cable-and-radio": cableAndRadio,
+  "hotspot-tree": hotspotTree,
   "hidden-mtu": hiddenMtu,
   "many-destinations": manyDestinations,
 };

@@ -144,7 +144,7 @@ export class Transmitter {
     if (now >= this.floodsDueAt) {
       this.floodsDueAt = now + Math.min(MAX_GAP, maxJitter + budget.delay);
     }
-    budget.count(message, size + this.#packetReserve);
+    budget.count(message, HEADER_ROOM + this.#packetReserve + size);
     const list = hasList ? reach.tlvs(message.type === MESSAGE.broadcast) : [];
     this.sendPacket(link, undefined, { tlvs: this.#tlvs(link, list), body });
   }

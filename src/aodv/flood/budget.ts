@@ -11,10 +11,10 @@ import type { Uses } from "../parts.ts";
 const MAX_ORIGINS = 256;
 // Milliseconds.
 /** So much airtime delays nothing. It counts for half after HALF_LIFE. */
-const BUDGET = 20;
+const BUDGET = 16;
 const HALF_LIFE = 1_000;
 /** What each further budget's worth adds to the wait for an answer, and the most that all do. */
-const DELAY = { each: 240, most: 800 } as const;
+const DELAY = { each: 200, most: 800 } as const;
 /** A neighbour that relays many floods is seldom silent for longer. */
 const MAX_SILENCE = 300;
 

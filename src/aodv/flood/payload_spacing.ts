@@ -3,7 +3,7 @@ import { ControlQueue, type Transmission } from "../control_queue.ts";
 import type { Uses } from "../parts.ts";
 
 /** Milliseconds between a router's turns on idle air, and what each budget of load adds. */
-const INTERVAL = { least: 80, each: 180 } as const;
+const INTERVAL = { least: 80, each: 150 } as const;
 
 export class PayloadSpacing {
   readonly #waiting: ControlQueue;

@@ -18,7 +18,7 @@ export type UpkeepContext =
 
 // Milliseconds. Each wait doubles from the first to the last.
 const BYPASS_WAIT = { first: 200, last: 3_200 } as const;
-const DETOUR_WAIT = { first: 500, last: 8_000 } as const;
+const DETOUR_WAIT = { first: 500, last: 32_000 } as const;
 /** A source's search renews the whole path, so a relay leaves it the time to do that. */
 const RELAY_WAIT = 300;
 /** Many floods make links look dear, and this is the dearest flood, so only a long flow earns one. */
@@ -54,7 +54,7 @@ export function keepUp(
   if (now >= route.activeUntil) upkeep.searchedAt = now; // The flow is new, so its wait starts now.
   if (isSource && now >= upkeep.nextHostCheckAt) checkForHost(router, route, upkeep, packet);
   if (!isDear(route)) upkeep.detourAt = undefined;
-  else seekDetour(router, route, upkeep, packet, isSource);
+  else seekDetour(router, route, packet, isSource);
   // A relay with several interfaces may have gained a cable, which no source can know.
   const hasNews = router.links.size > 1 && router.neighbors.addedAt > upkeep.searchedAt;
   // A search by link quality from the other end serves this one too.
@@ -76,7 +76,7 @@ export function seekBypasses(router: UpkeepContext, neighbor: Neighbor): void {
     const upkeep = isAffected ? route.upkeep : undefined;
     const wait = BYPASS_WAIT.first + (upkeep?.wasNear ? 0 : budget.delay);
     if (!upkeep?.bypasses.isDue(router.now, wait, BYPASS_WAIT.last)) continue;
-    // Hop count is answered soonest. If it finds a poor link, a detour follows. Among many floods, a
+    // Hop count is answered soonest. If it finds a dear link, a detour follows. Among many floods, a
     // wider search shares their packets, and a second one would come late.
     upkeep.wasNear = upkeep.bypasses.count === 1 && route.metricType === HOP_COUNT.type &&
       !budget.isHeavy;
@@ -101,11 +101,11 @@ function checkForHost(router: UpkeepContext, route: Route, upkeep: Upkeep, packe
 function seekDetour(
   router: UpkeepContext,
   route: Route,
-  upkeep: Upkeep,
   packet: IpPacket,
   isSource: boolean,
 ): void {
   const { now, budget, metrics } = router;
+  const upkeep = route.upkeep!;
   if (upkeep.detourAt === undefined) {
     upkeep.detourAt = now + (isSource ? 0 : RELAY_WAIT);
     upkeep.detours.count = 0;

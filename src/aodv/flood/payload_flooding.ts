@@ -198,7 +198,7 @@ export class PayloadFlooding {
   #wayBack(asker: Address): Neighbor | undefined {
     const to = this.#waysBack.get(keyOf(asker))?.neighbor;
     const isDoubted = !to || to.state === "lost" || to.monitor.isDoubted || to.monitor.isStalled ||
-      to.quality.isLossy;
+      to.estimate.isLossy;
     return isDoubted ? undefined : to;
   }
 

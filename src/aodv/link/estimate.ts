@@ -11,7 +11,7 @@ import { type DriverFigures, triesBetween } from "./figures.ts";
 /** A clean link of 54 Mbit/s, which is also what a link is taken to be until more is known. */
 export const USUAL = { cost: 16, rate: 54_000, signal: -75 } as const;
 const COST = { least: 4, most: 0x2000 } as const;
-/** The guess halves the rate for this many dB. That is steeper than radios do, as a weak link is also a risk. */
+/** dB for which the guess halves the rate. Radios need more, but a weak link is also a risk. */
 const HALVING = 3.5;
 /** A link that costs more is at the end of its range. */
 const POOR_COST = 4 * USUAL.cost;
@@ -23,8 +23,6 @@ const PACKETS_PER_SAMPLE = 8;
  * the work of a hidden sender, or else show as losses.
  */
 const TRIES = { usual: 1.6, most: 2.5 } as const;
-/** A sample counts as this many times the estimate at most, and as that share at least. */
-const OUTLIER = 4;
 
 // Milliseconds.
 /** What a hop takes beside its payload. It is small, as radios send many frames in one go. */
@@ -39,11 +37,14 @@ export function airtimeAt(rate: number): number {
   return OVERHEAD + 12_000 / rate;
 }
 
+const USUAL_AIRTIME = airtimeAt(USUAL.rate);
+
 export class LinkEstimate {
   /** When the driver, or a train, last said anything of the link. */
   knownAt = -Infinity;
   /** Whether it was the driver. */
   isFromDriver = false;
+  #isTimed = false;
   /** When the radio last heard the neighbour, if only a beacon. */
   #heardAt = -Infinity;
   #signal: number | undefined;
@@ -83,7 +84,12 @@ export class LinkEstimate {
 
   /** Whether it is for use only where there is no other way, whatever the hop count. */
   get isPoor(): boolean {
-    return this.cost > POOR_COST || this.neighbor.quality.isLossy;
+    return this.cost > POOR_COST || this.isLossy;
+  }
+
+  /** Whether it delivers too little to rely on, however quick it is. */
+  get isLossy(): boolean {
+    return this.neighbor.quality.isLossy;
   }
 
   /** Whether packets of this router's have corrected the guess. */
@@ -106,7 +112,7 @@ export class LinkEstimate {
 
   /** Whether the link is known to be slow enough that a frame saved is worth some work. */
   get isScarce(): boolean {
-    return (this.isFromDriver || this.#correctedAt > -Infinity) && this.#cost > COST.least + 1;
+    return (this.isFromDriver || this.#isTimed) && this.#cost > COST.least + 1;
   }
 
   get #airtime(): number {
@@ -114,7 +120,7 @@ export class LinkEstimate {
     // Each further retry also doubles the radio's backoff.
     const retries = (Math.min(TRIES.most, Math.max(TRIES.usual, this.#tries)) / TRIES.usual) ** 3;
     // Short frames still cross a link that is about to fail, so no rate makes up for a weak signal.
-    return Math.max(guess * this.#correction * retries, guess - airtimeAt(USUAL.rate));
+    return Math.max(guess * this.#correction * retries, guess - USUAL_AIRTIME);
   }
 
   get #guess(): number {
@@ -122,16 +128,10 @@ export class LinkEstimate {
     return airtimeAt(USUAL.rate / 2 ** (shortfall / HALVING));
   }
 
-  /** Follows the signal for as long as the neighbour is heard, so an idle router still sleeps. */
+  /** Updates it now and once more, as a driver that was not being read needs a moment. */
   follow(): void {
-    const { clock, now } = this.router;
     this.update();
-    this.#timer ??= clock.at((Math.floor(now / INTERVAL) + 1) * INTERVAL, () => {
-      this.#timer = undefined;
-      this.update();
-      const isHeard = clock.now - this.neighbor.lastHeard < IN_RANGE_TIME;
-      if (isHeard && this.#signal !== undefined) this.follow();
-    });
+    this.#updateSoon();
   }
 
   update(): void {
@@ -143,21 +143,30 @@ export class LinkEstimate {
     const losses = Math.max(0.15, neighbor.quality.delivery) ** -3;
     this.#losses = blend(this.#losses, losses, weightOf(now - this.#updatedAt, SMOOTHING.traffic));
     this.#updatedAt = now;
-    const factor = this.#airtime * this.#losses / airtimeAt(USUAL.rate);
-    this.#cost = bounded(USUAL.cost * factor);
+    this.#cost = bounded(USUAL.cost * this.#losses * this.#airtime / USUAL_AIRTIME);
+    // The signal is followed only while the neighbour is heard, so an idle router sleeps.
+    if (this.#signal !== undefined && now - neighbor.lastHeard < IN_RANGE_TIME) this.#updateSoon();
   }
 
   /** Takes what a train has shown. Undefined if it came too quickly to be timed. */
   measured(airtime: number | undefined): void {
     if (this.isFromDriver) return;
-    const isFirst = this.router.now - this.knownAt > this.router.parameters.linkQualityMemory;
     this.knownAt = this.router.now;
-    if (airtime) this.#correct(airtime, isFirst ? 1 : 1 / 2);
+    this.#isTimed = airtime !== undefined;
+    this.#correct(airtime ?? USUAL_AIRTIME, this.isMeasured ? 1 / 2 : 1);
     this.update();
   }
 
   told(cost: number, isMeasured: boolean): void {
     this.#theirs = { cost: bounded(cost), isMeasured, at: this.router.now };
+  }
+
+  #updateSoon(): void {
+    const { clock, now } = this.router;
+    this.#timer ??= clock.at((Math.floor(now / INTERVAL) + 1) * INTERVAL, () => {
+      this.#timer = undefined;
+      this.update();
+    });
   }
 
   #read(figures: DriverFigures): void {
@@ -202,7 +211,5 @@ function weightOf(interval: number, smoothing: number): number {
 
 /** A running geometric mean, which one wild sample moves little. */
 function blend(mean: number, sample: number, weight: number): number {
-  const ratio = sample / mean;
-  return mean *
-    (weight < 1 / 2 ? Math.min(OUTLIER, Math.max(1 / OUTLIER, ratio)) : ratio) ** weight;
+  return mean * (sample / mean) ** weight;
 }

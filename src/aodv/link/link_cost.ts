@@ -12,7 +12,7 @@ import { compareSeqNums, UNKNOWN } from "../seq_num.ts";
 import { USUAL } from "./estimate.ts";
 import { noteCosts, withCosts } from "./shared_costs.ts";
 
-/** A link in use gets this share off its cost, and that off a usual one's, so a flow moves only for a clear gain. */
+/** A link in use is let off shares of its own cost and of a usual one, so a flow does not flap. */
 const IN_USE = { share: 0.1, usual: 0.25 } as const;
 /** A link is dear when it costs this many times what its route was chosen for. */
 const DEARER = 1.5;
@@ -106,9 +106,9 @@ export function holdRreq({ clock }: Uses, from: Neighbor, delay: number, resume:
  * may have been lost among the data, and this must not take the flow merely for being newer.
  */
 export function isFarDearer(route: Route, cost: number, from: Neighbor): boolean {
-  const { nextHop: { estimate, monitor, quality }, metricType, metric } = route;
-  if (route.nextHop === from || quality.isLossy) return false;
-  if (from.quality.isLossy) return true;
+  const { nextHop: { estimate, monitor }, metricType, metric } = route;
+  if (route.nextHop === from || estimate.isLossy) return false;
+  if (from.estimate.isLossy) return true;
   return !monitor.isStalled &&
     from.estimate.cost > FAR_DEARER * Math.max(USUAL.cost, estimate.cost) &&
     (metricType !== LINK_QUALITY.type || cost > FAR_DEARER * metric);

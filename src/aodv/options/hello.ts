@@ -54,7 +54,7 @@ export function receiveHello(router: Context, rrep: Rrep, cost: number, from: Ne
   if (!findTlv(wire.tlvs, MESSAGE_TLV.helloInterval)) return false;
   if (router.parameters.helloInterval === 0) return true;
   from.helloInterval = uintTlv(wire.tlvs, MESSAGE_TLV.helloInterval, 4) ?? 0;
-  const isUsable = !from.monitor.isDoubted && !from.quality.isLossy &&
+  const isUsable = !from.monitor.isDoubted && !from.estimate.isLossy &&
     !wouldDisplace(router, advertised, cost, from);
   if (isUsable) learnRoute(router, advertised, cost, from);
   return true;

@@ -92,5 +92,5 @@ function isShortcut(tree: Tree, hello: GroupMessage, from: Neighbor): boolean {
   if (downstream.size > 0 && isAbove(position!, hello.position)) return false;
   // On a link with two families, the same radio is a neighbour twice.
   return from.incarnation !== upstream!.neighbor.incarnation && !from.monitor.isDoubted &&
-    !from.quality.isLossy;
+    !from.estimate.isLossy;
 }

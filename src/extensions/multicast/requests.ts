@@ -33,7 +33,7 @@ export class GroupRequests {
   receiveRequest(request: GroupMessage, from: Neighbor): void {
     const reverse = this.floods.hear(request.flood!, from);
     if (!reverse || request.hopCount! + 1 >= reverse.cost) return;
-    if (!from.monitor.isDoubted && !from.quality.isLossy) {
+    if (!from.monitor.isDoubted && !from.estimate.isLossy) {
       return this.#process(request, from, reverse);
     }
     from.monitor.park(() => {

@@ -52,7 +52,7 @@ export class Neighbor {
   /** How often it has promised a hello, or 0. */
   helloInterval = 0;
 
-  constructor(private readonly router: Context, readonly link: Link, readonly address: Address) {
+  constructor(router: Context, readonly link: Link, readonly address: Address) {
     this.monitor = new NextHopMonitor(router, this);
     this.quality = new LinkQuality(router, this);
     this.estimate = new LinkEstimate(router, this);
@@ -61,10 +61,6 @@ export class Neighbor {
   /** Its link has not been found broken, or one-way. */
   get mayWork(): boolean {
     return this.state === "heard" || this.state === "confirmed";
-  }
-
-  get isInUse(): boolean {
-    return this.router.now - this.lastData < this.router.parameters.activeInterval;
   }
 }
 

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { fakeWifi } from "../support/fake_wifi.ts";
 import { assertRefusal, crash, FIELDHOP, labTest, sleep, until } from "../support/lab.ts";
 
-const JOIN = [...FIELDHOP, "join", "camp", "--open", "--set", "warm_up=false"];
+const JOIN = [...FIELDHOP, "join", "camp", "--open"];
 /** Root in name, so that it can read this checkout, but with no say over the network. */
 const POWERLESS = ["setpriv", "--bounding-set", "-net_admin,-net_raw"];
 

@@ -27,7 +27,7 @@ function segment(
 /** The acknowledgement numbers that arrive, of segments sent a millisecond apart. */
 function arriving(segments, rate = 54_000) {
   const mesh = new VirtualMesh(2, chain(2));
-  mesh.driverFigures = () => ({ rate });
+  mesh.driverFigures = () => ({ at: mesh.now, rate });
   mesh.node(1).send(0, segments[0]);
   mesh.run(200).delivered = [];
   for (const packet of segments) mesh.node(1).send(mesh.run(1).now, packet);

@@ -1,27 +1,27 @@
 import assert from "node:assert/strict";
-import { Arrivals } from "../../src/forwarding/hop/train.ts";
+import { airtimeOf, Arrivals } from "../../src/forwarding/hop/train.ts";
 
-/** The shortest gap of a train, as a multiple of what a train with gaps of 1 ms gives. */
-function shortest(gaps, known) {
-  const timed = (gaps, known) => {
-    const arrivals = new Arrivals(1);
-    let at = 0;
-    for (const gap of [0, ...gaps]) arrivals.add(1400, at += gap);
-    return arrivals.outcome(true, known).figures.shortest;
-  };
-  const unit = timed([1, 1]);
-  return Math.round(10 * timed(gaps, known && known * unit) / unit) / 10;
+/** What a train shows whose frames of 1,500 octets come with these gaps. */
+function gapOf(gaps) {
+  const arrivals = new Arrivals(1);
+  let at = 0;
+  for (const gap of [0, ...gaps]) arrivals.add(1412, at += gap);
+  return Math.round(10 * arrivals.summary.gap) / 10;
 }
 
 Deno.test("a frame that is handed up late does not make a link look fast", () => {
-  assert.equal(shortest([1, 1, 1.8, 0.2, 1, 1]), 1);
+  assert.equal(gapOf([1, 1, 1.8, 0.2, 1, 1]), 1);
+  assert.equal(gapOf([1, 1, 3, 0, 0, 1, 1]), 1);
 });
 
-Deno.test("one gap without another station's frame in it gives the rate", () => {
-  assert.equal(shortest([2, 2, 2, 1, 2, 2]), 1);
+Deno.test("two gaps without another station's frame in them give the rate", () => {
+  assert.equal(gapOf([2, 1, 2, 3, 1, 2, 2]), 1);
 });
 
-Deno.test("a short gap after a long one counts only if earlier trains had it", () => {
-  assert.equal(shortest([2, 2, 3, 1, 2, 2]), 2);
-  assert.equal(shortest([2, 2, 3, 1, 2, 2], 1), 1);
+Deno.test("the frames of an aggregate share the gap before it", () => {
+  assert.equal(gapOf([0, 4, 0, 4, 0, 4, 0]), 2);
+});
+
+Deno.test("a train that comes all at once gives no airtime", () => {
+  assert.equal(airtimeOf(gapOf([0, 0.01, 0, 0, 0.02, 0, 0])), undefined);
 });

@@ -67,7 +67,7 @@ labTest("`doctor` judges a firewall as packets meet it", 2, chain(2), async (_la
       assert.equal(before.verdict, name in OPEN ? "ok" : "fail", before.text);
       for (const rule of before.remedies) await n1.run(...rule.split(" "));
       assert.equal((await verdict(n1, "w0")).verdict, "ok");
-      await Promise.all([n1, n2].map((node) => node.start("--set", "warm_up=false")));
+      await Promise.all([n1, n2].map((node) => node.start()));
       await assertReaches(n2, n1.ipv4);
       await Promise.all([n1, n2].map(({ router }) => router.stop()));
     });

@@ -8,6 +8,8 @@ import { FRESH, USED } from "./recorded_stations.ts";
 const hardware = "02-00-00-00-01-00";
 const NOTHING = {
   hardware,
+  signal: undefined,
+  inactive: undefined,
   rate: undefined,
   packets: undefined,
   retries: undefined,
@@ -21,8 +23,8 @@ const rateOf = (...rateInfo) => withInfo(attribute(8, ...rateInfo)).rate;
 
 Deno.test("the kernel's replies give the figures that iw printed", () => {
   assert.deepEqual([FRESH, USED].map(parseStation), [
-    { hardware, rate: 1000, packets: 0, retries: 0, failures: 0 },
-    { hardware, rate: 144_400, packets: 175, retries: 0, failures: 5 },
+    { hardware, signal: -30, inactive: 64, rate: 1000, packets: 0, retries: 0, failures: 0 },
+    { hardware, signal: -30, inactive: 0, rate: 144_400, packets: 175, retries: 0, failures: 5 },
   ]);
 });
 
@@ -31,6 +33,16 @@ Deno.test("a bitrate is read from 32 bits, or else from 16", () => {
   assert.equal(rateOf(attribute(1, hex("1c02"))), 54_000);
   assert.equal(rateOf(attribute(1, hex("1c02")), attribute(5, words(10))), 1000);
   assert.deepEqual([rateOf(), rateOf(attribute(5, words(0)))], [undefined, undefined]);
+});
+
+Deno.test("the mean signal counts before the last, and 0 is none", () => {
+  const signalOf = (last, mean) =>
+    withInfo(attribute(7, hex(last)), attribute(13, hex(mean))).signal;
+  assert.deepEqual([signalOf("b0", "b9"), signalOf("b0", "00"), signalOf("00", "00")], [
+    -71,
+    -80,
+    undefined,
+  ]);
 });
 
 Deno.test("a figure that is missing, or of the wrong size, is not known", () => {
@@ -54,6 +66,6 @@ Deno.test("what is cut short, or is not a station, gives none", () => {
 
 Deno.test("damaged replies neither throw nor hang", () =>
   forAll([damaged([FRESH, USED])], (message) => {
-    const { hardware: _, ...figures } = parseStation(message) ?? {};
-    return Object.values(figures).every((it) => it === undefined || it >= 0);
+    const { hardware: _, signal = -1, ...figures } = parseStation(message) ?? {};
+    return signal < 0 && Object.values(figures).every((it) => it === undefined || it >= 0);
   }, 3000));

@@ -200,7 +200,7 @@ labTest("the packages work with no network and no Deno", 3, chain(3), async (lab
       "--no-config",
       `${lib}/main.js`,
     ];
-    const flags = [...keyFile(lab), "--set", "warm_up=false", "--set", "aodv.probe_timeout=2s"];
+    const flags = [...keyFile(lab), "--set", "aodv.probe_timeout=2s"];
     await Promise.all([
       n1.launch(
         [...emulated, "up", "w0", "--name", "arm", "--address", `${n1.ipv4}/16`, ...flags],

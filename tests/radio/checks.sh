@@ -21,5 +21,5 @@ inside() { ip netns exec "$@"; }
 
 NETWORK='camp; $(x) "é"'
 # The emulated processor is too slow for the usual probe times, and for what these checks do not need.
-PATIENT=(--set aodv.probe_timeout=1s --set aodv.rrep_ack_sent_timeout=1s --set warm_up=false --no-chat)
+PATIENT=(--set aodv.probe_timeout=1s --set aodv.rrep_ack_sent_timeout=1s --no-chat)
 is_home() { says "SSID: home" iw dev wlan0 link; }

@@ -52,6 +52,7 @@ iw_stations() {
   iw dev wlan0 station dump | awk '
     /^Station/ { station = $2 }
     /tx (packets|retries|failed):/ { print station, $2, $3 }
+    /^\tsignal avg:/ { print station, "signal:", $3 }
     /tx bitrate:.*MBit/ { print station, $2, int($3 * 1000 + 0.5) }' | sort
 }
 agrees_with_iw() { local ours; ours=$(our_stations); [[ $ours ]] && diff <(echo "$ours") <(iw_stations); }

@@ -2,8 +2,8 @@
 import { readRates } from "../../src/host/link_rates.ts";
 
 for (const station of (await readRates(Deno.args[0])).stations.values()) {
-  const { hardware, rate: bitrate, packets, retries, failures: failed } = station;
-  for (const [name, value] of Object.entries({ bitrate, packets, retries, failed })) {
+  const { hardware, rate: bitrate, packets, retries, failures: failed, signal } = station;
+  for (const [name, value] of Object.entries({ bitrate, packets, retries, failed, signal })) {
     if (value !== undefined) console.log(`${hardware.replaceAll("-", ":")} ${name}: ${value}`);
   }
 }

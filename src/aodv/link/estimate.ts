@@ -22,7 +22,7 @@ const PACKETS_PER_SAMPLE = 8;
  * The usual tries for a frame are collisions, which the flow would meet on any path. Far more are
  * the work of a hidden sender, or else show as losses.
  */
-const TRIES = { usual: 1.6, most: 2.5 } as const;
+const TRIES = { usual: 1.8, most: 2.5 } as const;
 
 // Milliseconds.
 /** What a hop takes beside its payload. It is small, as radios send many frames in one go. */
@@ -118,7 +118,7 @@ export class LinkEstimate {
   get #airtime(): number {
     const guess = this.#guess;
     // Each further retry also doubles the radio's backoff.
-    const retries = (Math.min(TRIES.most, Math.max(TRIES.usual, this.#tries)) / TRIES.usual) ** 3;
+    const retries = (Math.min(TRIES.most, Math.max(TRIES.usual, this.#tries)) / TRIES.usual) ** 4;
     // Short frames still cross a link that is about to fail, so no rate makes up for a weak signal.
     return Math.max(guess * this.#correction * retries, guess - USUAL_AIRTIME);
   }

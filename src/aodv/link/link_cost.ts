@@ -117,7 +117,7 @@ export function isFarDearer(route: Route, cost: number, from: Neighbor): boolean
 /** Calls `reply` when the target of a RREQ is to answer. With no flow here, that is at once. */
 export function awaitBestCopy(router: Uses<"neighbors">, entry: McMsg, reply: () => void): void {
   const mayWait = entry.origin.metricType === LINK_QUALITY.type &&
-    [...router.neighbors].some(({ isInUse }) => isInUse);
+    [...router.neighbors].some(({ estimate }) => estimate.isBusy);
   if (!mayWait) return reply();
   entry.replyTimer ??= router.clock.after(ANSWER_WAIT, () => {
     entry.replyTimer = undefined;

@@ -141,19 +141,12 @@ export class Hop {
 
   /** The same, and then the routed packets that have not been sent at all. */
   recall(now: number, isWanted: (packet: IpPacket) => boolean = () => true): HeldPacket[] {
-    return [
-      ...this.takeUnanswered(isWanted),
-      ...this.takeQueued(now, ({ route, packet }) => route instanceof Route && isWanted(packet)),
-    ];
-  }
-
-  takeQueued(now: number, isWanted: (queued: QueuedPacket) => boolean): QueuedPacket[] {
     const [taken, staying]: QueuedPacket[][] = [[], []];
     for (let queued; (queued = this.#queue.next(now));) {
-      (isWanted(queued) ? taken : staying).push(queued);
+      (queued.route instanceof Route && isWanted(queued.packet) ? taken : staying).push(queued);
     }
     for (const queued of staying) this.#queue.add(queued);
-    return taken;
+    return [...this.takeUnanswered(isWanted), ...taken];
   }
 
   #frame(packet: IpPacket, route: Route | Label, history: number, now: number): void {

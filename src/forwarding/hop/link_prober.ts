@@ -177,7 +177,7 @@ export class LinkProber {
   /** On a link that carries data, the data is better evidence, and the train is soon sent again. */
   #timedOut(): void {
     const { neighbor } = this.hop;
-    if (!neighbor.isInUse) neighbor.estimate.measured(FAILED_AIRTIME);
+    if (!neighbor.estimate.isBusy) neighbor.estimate.measured(FAILED_AIRTIME);
     this.#nextAt = this.router.now + 2 * TIMEOUT;
     this.#finish();
   }

@@ -1,5 +1,4 @@
 // Processing received route information (§6.7).
-import { isFarDearer } from "./link/link_cost.ts";
 import type { Advertisement } from "./messages.ts";
 import type { Neighbor } from "./neighbor_set.ts";
 import type { Uses } from "./parts.ts";
@@ -20,7 +19,7 @@ export function costOf(
 }
 
 /**
- * Whether taking this route would put an Unconfirmed one in place of a valid one, or a dear link
+ * Whether taking this route would put an Unconfirmed one in place of a valid one, or a poor link
  * in place of a good one that carries data.
  *
  * §6.7.2 would keep both, advertise the new one and forward by the old, which can loop. Here a
@@ -34,9 +33,11 @@ export function wouldDisplace(
   isProven = from.state === "confirmed",
 ): boolean {
   const { now } = router;
+  if (isProven && !from.estimate.isPoor) return false;
   const route = router.routes.find(advertised);
   if (!route?.isValidAt(now) || !route.isImprovedBy(advertised.seqNum, cost, now)) return false;
-  return !isProven || (now < route.activeUntil && isFarDearer(route, cost, from));
+  const { estimate, monitor } = route.nextHop;
+  return !isProven || (now < route.activeUntil && !estimate.isPoor && !monitor.isStalled);
 }
 
 /**

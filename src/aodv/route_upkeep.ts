@@ -126,7 +126,11 @@ function refresh(router: UpkeepContext, route: Route, target: Address): void {
   route.upkeep!.searchedAt = router.now;
   const isQuicker = ({ state, estimate }: Neighbor) =>
     state !== "lost" && 2 * estimate.cost < nextHop.estimate.cost;
-  const hasChoice = router.links.size > 1 || [...router.neighbors].some(isQuicker);
+  // A hotspot's two interfaces are one radio.
+  const hasOtherLink = router.links.values().some((it) =>
+    it !== nextHop.link && !(it.role && nextHop.link.role)
+  );
+  const hasChoice = hasOtherLink || [...router.neighbors].some(isQuicker);
   const metric = (hasChoice && router.metrics.get(LINK_QUALITY.type)) || router.metrics.of(route);
   // Behind a wider prefix, a host or a LAN that has the address may lie at any distance.
   const isWide = prefix.length === 0 || router.coverage.mayHideHosts(prefix);

@@ -222,7 +222,8 @@ export class Forwarder<More = unknown> implements ForwardingPlane, PacketPlane, 
     const isCurrent = header.incarnation === router.incarnation;
     let route = isCurrent ? routes.exact(bytes, at, size, length, metricType, issuer) : undefined;
     if (route?.isValidAt(now)) {
-      route = detourOf(router, route);
+      // A salvaged packet is on its way around a break, to which a detour may still lead.
+      if (!(history & FLAG.salvages)) route = detourOf(router, route);
       notePrecursor(router, route, from);
       if (route.nextHop.monitor.isStalled && this.#hasBypass(packet)) {
         return this.#salvage(packet, history);

@@ -25,7 +25,7 @@ Deno.test("a stations file that is wrong is refused with the cause", async () =>
   );
   await assert.rejects(read("[{"), /stations.json gives no stations: .*JSON/);
   await assert.rejects(read(" ".repeat(70_000)), /over 65536 bytes/);
-  await assert.rejects(readStationsFile("/absent.json"), /No such file/);
+  await assert.rejects(readStationsFile("/absent.json"), /no such file/);
 });
 
 Deno.test("FIELDHOP_STATIONS names a file for each interface", () => {
@@ -54,8 +54,9 @@ labTest(
     n1.environment.FIELDHOP_STATIONS = `w0=${path}`;
     await lab.start();
     const airtime = async () => {
-      await assertReaches(n1, n2.address);
-      return (await n1.ask("neighbors")).find(({ state }) => state === "confirmed").airtimeMs;
+      await assertReaches(n1, n2.ipv4);
+      return (await n1.control.ask("neighbors")).find(({ state }) => state === "confirmed")
+        .airtimeMs;
     };
     await until("the link is dear", async () => await airtime() > 2);
     write(-50);

@@ -24,7 +24,15 @@ const rateOf = (...rateInfo) => withInfo(attribute(8, ...rateInfo)).rate;
 Deno.test("the kernel's replies give the figures that iw printed", () => {
   assert.deepEqual([FRESH, USED].map(parseStation), [
     { hardware, signal: -30, inactive: 64, rate: 1000, packets: 0, retries: 0, failures: 0 },
-    { hardware, signal: -30, inactive: 0, rate: 144_400, packets: 175, retries: 0, failures: 5 },
+    {
+      hardware,
+      signal: -30,
+      inactive: 10_832,
+      rate: 144_400,
+      packets: 175,
+      retries: 0,
+      failures: 5,
+    },
   ]);
 });
 

@@ -58,7 +58,12 @@ Deno.test("a RREQ that waits for its link's cost is dropped if its sender restar
     let [measured, isResumed] = [undefined, false];
     router.forwarding.measureLink = (_neighbor, _isWanted, done) => measured = done;
     const advertised = { prefix: hostPrefix(meshAddress(9)), metricType: 224, issuer: 0 };
-    awaitLinkCost(router, { advertised, target: meshAddress(8) }, from, () => isResumed = true);
+    awaitLinkCost(
+      router,
+      { advertised, target: meshAddress(8), wire: { tlvs: [] } },
+      from,
+      () => isResumed = true,
+    );
     if (restarts) mesh.node(1).restart(mesh.now, 100);
     mesh.send(1, 2).run(100);
     measured();

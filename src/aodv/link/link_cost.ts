@@ -17,7 +17,6 @@ const IN_USE = { share: 0.1, usual: 0.25 } as const;
 /** A link is dear when it costs this many times what its route was chosen for. */
 const DEARER = 1.5;
 const MAX_REPEATS = 3;
-const FAR_DEARER = 2;
 
 // Milliseconds.
 /** A RREQ is held for this long for each unit of cost, so cheaper copies tend to come first. */
@@ -99,19 +98,6 @@ export function awaitLinkCost(
 export function holdRreq({ clock }: Uses, from: Neighbor, delay: number, resume: () => void): void {
   const { incarnation } = from;
   clock.after(delay, () => from.incarnation === incarnation && from.state !== "lost" && resume());
-}
-
-/**
- * Whether a route by this link would be far worse than one that carries data. A copy along that one
- * may have been lost among the data, and this must not take the flow merely for being newer.
- */
-export function isFarDearer(route: Route, cost: number, from: Neighbor): boolean {
-  const { nextHop: { estimate, monitor }, metricType, metric } = route;
-  if (route.nextHop === from || estimate.isLossy) return false;
-  if (from.estimate.isLossy) return true;
-  return !monitor.isStalled &&
-    from.estimate.cost > FAR_DEARER * Math.max(USUAL.cost, estimate.cost) &&
-    (metricType !== LINK_QUALITY.type || cost > FAR_DEARER * metric);
 }
 
 /** Calls `reply` when the target of a RREQ is to answer. With no flow here, that is at once. */

@@ -1,4 +1,5 @@
 // Processing received route information (§6.7).
+import { USUAL } from "./link/estimate.ts";
 import type { Advertisement } from "./messages.ts";
 import type { Neighbor } from "./neighbor_set.ts";
 import type { Uses } from "./parts.ts";
@@ -19,8 +20,8 @@ export function costOf(
 }
 
 /**
- * Whether taking this route would put an Unconfirmed one in place of a valid one, or a poor link
- * in place of a good one that carries data.
+ * Whether taking this route would put an Unconfirmed one in place of a valid one, or a far worse link
+ * in place of one that carries data.
  *
  * §6.7.2 would keep both, advertise the new one and forward by the old, which can loop. Here a
  * router has one route, and advertises only that, so the new one has to wait for its link's proof.
@@ -33,11 +34,12 @@ export function wouldDisplace(
   isProven = from.state === "confirmed",
 ): boolean {
   const { now } = router;
-  if (isProven && !from.estimate.isPoor) return false;
   const route = router.routes.find(advertised);
   if (!route?.isValidAt(now) || !route.isImprovedBy(advertised.seqNum, cost, now)) return false;
   const { estimate, monitor } = route.nextHop;
-  return !isProven || (now < route.activeUntil && !estimate.isPoor && !monitor.isStalled);
+  const isWorse = (from.estimate.isPoor && !estimate.isPoor) ||
+    from.estimate.cost > 3 * Math.max(USUAL.cost, estimate.cost);
+  return !isProven || (isWorse && now < route.activeUntil && !monitor.isStalled);
 }
 
 /**

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { DEFAULT_PARAMETERS } from "../../src/aodv/parameters.ts";
 import { chain, DIAMOND, VirtualMesh } from "../support/virtual_mesh.ts";
 
 const upTo = (count) => Array.from({ length: count }, (_, index) => index);
@@ -100,5 +101,6 @@ Deno.test("the answer that ends an exchange draws no probe, but a second packet 
   const mesh = new EchoMesh(3, chain(3)).send(1, 3).run(10_000).forget();
   assert.deepEqual([mesh.send(1, 3).run(2000).marks(1), mesh.messages], [[0], []]);
   mesh.send(1, 3).run(10).cut(2, 3);
-  assert.ok(mesh.send(3, 1).run(100).sent("rrep_ack", 3).length > 0);
+  // A new flow is probed after half the longest wait, which the first of these two packets began.
+  assert.ok(mesh.send(3, 1).run(DEFAULT_PARAMETERS.probeDelay / 2).sent("rrep_ack", 3).length > 0);
 });

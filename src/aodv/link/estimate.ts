@@ -47,7 +47,9 @@ export class LinkEstimate {
   #isTimed = false;
   /** When the radio last heard the neighbour, if only a beacon. */
   #heardAt = -Infinity;
+  /** A mean, and the number of samples in it, which fade with age. */
   #signal: number | undefined;
+  #samples = 0;
   /** The measured airtime over the guess, and what losses multiply it by. */
   #correction = 1;
   #losses = 1;
@@ -173,8 +175,9 @@ export class LinkEstimate {
     const { at, signal, inactive = 0, rate, packets } = figures;
     // The signal of a neighbour that has been silent since the last reading is no new sample.
     if (signal !== undefined && at - inactive > this.#heardAt) {
-      const weight = weightOf(at - inactive - this.#heardAt, SMOOTHING.signal);
-      this.#signal = signal + (1 - weight) * ((this.#signal ?? signal) - signal);
+      const kept = 1 - weightOf(at - inactive - this.#heardAt, SMOOTHING.signal);
+      const mean = this.#signal ?? signal;
+      this.#signal = mean + (signal - mean) / (this.#samples = kept * this.#samples + 1);
       this.#heardAt = at - inactive;
     }
     [this.knownAt, this.isFromDriver] = [at, true];

@@ -117,7 +117,7 @@ export function awaitBestCopy(router: Uses<"neighbors">, entry: McMsg, reply: ()
  * A flood can miss a hop, and a worse path would then take over a flow for being newer. So a RREQ
  * by this metric also goes by unicast, which the radio retries, along the path in use. The flow's
  * other direction may take another, so it goes to a few more links that carry data. A transfer
- * collides with many broadcasts, so the first and last hops of a detour get the same care.
+ * collides with many broadcasts, so a cheaper link and the last hop get the same care.
  */
 export function prepareRreq(
   router: Uses<"routes" | "neighbors" | "transmitter" | "incarnation">,
@@ -133,11 +133,11 @@ export function prepareRreq(
   const inUse = routeInUse(router, target)?.nextHop;
   const busy = others.filter((it) => it.state === "confirmed" && it.estimate.isBusy);
   const lastHop = routes.longest(target, isOneHop)?.nextHop;
-  const isFirstHop = ({ estimate }: Neighbor) =>
-    !from && inUse && DEARER * estimate.cost < inUse.estimate.cost;
+  const isCheaper = ({ estimate }: Neighbor) =>
+    inUse && DEARER * estimate.cost < inUse.estimate.cost;
   // A frame for a station that has left holds up the radio for all the others.
   const detours = others.filter((it) =>
-    (it === lastHop || isFirstHop(it)) && !it.estimate.isPoor && it.estimate.isInRange
+    (it === lastHop || isCheaper(it)) && !it.estimate.isPoor && it.estimate.isInRange
   ).sort((a, b) => a.estimate.cost - b.estimate.cost);
   const more = [...new Set([...busy, ...detours])].slice(0, MAX_REPEATS);
   for (const to of new Set([...inUse ? [inUse] : [], ...more])) {

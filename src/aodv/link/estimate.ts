@@ -9,10 +9,12 @@ import type { Uses } from "../parts.ts";
 import { type DriverFigures, triesBetween } from "./figures.ts";
 
 /** A clean link of 54 Mbit/s, which is also what a link is taken to be until more is known. */
-export const USUAL = { cost: 16, rate: 54_000, signal: -75 } as const;
+export const USUAL = { cost: 16, rate: 54_000, signal: -73.5 } as const;
 const COST = { least: 4, most: 0x2000 } as const;
 /** dB for which the guess halves the rate. Radios need more, but a weak link is also a risk. */
 const HALVING = 3.5;
+/** Short frames still cross a link that is about to fail, so no rate makes up for a weak signal. */
+const LEAST_OF_GUESS = 0.75;
 /** A link that costs more is at the end of its range. */
 const POOR_COST = 4 * USUAL.cost;
 /** Rate control starts low, and needs this many frames to find its rate. */
@@ -121,8 +123,7 @@ export class LinkEstimate {
     const guess = this.#guess;
     // Each further retry also doubles the radio's backoff.
     const retries = (Math.min(TRIES.most, Math.max(TRIES.usual, this.#tries)) / TRIES.usual) ** 4;
-    // Short frames still cross a link that is about to fail, so no rate makes up for a weak signal.
-    return Math.max(guess * this.#correction * retries, guess - USUAL_AIRTIME);
+    return Math.max(guess * this.#correction * retries, LEAST_OF_GUESS * guess - USUAL_AIRTIME);
   }
 
   get #guess(): number {

@@ -81,7 +81,7 @@ export function generateRreq(
       );
       const sought = { address: target, seqNum: known?.seqNum ?? UNKNOWN, type };
       const rreq = withFlags(emitRreq(origin, sought, metric, hopLimit), ...flags);
-      return [prepareRreq(router, target, metric, rreq)];
+      return [prepareRreq(router, { origin, target, sender: undefined }, rreq)];
     },
   });
 }
@@ -192,7 +192,7 @@ function forwardRreq(
   if (to) router.transmitter.enqueue({ priority: PRIORITY.forwardedRreq, to, origin, build });
   entry.mayThin = mayThin(router, rreq);
   entry.forward(PRIORITY.forwardedRreq, () => {
-    return build().map((it) => prepareRreq(router, rreq.target, metric, it, entry.sender));
+    return build().map((it) => prepareRreq(router, entry, it));
   });
 }
 

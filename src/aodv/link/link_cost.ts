@@ -121,17 +121,16 @@ export function awaitBestCopy(router: Uses<"neighbors">, entry: McMsg, reply: ()
  */
 export function prepareRreq(
   router: Uses<"routes" | "neighbors" | "transmitter" | "incarnation">,
-  target: Address,
-  metric: Metric,
+  { origin, target, sender: from }: Pick<McMsg, "origin" | "target" | "sender">,
   rreq: Message,
-  from?: Neighbor,
 ): Message {
-  if (metric !== LINK_QUALITY) return rreq;
+  if (origin.metricType !== LINK_QUALITY.type) return rreq;
   rreq = withCosts(router, rreq);
   const { routes, neighbors } = router;
   const others = [...neighbors].filter((it) => it !== from && it.mayWork);
   const inUse = routeInUse(router, target)?.nextHop;
-  const busy = others.filter((it) => it.state === "confirmed" && it.estimate.isBusy);
+  const isOnPath = inUse ?? routeInUse(router, origin.prefix.address);
+  const busy = others.filter((it) => isOnPath && it.state === "confirmed" && it.estimate.isBusy);
   const lastHop = routes.longest(target, isOneHop)?.nextHop;
   const isCheaper = ({ estimate }: Neighbor) =>
     inUse && DEARER * estimate.cost < inUse.estimate.cost;

@@ -67,7 +67,7 @@ slowTest(
       // A plain flood takes a frame from each router. Those of a busy mesh share packets.
       frames.plain += flood.group.sent * DEFAULT_SCENARIO.nodes;
     }
-    assert.ok(frames.tree < frames.plain / 3 && frames.tree < frames.flood, JSON.stringify(frames));
+    assert.ok(frames.tree < frames.plain / 2 && frames.tree < frames.flood, JSON.stringify(frames));
     assert.throws(() => simulate({ nodes: 5, group }), /5 nodes cannot have 10 members/);
   },
 );

@@ -1,5 +1,6 @@
 // Processing received route information (§6.7).
 import { USUAL } from "./link/estimate.ts";
+import { LINK_QUALITY } from "./link/link_cost.ts";
 import type { Advertisement } from "./messages.ts";
 import type { Neighbor } from "./neighbor_set.ts";
 import type { Uses } from "./parts.ts";
@@ -36,10 +37,13 @@ export function wouldDisplace(
   const { now } = router;
   const route = router.routes.find(advertised);
   if (!route?.isValidAt(now) || !route.isImprovedBy(advertised.seqNum, cost, now)) return false;
-  const { estimate, monitor } = route.nextHop;
+  const [{ estimate, monitor }, isActive] = [route.nextHop, now < route.activeUntil];
+  const isByCost = route.metricType === LINK_QUALITY.type;
+  // Such searches are repeated, and would have every bystander probe its weak links.
+  if (!isProven) return isActive || !isByCost;
   const isWorse = (from.estimate.isPoor && !estimate.isPoor) ||
     from.estimate.cost > 3 * Math.max(USUAL.cost, estimate.cost);
-  return !isProven || (isWorse && now < route.activeUntil && !monitor.isStalled);
+  return isWorse && isActive && !monitor.isStalled && (!isByCost || cost > route.metric);
 }
 
 /**

@@ -80,11 +80,8 @@ export function seekBypasses(router: UpkeepContext, neighbor: Neighbor): void {
     // wider search shares their packets, and a second one would come late.
     upkeep.wasNear = upkeep.bypasses.count === 1 && route.metricType === HOP_COUNT.type &&
       !budget.isHeavy;
-    if (!upkeep.wasNear) search(router, route.target, HOP_COUNT);
-    else {
-      const reach = route.metric + BYPASS_SLACK;
-      search(router, route.target, HOP_COUNT, reach, MESSAGE_TLV.towardTarget);
-    }
+    const near = [route.metric + BYPASS_SLACK, MESSAGE_TLV.towardTarget];
+    search(router, route.target, HOP_COUNT, ...upkeep.wasNear ? near : []);
   }
 }
 

@@ -113,22 +113,17 @@ function evaluateRreq(router: Context, rreq: Rreq, from: Neighbor): void {
     if (seen.isPending) seen.heardFrom(from);
     if (seen.origin.metric <= cost) return;
   }
-  const isSound = () => !from.monitor.isDoubted && !wouldDisplace(router, advertised, cost, from);
+  const displaces = (isProven?: true) => wouldDisplace(router, advertised, cost, from, isProven);
+  const isSound = () => !from.monitor.isDoubted && !displaces();
   if (isSound()) return processRreq(router, rreq, cost, from);
   // A link that is refused for its cost needs no proof, and a probe on it would hold up the radio.
-  if (wouldDisplace(router, advertised, cost, from, true)) {
-    return void router.counters.droppedOneWay++;
-  }
+  if (displaces(true)) return void router.counters.droppedOneWay++;
   from.monitor.park(() => {
-    if (isSound() || isLastResort(router, rreq, cost, from)) processRreq(router, rreq, cost, from);
+    // A doubtful link is better than none, but never takes the place of one that works.
+    const isLastResort = from.state !== "blacklisted" && isFirstCopy(router, rreq) && !displaces();
+    if (isSound() || isLastResort) processRreq(router, rreq, cost, from);
     else router.counters.droppedOneWay++;
   });
-}
-
-/** A doubtful link is better than none, but never takes the place of one that works. */
-function isLastResort(router: Context, rreq: Rreq, cost: number, from: Neighbor): boolean {
-  return from.state !== "blacklisted" && !wouldDisplace(router, rreq.advertised, cost, from) &&
-    isFirstCopy(router, rreq);
 }
 
 function isFirstCopy(router: Context, { advertised, target }: Rreq): boolean {

@@ -11,7 +11,6 @@ import { Hop, type HopContext } from "./hop/hop.ts";
 import { LinkProber } from "./hop/link_prober.ts";
 
 export class Egress {
-  readonly #hops = new WeakMap<Neighbor, Hop>();
   readonly #probers = new WeakMap<Neighbor, LinkProber>();
   readonly #acks: AckThinner;
 
@@ -27,15 +26,13 @@ export class Egress {
   }
 
   hop(neighbor: Neighbor): Hop {
-    let hop = this.#hops.get(neighbor);
-    if (!hop) this.#hops.set(neighbor, hop = new Hop(neighbor, this.context));
-    return hop;
+    return this.prober(neighbor).hop;
   }
 
   prober(neighbor: Neighbor): LinkProber {
     let prober = this.#probers.get(neighbor);
     if (prober) return prober;
-    prober = new LinkProber(this.router, this.hop(neighbor), this.usesTrains);
+    prober = new LinkProber(this.router, new Hop(neighbor, this.context), this.usesTrains);
     this.#probers.set(neighbor, prober);
     return prober;
   }

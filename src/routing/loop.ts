@@ -85,7 +85,8 @@ export class RoutingLoop {
       {
         random: Math.random,
         report: (event) => this.#report(event),
-        driverFigures: (neighbor) => this.rates.figures(neighbor, this.forwarder.router.now),
+        driverFigures: (neighbor) =>
+          this.rates.figures(neighbor, this.forwarder.router.now, this.forwarder.router.neighbors),
       },
       io,
     );

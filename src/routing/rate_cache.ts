@@ -38,12 +38,24 @@ export class RateCache {
   }
 
   /** What is configured, or was measured lately. The first call after a rest only starts a reading. */
-  figures({ link: { name }, address }: Neighbor, now: number): DriverFigures | undefined {
+  figures(
+    neighbor: Neighbor,
+    now: number,
+    all: Iterable<Neighbor> = [],
+  ): DriverFigures | undefined {
+    const { link, link: { name }, address, incarnation } = neighbor;
     if (Object.hasOwn(this.configured, name)) return { at: now, rate: this.configured[name] };
     const { reading: { stations, wire }, readAt: at } = this.#refreshed(name, now);
     if (now - at > STALE) return undefined;
     if (wire?.isReal) return { at, rate: wire.rate };
-    const station = stations.get(keyOf(address));
+    if (stations.size === 0) return undefined;
+    let station = stations.get(keyOf(address));
+    // A router with both families is a neighbour twice, and the kernel may have resolved only one.
+    for (const twin of station || !incarnation ? [] : all) {
+      if (twin.link === link && twin.incarnation === incarnation) {
+        station ??= stations.get(keyOf(twin.address));
+      }
+    }
     return station && { at, ...station };
   }
 

@@ -235,6 +235,15 @@ Deno.test("a call leaves a fading link before it loses a packet", () => {
   ]);
 });
 
+Deno.test("a relay whose chip reads low is still taken, beside ends whose chips read high", () => {
+  const mesh = new VirtualMesh(3, [[1, 2], [2, 3], [1, 3]]);
+  mesh.driverFigures = (from, to) => ({
+    at: mesh.now,
+    signal: (from * to === 3 ? -88 : -79) + (from === 2 ? -4 : 4),
+  });
+  assert.equal(shareOver(2, converse(mesh, 1, 3, 3000), 1, 3, 25_000), 1);
+});
+
 Deno.test("a dear link that is the only way is searched around a few times, and then accepted", () => {
   const mesh = new VirtualMesh(3, chain(3), { parameters: { routeRefreshInterval: 0 } });
   mesh.driverFigures = () => ({ at: mesh.now, rate: 2000 });

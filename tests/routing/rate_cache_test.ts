@@ -97,3 +97,13 @@ Deno.test("a station's figures bear the time at which they were read", () => {
   const { at, signal } = cache.figures(ONE, 1100);
   assert.deepEqual([at, signal], [1000, -71]);
 });
+
+Deno.test("a router's other address has its station's figures, though the kernel has not resolved it", () => {
+  const { cache, after } = newCache();
+  const [known, twin, other] = [[ONE, 7], [neighbor("169.254.0.1"), 7], [TWO, 8]].map((
+    [it, incarnation],
+  ) => ({ ...it, link: ONE.link, incarnation }));
+  after(0, radio([ONE, { signal: -88 }]));
+  const signals = [twin, other].map((it) => cache.figures(it, 0, [known, twin, other])?.signal);
+  assert.deepEqual(signals, [-88, undefined]);
+});

@@ -9,12 +9,12 @@ import type { Uses } from "../parts.ts";
 import { type DriverFigures, triesBetween } from "./figures.ts";
 
 /** A clean link of 54 Mbit/s, which is also what a link is taken to be until more is known. */
-export const USUAL = { cost: 16, rate: 54_000, signal: -73.5 } as const;
+export const USUAL = { cost: 16, rate: 54_000, signal: -74 } as const;
 const COST = { least: 4, most: 0x2000 } as const;
 /** dB for which the guess halves the rate. Radios need more, but a weak link is also a risk. */
 const HALVING = 3.5;
-/** Short frames still cross a link that is about to fail, so no rate makes up for a weak signal. */
-const LEAST_OF_GUESS = 0.75;
+/** dB by which two radios are believed to disagree. */
+const MAX_ERROR = 10;
 /** A link that costs more is at the end of its range. */
 const POOR_COST = 4 * USUAL.cost;
 /** Rate control starts low, and needs this many frames to find its rate. */
@@ -46,11 +46,13 @@ export class LinkEstimate {
   knownAt = -Infinity;
   /** Whether it was the driver. */
   isFromDriver = false;
+  /** The mean in dBm, how much more the neighbour reads, and what this radio's readings lack. */
+  signal: number | undefined;
+  disagreement: number | undefined;
+  calibration = 0;
   #isTimed = false;
   /** When the radio last heard the neighbour, if only a beacon. */
   #heardAt = -Infinity;
-  /** A mean, and the number of samples in it, which fade with age. */
-  #signal: number | undefined;
   #samples = 0;
   /** The measured airtime over the guess, and what losses multiply it by. */
   #correction = 1;
@@ -72,7 +74,7 @@ export class LinkEstimate {
   /** A radio hears beacons, so it can tell much sooner than the router. */
   get isInRange(): boolean {
     const { router: { now }, neighbor: { lastHeard } } = this;
-    const patience = this.#signal === undefined ? IN_RANGE_TIME : SMOOTHING.traffic;
+    const patience = this.signal === undefined ? IN_RANGE_TIME : SMOOTHING.traffic;
     return now - Math.max(lastHeard, this.#heardAt) < patience;
   }
 
@@ -122,12 +124,13 @@ export class LinkEstimate {
   get #airtime(): number {
     const guess = this.#guess;
     // Each further retry also doubles the radio's backoff.
-    const retries = (Math.min(TRIES.most, Math.max(TRIES.usual, this.#tries)) / TRIES.usual) ** 4;
-    return Math.max(guess * this.#correction * retries, LEAST_OF_GUESS * guess - USUAL_AIRTIME);
+    const retries = (clamp(this.#tries, TRIES.usual, TRIES.most) / TRIES.usual) ** 4;
+    // Short frames still cross a link that is about to fail, so no rate makes up for a weak signal.
+    return Math.max(guess * this.#correction * retries, guess - USUAL_AIRTIME);
   }
 
   get #guess(): number {
-    const shortfall = Math.max(0, USUAL.signal - (this.#signal ?? USUAL.signal));
+    const shortfall = Math.max(0, USUAL.signal - (this.signal ?? 0) - this.calibration);
     return airtimeAt(USUAL.rate / 2 ** (shortfall / HALVING));
   }
 
@@ -146,9 +149,10 @@ export class LinkEstimate {
     const losses = Math.max(0.15, neighbor.quality.delivery) ** -3;
     this.#losses = blend(this.#losses, losses, weightOf(now - this.#updatedAt, SMOOTHING.traffic));
     this.#updatedAt = now;
-    this.#cost = bounded(USUAL.cost * this.#losses * this.#airtime / USUAL_AIRTIME);
+    const cost = USUAL.cost * this.#losses * this.#airtime / USUAL_AIRTIME;
+    this.#cost = clamp(Math.round(cost), COST.least, COST.most);
     // The signal is followed only while the neighbour is heard, so an idle router sleeps.
-    if (this.#signal !== undefined && now - neighbor.lastHeard < IN_RANGE_TIME) this.#updateSoon();
+    if (this.signal !== undefined && now - neighbor.lastHeard < IN_RANGE_TIME) this.#updateSoon();
   }
 
   /** Takes what a train has shown. Undefined if it came too quickly to be timed. */
@@ -160,8 +164,11 @@ export class LinkEstimate {
     this.update();
   }
 
-  told(cost: number, isMeasured: boolean): void {
-    this.#theirs = { cost: bounded(cost), isMeasured, at: this.router.now };
+  told(cost: number, isMeasured: boolean, signal: number | undefined): void {
+    if (signal && this.signal) {
+      this.disagreement = clamp(signal - this.signal, -MAX_ERROR, MAX_ERROR);
+    }
+    this.#theirs = { cost: clamp(cost, COST.least, COST.most), isMeasured, at: this.router.now };
   }
 
   #updateSoon(): void {
@@ -177,8 +184,8 @@ export class LinkEstimate {
     // The signal of a neighbour that has been silent since the last reading is no new sample.
     if (signal !== undefined && at - inactive > this.#heardAt) {
       const kept = 1 - weightOf(at - inactive - this.#heardAt, SMOOTHING.signal);
-      const mean = this.#signal ?? signal;
-      this.#signal = mean + (signal - mean) / (this.#samples = kept * this.#samples + 1);
+      const mean = this.signal ?? signal;
+      this.signal = mean + (signal - mean) / (this.#samples = kept * this.#samples + 1);
       this.#heardAt = at - inactive;
     }
     [this.knownAt, this.isFromDriver] = [at, true];
@@ -204,8 +211,8 @@ export class LinkEstimate {
   }
 }
 
-function bounded(cost: number): number {
-  return Math.min(COST.most, Math.max(COST.least, Math.round(cost)));
+function clamp(value: number, least: number, most: number): number {
+  return Math.min(most, Math.max(least, value));
 }
 
 /** Of a sample that comes so long after the last. */

@@ -73,7 +73,7 @@ export function detourOf({ routes, now }: Uses<"routes">, route: Route): Route {
  * measured first, unless the copy could not be the best even if the link proved good.
  */
 export function awaitLinkCost(
-  router: Uses<"routes" | "multicastMessages" | "forwarding" | "incarnation">,
+  router: Uses<"routes" | "multicastMessages" | "forwarding" | "incarnation" | "neighbors">,
   { advertised, target, wire }: Rreq,
   from: Neighbor,
   resume: () => void,
@@ -132,11 +132,10 @@ export function prepareRreq(
   const isOnPath = inUse ?? routeInUse(router, origin.prefix.address);
   const busy = others.filter((it) => isOnPath && it.state === "confirmed" && it.estimate.isBusy);
   const lastHop = routes.longest(target, isOneHop)?.nextHop;
-  const isCheaper = ({ estimate }: Neighbor) =>
-    inUse && DEARER * estimate.cost < inUse.estimate.cost;
+  const bar = inUse ? inUse.estimate.cost / DEARER : 0;
   // A frame for a station that has left holds up the radio for all the others.
   const detours = others.filter((it) =>
-    (it === lastHop || isCheaper(it)) && !it.estimate.isPoor && it.estimate.isInRange
+    (it === lastHop || it.estimate.cost < bar) && !it.estimate.isPoor && it.estimate.isInRange
   ).sort((a, b) => a.estimate.cost - b.estimate.cost);
   const more = [...new Set([...busy, ...detours])].slice(0, MAX_REPEATS);
   for (const to of new Set([...inUse ? [inUse] : [], ...more])) {

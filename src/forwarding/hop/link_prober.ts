@@ -53,7 +53,7 @@ export class LinkProber {
 
   constructor(
     private readonly router: Uses<"neighbors" | "budget">,
-    private readonly hop: Hop,
+    readonly hop: Hop,
     private readonly usesTrains: boolean,
   ) {}
 

@@ -63,8 +63,11 @@ const LIFETIME = 5_000;
 const RETRIES = [50, 150, 400, 900];
 /** After this long, a further packet has it sent again too. */
 const QUIET_TIME = 1_000;
-/** A router that was heard in IPv6 within this time needs no handshake in IPv4. */
-const TWIN_TIME = 2_000;
+/**
+ * A router that was heard in IPv6 within this time needs no handshake in IPv4. At the edge of range,
+ * one copy often comes alone, and a challenge would hold up the radio with its retries.
+ */
+const TWIN_TIME = { usually: 2_000, ifPoor: 30_000 } as const;
 /** A whole cell hears a newcomer at once, so each neighbour beyond a few adds to the jitter. */
 const JITTER = { perNeighbor: 40, most: 1_200 } as const;
 const FEW_NEIGHBORS: Record<Need, number> = { own: Infinity, routing: 6, none: 3 };
@@ -202,7 +205,7 @@ export class Challenges {
     if (router.budget.isHeavy && this.#running.values().some(isPending)) return true;
     return [...router.neighbors].some((it) =>
       it.link === link && it.address.length === IPV6_SIZE &&
-      router.now - it.lastHeard < TWIN_TIME &&
+      router.now - it.lastHeard < TWIN_TIME[it.estimate.isPoor ? "ifPoor" : "usually"] &&
       this.#isProven(link, it.address, boot)
     );
   }

@@ -233,8 +233,10 @@ export class Forwarder<More = unknown> implements ForwardingPlane, PacketPlane, 
 
     if (route?.stateAt(now) === "unconfirmed") {
       route.nextHop.monitor.probe();
-      // The packet waits for this same route to be confirmed, so that does not count as a salvage.
-      if (!routes.best(bytes, at, size)) return this.#hold(packet, history);
+      // It waits for this same route, which is no salvage. An Idle one may have been broken for long.
+      if (routes.best(bytes, at, size)?.stateAt(now) !== "active") {
+        return this.#hold(packet, history);
+      }
     } else {
       const prefix = network({ address: packet.destination(), length });
       reportUndeliverable(router, { prefix, metricType, issuer }, packet.source(), from);

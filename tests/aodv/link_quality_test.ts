@@ -1,4 +1,7 @@
 import assert from "node:assert/strict";
+import { LINK_QUALITY } from "../../src/aodv/link/link_cost.ts";
+import { hostPrefix } from "../../src/ip/prefix.ts";
+import { meshAddress } from "../../src/sim/node.ts";
 import { chain, VirtualMesh } from "../support/virtual_mesh.ts";
 
 /** Makes the link between two nodes lose unicast, and pass every multicast. */
@@ -70,4 +73,20 @@ Deno.test("data that control messages overtake is not taken for lost", () => {
     mesh.flow(1, 2, 50, 10);
     assert.equal(mesh.neighbor(2, 1).quality.delivery, 1);
   }
+});
+
+Deno.test("a packet waits for its route's new link to be confirmed, and takes no Idle route", () => {
+  const mesh = new VirtualMesh(4, [...chain(3), [2, 4], [4, 3]]).send(1, 3).run(1000);
+  // A search that fails lets everyone hear its neighbours, and confirms no link.
+  mesh.send(3, 9).run(20_000).cut(2, 3);
+  mesh.neighbor(2, 4).state = "heard";
+  const key = { prefix: hostPrefix(meshAddress(3)), metricType: LINK_QUALITY.type, issuer: 0 };
+  for (const [at, via, metric] of [[4, 3, 16], [2, 4, 32], [1, 2, 48]]) {
+    mesh.router(at).now = mesh.now;
+    mesh.router(at).routes.update({ ...key, seqNum: 900, metric }, metric, mesh.neighbor(at, via));
+  }
+  assert.equal(mesh.router(2).routes.find(key).stateAt(mesh.now), "unconfirmed");
+  mesh.datagrams = [];
+  assert.equal(mesh.send(1, 3).run(50).marks(3).length, 2);
+  assert.ok(!mesh.datagrams.some(({ from, to }) => from === 2 && to === 3));
 });

@@ -112,12 +112,9 @@ export function awaitBestCopy(router: Uses<"neighbors">, entry: McMsg, reply: ()
 }
 
 /**
- * Returns a RREQ as it is to be multicast.
- *
- * A flood can miss a hop, and a worse path would then take over a flow for being newer. So a RREQ
- * by this metric also goes by unicast, which the radio retries, along the path in use. The flow's
- * other direction may take another, so it goes to a few more links that carry data. A transfer
- * collides with many broadcasts, so a cheaper link and the last hop get the same care.
+ * Returns the RREQ to multicast. A transfer collides with many broadcasts, and a worse path would
+ * then take it over for being newer. So a RREQ by this metric also goes by unicast, which the radio
+ * retries: along the path in use, in either direction, and over a cheaper link or the last hop.
  */
 export function prepareRreq(
   router: Uses<"routes" | "neighbors" | "transmitter" | "incarnation">,

@@ -21,7 +21,7 @@ const BYPASS_WAIT = { first: 200, last: 3_200 } as const;
 const DETOUR_WAIT = { first: 500, last: 32_000 } as const;
 /** A source's search renews the whole path, so a relay leaves it the time to do that. */
 const RELAY_WAIT = 300;
-/** Many floods make links look dear, and this is the dearest flood, so only a long flow earns one. */
+/** Among many floods, a light flow has to last this long to earn the dearest kind. */
 const DETOUR_AMONG_FLOODS = 10_000;
 /** Between the checks of the addresses in one prefix. */
 const HOST_CHECK_INTERVAL = 1_000;
@@ -54,7 +54,7 @@ export function keepUp(
   if (now >= route.activeUntil) upkeep.searchedAt = now; // The flow is new, so its wait starts now.
   if (isSource && now >= upkeep.nextHostCheckAt) checkForHost(router, route, upkeep, packet);
   if (!isDear(route)) upkeep.detourAt = undefined;
-  else seekDetour(router, route, packet, isSource);
+  else seekDetour(router, route, packet.destination(), isSource ? 0 : RELAY_WAIT);
   // A relay with several interfaces may have gained a cable, which no source can know.
   const hasNews = router.links.size > 1 && router.neighbors.addedAt > upkeep.searchedAt;
   // A search by link quality from the other end serves this one too.
@@ -95,27 +95,25 @@ function checkForHost(router: UpkeepContext, route: Route, upkeep: Upkeep, packe
 }
 
 /** Whichever router has the dear link asks by link quality. */
-function seekDetour(
-  router: UpkeepContext,
-  route: Route,
-  packet: IpPacket,
-  isSource: boolean,
-): void {
-  const { now, budget, metrics } = router;
+function seekDetour(router: UpkeepContext, route: Route, target: Address, wait: number): void {
+  const { now, metrics } = router;
   const upkeep = route.upkeep!;
   if (upkeep.detourAt === undefined) {
-    upkeep.detourAt = now + (isSource ? 0 : RELAY_WAIT);
+    upkeep.detourAt = now + wait;
     upkeep.detours.count = 0;
   }
-  const earliest = Math.max(
-    upkeep.detourAt,
-    route.metricType === LINK_QUALITY.type ? route.lastSeqNumUpdate + SEARCH_TIME : 0,
-    budget.isHeavy ? upkeep.searchedAt + DETOUR_AMONG_FLOODS : 0,
-  );
-  if (now < earliest || !metrics.get(LINK_QUALITY.type)) return;
+  const wasJustSought = route.metricType === LINK_QUALITY.type &&
+    now - route.lastSeqNumUpdate < SEARCH_TIME;
+  if (now < upkeep.detourAt || wasJustSought || !metrics.get(LINK_QUALITY.type)) return;
+  if (mustSaveAir(router) && now - upkeep.searchedAt < DETOUR_AMONG_FLOODS) return;
   if (!upkeep.detours.isDue(now, DETOUR_WAIT.first, DETOUR_WAIT.last)) return;
   upkeep.searchedAt = now;
-  search(router, packet.destination(), LINK_QUALITY);
+  search(router, target, LINK_QUALITY);
+}
+
+/** A transfer on a dear link wastes more air than any search. */
+function mustSaveAir({ budget, neighbors, now }: UpkeepContext): boolean {
+  return budget.isHeavy && [...neighbors].every((it) => now - it.bulkSentAt > SEARCH_TIME);
 }
 
 function refresh(router: UpkeepContext, route: Route, target: Address): void {
@@ -147,8 +145,7 @@ function search(
   const client = router.clients.own(target.length);
   const hopLimit = Math.min(reach, router.parameters.maxHopcount);
   if (!client || hopLimit <= 0) return;
-  // Thinning may pass over the best relay, but a crowd has many as good.
-  const mayThin = metric === HOP_COUNT || router.budget.isHeavy;
+  const mayThin = metric === HOP_COUNT || mustSaveAir(router); // It may pass over the best relay.
   const flags = [MESSAGE_TLV.destOnly, ...mayThin ? [MESSAGE_TLV.mayThin] : [], ...moreFlags];
   generateRreq(router, { client, target, metric, hopLimit, flags });
 }

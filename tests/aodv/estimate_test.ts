@@ -81,6 +81,14 @@ Deno.test("a few retries cost nothing, and many cost more than a relay", () => {
   assert.ok(new Readings(GOOD).after(40, { packets: 100, retries: 150 }) > 48);
 });
 
+Deno.test("a burst of retries does not make a fair link seem as bad as one 6 dB weaker", () => {
+  for (const signal of [-77, -80]) {
+    const fair = new Readings({ signal, rate: 39_000 }).after(4, { packets: 100, retries: 500 });
+    const weak = new Readings({ signal: signal - 6 }).after(1);
+    assert.ok(fair < weak, `${fair} and ${weak} at ${signal} dBm`);
+  }
+});
+
 Deno.test("with a driver that counts no retries, failures still raise the cost", () => {
   assert.equal(new Readings(GOOD).after(40, { packets: 100 }), 16);
   assert.ok(new Readings(GOOD).after(40, { packets: 100, failures: 70 }) > 48);

@@ -89,6 +89,23 @@ crowdTest(
   },
 );
 
+Deno.test("among many searches, a transfer still leaves a poor link at once", () => {
+  const links = [[1, 2], [2, 3], [1, 3], [1, 4], [1, 5], [1, 6]];
+  const mesh = new VirtualMesh(6, links, { usesTrains: true }).send(1, 3).run(1000);
+  for (const from of [4, 5, 6]) {
+    for (let absent = 10; absent < 40; absent++) mesh.send(from, 30 * from + absent - 100);
+  }
+  mesh.run(1000);
+  mesh.driverFigures = (from, to) => ({ at: mesh.now, signal: from * to === 3 ? -88 : -60 });
+  const hopsAfter = (size) => {
+    for (let sent = 0; sent < 25; sent++) mesh.send(1, 3, { size }).run(20);
+    assert.ok(mesh.router(1).budget.isHeavy);
+    return 65 - mesh.delivered.findLast(({ node }) => node === 3).packet.hopLimit;
+  };
+  assert.equal(hopsAfter(16), 1);
+  assert.equal(hopsAfter(1200), 2);
+});
+
 crowdTest(
   "among many late searches, a router's second waits for its target's own flood",
   (crowd) => {

@@ -12,7 +12,7 @@ import { type DriverFigures, triesBetween } from "./figures.ts";
 export const USUAL = { cost: 16, rate: 54_000, signal: -74 } as const;
 const COST = { least: 4, most: 0x2000 } as const;
 /** dB for which the guess halves the rate. Radios need more, but a weak link is also a risk. */
-const HALVING = 3.5;
+const HALVING = 3;
 /** dB by which two radios are believed to disagree. */
 const MAX_ERROR = 10;
 /** A link that costs more is at the end of its range. */
@@ -123,10 +123,11 @@ export class LinkEstimate {
 
   get #airtime(): number {
     const guess = this.#guess;
-    // Each further retry also doubles the radio's backoff.
-    const retries = (clamp(this.#tries, TRIES.usual, TRIES.most) / TRIES.usual) ** 4;
+    const tries = clamp(this.#tries, TRIES.usual, TRIES.most) / TRIES.usual;
+    // Each further retry also doubles the radio's backoff, which takes as long at any rate.
+    const backoff = (tries ** 4 - 1) * USUAL_AIRTIME;
     // Short frames still cross a link that is about to fail, so no rate makes up for a weak signal.
-    return Math.max(guess * this.#correction * retries, guess - USUAL_AIRTIME);
+    return Math.max(guess * this.#correction * tries + backoff, guess - USUAL_AIRTIME);
   }
 
   get #guess(): number {
@@ -201,7 +202,9 @@ export class LinkEstimate {
       at - this.neighbor.bulkSentAt > BUSY_TIME;
     if (!isRecent || packets < SETTLING_PACKETS || isAgainstTransfer) return;
     const weight = weightOf(INTERVAL, SMOOTHING.traffic);
-    this.#tries += weight * (triesBetween(counted, figures) - this.#tries);
+    // Rate control wastes many tries as a transfer begins, which says little of the link.
+    const tries = Math.min(2 * TRIES.usual, triesBetween(counted, figures));
+    this.#tries += weight * (tries - this.#tries);
     this.#correct(airtimeAt(rate), weight);
   }
 

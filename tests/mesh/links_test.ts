@@ -22,6 +22,22 @@ labTest("a one-way shortcut is avoided", 4, chain(4), async (lab, [n1, n2, n3, n
   assert.notEqual(shortcut.state, "confirmed");
 });
 
+labTest("the kernel does not probe a link that is in use", 2, chain(2), async (lab, [n1, n2]) => {
+  const table = "net.ipv6.neigh.w0";
+  await n1.run(
+    "sysctl",
+    `${table}.base_reachable_time_ms=1000`,
+    `${table}.delay_first_probe_time=3`,
+  );
+  await lab.start();
+  await assertReaches(n1, n2.ipv4);
+  const solicitations = async () =>
+    (await n1.run("cat", "/proc/net/dev_snmp6/w0")).match(/OutNeighborSolicits\s+(\d+)/)[1];
+  const before = await solicitations();
+  await ping(n1, n2.ipv4, "-c70", "-i0.1");
+  assert.equal(await solicitations(), before);
+});
+
 labTest(
   "a relay with two interfaces joins two cells",
   2,

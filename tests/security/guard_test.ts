@@ -7,6 +7,7 @@ import { BUILTIN } from "../../src/security/builtin.ts";
 import { Peer } from "../../src/security/peer.ts";
 import { ReplayWindow } from "../../src/base/replay_window.ts";
 import { OPTION_VARIANTS } from "../../src/sim/chaos.ts";
+import { linkAddress } from "../../src/sim/node.ts";
 import { damaged, fc, forAll } from "../support/property.ts";
 import { chain, DIAMOND, VirtualMesh } from "../support/virtual_mesh.ts";
 
@@ -128,6 +129,24 @@ Deno.test("a router that restarts in the middle of a handshake is challenged aga
   mesh.run(450).link(1, 2);
   mesh.node(1).restart(mesh.now, 0);
   assert.equal(mesh.run(5).send(1, 2).run(30).marks(2).length, 1);
+});
+
+Deno.test("a lone copy in IPv4 draws a challenge, but not over a poor link that works in IPv6", () => {
+  const ipv4 = (number) => Uint8Array.of(169, 254, 0, number);
+  const isChallenged = (signal) => {
+    const mesh = privateMesh(2, chain(2));
+    mesh.driverFigures = () => ({ at: mesh.now, signal });
+    mesh.send(1, 2).run(10_000);
+    const [near, far, answers] = [mesh.node(1), mesh.node(2), []];
+    near.sources = () => [linkAddress(1), ipv4(1)];
+    near.sendControl = (_link, source) => answers.push(source);
+    far.sources = () => [ipv4(2)];
+    far.sendControl = (_link, source, _to, bytes) =>
+      near.forwarder.guard.receiveControl(near.link, source, bytes);
+    mesh.send(2, 9).run(200);
+    return answers.some(({ length }) => length === 4);
+  };
+  assert.deepEqual([isChallenged(-60), isChallenged(-88)], [true, false]);
 });
 
 Deno.test("a packet that was kept back is refused once it is old", () => {

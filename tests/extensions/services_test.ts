@@ -35,6 +35,17 @@ Deno.test("the nearest provider is found, though its answer comes last, and a ro
   assert.equal(mesh.sent("rreq").length, requests);
 });
 
+Deno.test("among many floods, a nearer provider's answer is awaited for longer", () => {
+  const pairs = [...chain(4), [2, 5], [2, 6], [2, 7]];
+  const mesh = new VirtualMesh(7, pairs, { each: offering(1, 4) });
+  for (const from of [5, 6, 7]) {
+    for (let absent = 0; absent < 30; absent++) mesh.send(from, 30 * from + absent);
+  }
+  assert.ok(mesh.run(1000).router(2).budget.isHeavy);
+  mesh.delay = ({ from }) => from === 1 ? 300 : 1;
+  assert.equal(locate(mesh, 2).node, 1);
+});
+
 Deno.test("a relay passes on a second provider's answer only if it is nearer", () => {
   const pairs = [[1, 2], [2, 3], [2, 4], [4, 5]];
   for (const [slow, expected] of [[3, [5, 3]], [5, [3]]]) {

@@ -22,7 +22,7 @@ import type { Host } from "../extension.ts";
 import { type Service, SERVICE_ADDRESS_TYPE, serviceAddress, serviceAt } from "./service.ts";
 import type { ServiceParameters } from "./settings.ts";
 
-type Context = RequestContext & ReplyContext & Uses<"clients", ServiceParameters>;
+type Context = RequestContext & ReplyContext & Uses<"clients" | "budget", ServiceParameters>;
 
 /** A service's provider. */
 export interface Association {
@@ -135,7 +135,7 @@ export class ServiceLocation {
 
   /** A RREP has answered this router's RREQ, and `route` leads to the provider. */
   found({ resolves }: Rrep, route: Route): void {
-    const { now, parameters } = this.router;
+    const { now, parameters, budget } = this.router;
     if (!resolves || !isHost(route.prefix)) return;
     const { address } = route.prefix;
     const expiresAt = now + Math.min(parameters.serviceAddrTimeout, resolves.validity ?? Infinity);
@@ -149,7 +149,8 @@ export class ServiceLocation {
       search.nearest = found;
       if (nearest) continue;
       // The RREQ to a nearer provider may have been held up by every jitter on its way.
-      const wait = found.hops * parameters.maxJitter + 2 * parameters.nodeTraversalTime;
+      const wait = found.hops * parameters.maxJitter + 2 * parameters.nodeTraversalTime +
+        budget.delay;
       search.retry.after(wait, () => this.#end(key, search));
     }
   }

@@ -21,7 +21,7 @@ labTest("software devices have a made-up speed, or none", 1, [], async (_, [node
   await node.run("ip", "link", "set", "tap0", "up");
   const program = `
     import { readRates } from "${pathToFileURL(repoPath("src/host/link_rates.ts"))}";
-    const readings = await Promise.all(["w0", "tap0", "down0", "lo", "absent"].map(readRates));
+    const readings = await Promise.all(["w0", "tap0", "down0", "lo", "absent"].map((it) => readRates(it)));
     console.log(JSON.stringify(readings.map(({ wire }) => wire)));`;
   const output = await node.run(Deno.execPath(), "eval", "-c", repoPath("deno.json"), program);
   const [veth, tap, ...others] = JSON.parse(output);

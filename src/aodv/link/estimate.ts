@@ -122,12 +122,12 @@ export class LinkEstimate {
   }
 
   get #airtime(): number {
-    const guess = this.#guess;
-    const tries = clamp(this.#tries, TRIES.usual, TRIES.most) / TRIES.usual;
-    // Each further retry also doubles the radio's backoff, which takes as long at any rate.
-    const backoff = (tries ** 4 - 1) * USUAL_AIRTIME;
+    const [guess, once] = [this.#guess, this.#guess * this.#correction];
+    // Each further retry also doubles the radio's backoff, which does not grow as the rate falls.
+    const retries = (clamp(this.#tries, TRIES.usual, TRIES.most) / TRIES.usual) ** 4 - 1;
+    const measured = once + retries * Math.min(once, 2 * USUAL_AIRTIME);
     // Short frames still cross a link that is about to fail, so no rate makes up for a weak signal.
-    return Math.max(guess * this.#correction * tries + backoff, guess - USUAL_AIRTIME);
+    return Math.max(measured, guess - USUAL_AIRTIME);
   }
 
   get #guess(): number {

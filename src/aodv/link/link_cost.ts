@@ -25,6 +25,7 @@ const DELAY_PER_COST = 0.25;
 const SETTLE_TIME = 50;
 /** For better copies, before the target answers. Each answer would move the flow again. */
 const ANSWER_WAIT = 150;
+const REPEAT_DELAY = 10;
 /** Searches that end closer together meet the same collisions, and count as one. */
 export const SEARCH_TIME = 500;
 
@@ -123,9 +124,12 @@ export function prepareRreq(
 ): Message {
   if (origin.metricType !== LINK_QUALITY.type) return rreq;
   rreq = withCosts(router, rreq);
-  const { routes, neighbors } = router;
+  const { routes, neighbors, transmitter, clock } = router;
+  const send = (to?: Neighbor) => transmitter.send(PRIORITY.forwardedRreq, to, [rreq]);
   const others = [...neighbors].filter((it) => it !== from && it.mayWork);
   const inUse = routeInUse(router, target)?.nextHop;
+  // Every other copy stems from the originator's, so beside a flow that one goes twice.
+  if (inUse && !from) clock.after(REPEAT_DELAY, send);
   const isOnPath = inUse ?? routeInUse(router, origin.prefix.address);
   const busy = others.filter((it) => isOnPath && it.state === "confirmed" && it.estimate.isBusy);
   const lastHop = routes.longest(target, isOneHop)?.nextHop;
@@ -135,9 +139,7 @@ export function prepareRreq(
     (it === lastHop || it.estimate.cost < bar) && !it.estimate.isPoor && it.estimate.isInRange
   ).sort((a, b) => a.estimate.cost - b.estimate.cost);
   const more = [...new Set([...busy, ...detours])].slice(0, MAX_REPEATS);
-  for (const to of new Set([...inUse ? [inUse] : [], ...more])) {
-    router.transmitter.send(PRIORITY.forwardedRreq, to, [rreq]);
-  }
+  for (const to of new Set([...inUse ? [inUse] : [], ...more])) send(to);
   return rreq;
 }
 

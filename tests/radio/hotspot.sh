@@ -16,7 +16,8 @@ phone() {
   chmod +x /run/bound
   check "a phone joins with the invitation's password, and gets an address" inside r6 busybox udhcpc -nqf -i wlan6 -s /run/bound
 }
-address_of() { grep -om1 '10\.109\.[0-9.]*' "/tmp/$1.log" | head -1; }
+# A router may name a peer's address before its own, which alone has a prefix length.
+address_of() { grep -Pom1 '10\.109\.[0-9.]*(?=/)' "/tmp/$1.log"; }
 
 hotspot() {
   stop_others
@@ -62,7 +63,7 @@ two_radios() {
   other 1; other 2 --mode hotspot
   start --device wlan0 --also-hotspot wlan4 --guests wlan5
   check "a laptop with two radios routes between a cell and a hotspot" \
-    says ttl=63 sh -c 'ip netns exec r1 ping -c1 -W10 "$(grep -om1 "10\.109\.[0-9.]*" /tmp/r2.log | head -1)"'
+    says ttl=63 sh -c 'ip netns exec r1 ping -c1 -W10 "$(grep -Pom1 "10\.109\.[0-9.]*(?=/)" /tmp/r2.log)"'
   fieldhop invite --json >/run/invitation; phone "2412 2462"
   check "on the spare radio, it reaches the cell" inside r6 ping -c1 -W10 "$(address_of r1)"
   kill $phone; wait $phone; stop; stop_others

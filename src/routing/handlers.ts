@@ -65,7 +65,13 @@ export function routingHandlers(loop: RoutingLoop): RoutingCalls {
       loop.interfaces.attach(name, sockets);
       if (sockets) loop.followLinks();
     },
-    setRates: (device, reading) => loop.rates.update(device, reading, router.now),
+    setRates(device, reading) {
+      loop.rates.update(device, reading, router.now);
+      // An estimate follows the signal by itself only once it has had one.
+      for (const { link, estimate } of router.neighbors) {
+        if (link.name === device && estimate.signal === undefined) estimate.update();
+      }
+    },
     wake: () => loop.wake(),
     stop() {
       loop.isRunning = false;

@@ -63,7 +63,7 @@ export class RoutingLoop {
     const device = this.device = cleanUp.use(
       new MeshDevice(launch.device, launch.addresses, this.poller, () => io.readHost()),
     );
-    const io: PacketIo = this.io = new PacketIo(device, this.poller, settings);
+    const io: PacketIo = this.io = new PacketIo(device, this.poller, this.rates, settings);
     const crypto = this.crypto = secrets.length > 0
       ? choosePrimitives(settings, io.memory)
       : undefined;

@@ -10,7 +10,7 @@ import { Coalescer } from "../forwarding/offload/coalescer.ts";
 import type { Forwarder } from "../forwarding/forwarder.ts";
 import type { Output } from "../forwarding/hop/hop.ts";
 import { segment } from "../forwarding/offload/segmenter.ts";
-import type { Address } from "../ip/address.ts";
+import { type Address, IPV6_SIZE } from "../ip/address.ts";
 import { copyBytes } from "../ip/bytes.ts";
 import type { IpPacket } from "../ip/packet.ts";
 import { finishChecksum, TCP } from "../ip/tcp.ts";
@@ -19,6 +19,7 @@ import type { Family, Interface } from "./interface.ts";
 import type { MeshDevice } from "./mesh_device.ts";
 import { flagsFor, type NextHopSocket } from "./next_hop_socket.ts";
 import { NextHopSockets, SEND_AREA_SIZE } from "./next_hop_sockets.ts";
+import type { RateCache } from "./rate_cache.ts";
 
 /** Datagrams or packets taken from one descriptor before the others get their turn. */
 const BATCH = 32;
@@ -59,6 +60,7 @@ export class PacketIo implements Output {
   constructor(
     private readonly device: MeshDevice,
     private readonly poller: Poller,
+    private readonly rates: RateCache,
     settings: Settings,
   ) {
     const { data_port: port, offload: maySegment, forwarding: { linkQueueTime: queueTime } } =
@@ -106,7 +108,7 @@ export class PacketIo implements Output {
       let start = received.start(index);
       if (received.hops(index) !== LINK_HOPS) this.#counters.droppedOffLink++;
       else if (socket === family.control) {
-        forwarder.guard.receiveControl(link, source, frames.subarray(start, end));
+        this.#receiveControl(link, source, frames.subarray(start, end));
       } else {
         this.#current = index;
         const size = received.segmentSize(index) || end - start;
@@ -115,6 +117,19 @@ export class PacketIo implements Output {
         );
       }
     }
+  }
+
+  #receiveControl(link: Interface, source: Address, packet: Uint8Array): void {
+    const { guard, router: { clock, links } } = this.forwarder;
+    // Beside IPv6, a neighbour's IPv4 address is seldom resolved.
+    const isMain = source.length === IPV6_SIZE || this.sources(link).length === 1;
+    if (!this.rates.mustHold(link.name, isMain ? source : undefined, clock.now)) {
+      return guard.receiveControl(link, source, packet);
+    }
+    const [from, copy] = [source.slice(), packet.slice()];
+    this.rates.hold(link.name, clock, () => {
+      if (links.has(link) && link.family(from)?.source) guard.receiveControl(link, from, copy);
+    });
   }
 
   arrivalTime(): number {

@@ -1,13 +1,18 @@
-// Link rates for the routing thread, which must not wait for a driver. It asks the main thread for
+// Link rates for the routing thread, which must not block on a driver. It asks the main thread for
 // those that are not configured, and only while something needs them.
 import type { DriverFigures } from "../aodv/link/figures.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
+import type { Clock, Timer } from "../base/timers.ts";
+import { TokenBucket } from "../base/token_bucket.ts";
 import { type LinkReading, NO_READING } from "../host/link_rates.ts";
+import type { Address } from "../ip/address.ts";
 import { keyOf } from "../ip/bytes.ts";
 
 /** After this many milliseconds rates are read again, and after more they are not used meanwhile. */
 const REFRESH = { radio: 200, other: 1_000 } as const;
 const STALE = 5_000;
+/** The most that control packets wait for a driver. */
+const PATIENCE = 30;
 const MAX_WAITING = 256;
 
 class Entry {
@@ -15,6 +20,15 @@ class Entry {
   readAt = -Infinity;
   isAsked = false;
   readonly waiting: (() => void)[] = [];
+  readonly held: (() => void)[] = [];
+  timer: Timer | undefined;
+  /** Some senders are never listed, such as those beyond an access point. */
+  readonly holds = new TokenBucket(1, 12);
+
+  release(): void {
+    this.timer?.cancel();
+    for (const resume of this.held.splice(0)) resume();
+  }
 }
 
 export class RateCache {
@@ -59,16 +73,43 @@ export class RateCache {
     return station && { at, ...station };
   }
 
+  /**
+   * Whether a control packet is to wait for a reading. A search would otherwise choose its links by
+   * signals from before a rest, or by none for a `sender` whose address has only just been resolved.
+   */
+  mustHold(device: string, sender: Address | undefined, now: number): boolean {
+    if (Object.hasOwn(this.configured, device)) return false;
+    const { held, holds, isAsked, readAt, reading: { stations, wire } } = this.#entry(device);
+    if (held.length > 0) return held.length < MAX_WAITING;
+    if (isAsked || wire) return false;
+    const isMissing = sender && stations.size > 0 && !stations.has(keyOf(sender));
+    return now - readAt > STALE || (!!isMissing && holds.take(now));
+  }
+
+  hold(device: string, clock: Clock, resume: () => void): void {
+    const entry = this.#entry(device);
+    if (entry.held.push(resume) > 1) return;
+    entry.timer = clock.after(PATIENCE, () => entry.release());
+    entry.isAsked = true;
+    this.ask(device);
+  }
+
   update(device: string, reading: LinkReading, now: number): void {
-    const entry = this.#entries.get(device)!;
+    const entry = this.#entry(device);
     Object.assign(entry, { reading, readAt: now, isAsked: false });
     for (const resume of entry.waiting.splice(0)) resume();
+    entry.release();
+  }
+
+  #entry(device: string): Entry {
+    let entry = this.#entries.get(device);
+    if (!entry) this.#entries.set(device, entry = new Entry());
+    return entry;
   }
 
   /** A device's entry, with a reading under way if one is due. */
   #refreshed(device: string, now: number): Entry {
-    let entry = this.#entries.get(device);
-    if (!entry) this.#entries.set(device, entry = new Entry());
+    const entry = this.#entry(device);
     const interval = REFRESH[entry.reading.stations.size > 0 ? "radio" : "other"];
     if (!entry.isAsked && now - entry.readAt > interval) {
       entry.isAsked = true;

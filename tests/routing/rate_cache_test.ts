@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { Clock } from "../../src/base/timers.ts";
 import { NO_READING } from "../../src/host/link_rates.ts";
 import { parseAddress } from "../../src/ip/address.ts";
 import { keyOf } from "../../src/ip/bytes.ts";
@@ -106,4 +107,69 @@ Deno.test("a router's other address has its station's figures, though the kernel
   after(0, radio([ONE, { signal: -88 }]));
   const signals = [twin, other].map((it) => cache.figures(it, 0, [known, twin, other])?.signal);
   assert.deepEqual(signals, [-88, undefined]);
+});
+
+/** A cache that control packets come to, each named by the time of its arrival. */
+function newReceiver() {
+  const { cache, asked } = newCache();
+  const [clock, taken] = [new Clock(0), []];
+  const advance = (now) => {
+    clock.now = now;
+    clock.runDue();
+  };
+  const receive = (now, { link, address }) => {
+    advance(now);
+    if (!cache.mustHold(link.name, address, now)) taken.push(now);
+    else cache.hold(link.name, clock, () => taken.push(now));
+  };
+  return { cache, asked, taken, advance, receive };
+}
+
+Deno.test("after a rest, control packets wait in order for one reading", () => {
+  const { cache, asked, taken, receive } = newReceiver();
+  cache.update("wlan0", radio([ONE, { signal: -60 }]), 0);
+  for (const now of [4000, 9000, 9001]) receive(now, ONE);
+  assert.deepEqual([taken, asked], [[4000], ["wlan0"]]);
+  cache.update("wlan0", radio([ONE, { signal: -90 }]), 9003);
+  receive(9004, ONE);
+  assert.deepEqual(taken, [4000, 9000, 9001, 9004]);
+});
+
+Deno.test("a sender that the last reading lacks is looked up before it is heard", () => {
+  const { cache, taken, receive } = newReceiver();
+  cache.update("wlan0", radio([ONE]), 0);
+  receive(10, TWO);
+  assert.deepEqual(taken, []);
+  cache.update("wlan0", radio([ONE], [TWO]), 12);
+  receive(13, TWO);
+  assert.deepEqual(taken, [10, 13]);
+});
+
+Deno.test("a sender that is never listed holds up few packets, and loses none", () => {
+  const { cache, asked, taken, receive } = newReceiver();
+  cache.update("wlan0", radio([ONE]), 0);
+  let readings = 0;
+  for (let now = 0; now < 10_000; now += 10) {
+    receive(now, TWO);
+    for (; asked.pop(); readings++) cache.update("wlan0", radio([ONE]), now);
+  }
+  assert.ok(readings > 0 && readings <= 22, `${readings}`);
+  assert.equal(taken.length, 1000);
+});
+
+Deno.test("a driver that hangs holds up control once, and briefly", () => {
+  const { asked, taken, advance, receive } = newReceiver();
+  receive(0, ONE);
+  assert.deepEqual(taken, []);
+  advance(30);
+  receive(60_000, ONE);
+  assert.deepEqual([taken, asked], [[0, 60_000], ["wlan0"]]);
+});
+
+Deno.test("control on a cable, or at a configured rate, waits for no reading", () => {
+  const { cache, asked, taken, receive } = newReceiver();
+  cache.update("eth1", wire(100_000, true), 0);
+  receive(60_000, neighbor("fe80::1", "eth1"));
+  receive(60_001, neighbor("fe80::1", "eth0"));
+  assert.deepEqual([taken, asked], [[60_000, 60_001], []]);
 });

@@ -54,7 +54,7 @@ export function keepUp(
   if (now >= route.activeUntil) upkeep.searchedAt = now; // The flow is new, so its wait starts now.
   if (isSource && now >= upkeep.nextHostCheckAt) checkForHost(router, route, upkeep, packet);
   if (!isDear(route)) upkeep.detourAt = undefined;
-  else seekDetour(router, route, packet.destination(), isSource ? 0 : RELAY_WAIT);
+  else seekDetour(router, route, packet, isSource ? 0 : RELAY_WAIT);
   // A relay with several interfaces may have gained a cable, which no source can know.
   const hasNews = router.links.size > 1 && router.neighbors.addedAt > upkeep.searchedAt;
   // A search by link quality from the other end serves this one too.
@@ -95,7 +95,7 @@ function checkForHost(router: UpkeepContext, route: Route, upkeep: Upkeep, packe
 }
 
 /** Whichever router has the dear link asks by link quality. */
-function seekDetour(router: UpkeepContext, route: Route, target: Address, wait: number): void {
+function seekDetour(router: UpkeepContext, route: Route, packet: IpPacket, wait: number): void {
   const { now, metrics } = router;
   const upkeep = route.upkeep!;
   if (upkeep.detourAt === undefined) {
@@ -105,10 +105,10 @@ function seekDetour(router: UpkeepContext, route: Route, target: Address, wait: 
   const wasJustSought = route.metricType === LINK_QUALITY.type &&
     now - route.lastSeqNumUpdate < SEARCH_TIME;
   if (now < upkeep.detourAt || wasJustSought || !metrics.get(LINK_QUALITY.type)) return;
-  if (mustSaveAir(router) && now - upkeep.searchedAt < DETOUR_AMONG_FLOODS) return;
+  if (now - upkeep.searchedAt < DETOUR_AMONG_FLOODS && mustSaveAir(router)) return;
   if (!upkeep.detours.isDue(now, DETOUR_WAIT.first, DETOUR_WAIT.last)) return;
   upkeep.searchedAt = now;
-  search(router, target, LINK_QUALITY);
+  search(router, packet.destination(), LINK_QUALITY);
 }
 
 /** A transfer on a dear link wastes more air than any search. */

@@ -25,6 +25,7 @@ const DELAY_PER_COST = 0.25;
 const SETTLE_TIME = 50;
 /** For better copies, before the target answers. Each answer would move the flow again. */
 const ANSWER_WAIT = 150;
+/** Every other copy stems from the originator's, so beside a flow that one goes twice. */
 const REPEAT_DELAY = 10;
 /** Searches that end closer together meet the same collisions, and count as one. */
 export const SEARCH_TIME = 500;
@@ -128,7 +129,6 @@ export function prepareRreq(
   const send = (to?: Neighbor) => transmitter.send(PRIORITY.forwardedRreq, to, [rreq]);
   const others = [...neighbors].filter((it) => it !== from && it.mayWork);
   const inUse = routeInUse(router, target)?.nextHop;
-  // Every other copy stems from the originator's, so beside a flow that one goes twice.
   if (inUse && !from) clock.after(REPEAT_DELAY, send);
   const isOnPath = inUse ?? routeInUse(router, origin.prefix.address);
   const busy = others.filter((it) => isOnPath && it.state === "confirmed" && it.estimate.isBusy);

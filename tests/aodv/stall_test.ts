@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { DEFAULT_PARAMETERS } from "../../src/aodv/parameters.ts";
+import { meshAddress } from "../../src/sim/node.ts";
 import { chain, DIAMOND, VirtualMesh } from "../support/virtual_mesh.ts";
 
 const upTo = (count) => Array.from({ length: count }, (_, index) => index);
@@ -54,6 +55,28 @@ Deno.test("§6.2: a relay that falls silent is bypassed within 350 ms, and nothi
       assert.ok(mesh.longestGap <= 350, `${mesh.longestGap} ms, seed ${seed}`);
       assert.deepEqual([mesh.marks(last), mesh.sorted(1)], [upTo(60), upTo(60)]);
     }
+  }
+});
+
+Deno.test("a few floods, just over the budget, add little to a repair", () => {
+  for (let seed = 1; seed <= 10; seed++) {
+    const [quiet, flooded] = [[], [1, 2, 3, 4, 2, 3]].map((announcers) => {
+      const mesh = new EchoMesh(4, DIAMOND, { seed }).flow(1, 4, 2000, 50);
+      for (const number of announcers) {
+        const { flooding } = mesh.router(number);
+        mesh.node(number).act(
+          mesh.now,
+          () => flooding.send(meshAddress(number), 1, new Uint8Array(700)),
+        );
+      }
+      mesh.flow(1, 4, 200, 50);
+      assert.equal(mesh.router(1).budget.isHeavy, announcers.length > 0);
+      const relay = mesh.route(1, 4).via;
+      mesh.cut(1, relay);
+      mesh.cut(relay, 4);
+      return mesh.flow(1, 4, 3000, 50).longestGap;
+    });
+    assert.ok(flooded <= quiet + 50, `${flooded} ms against ${quiet}, seed ${seed}`);
   }
 });
 

@@ -13,8 +13,8 @@ const MAX_ORIGINS = 256;
 /** So much airtime delays nothing. It counts for half after HALF_LIFE. */
 const BUDGET = 16;
 const HALF_LIFE = 1_000;
-/** What each further budget's worth adds to the wait for an answer, and the most that all do. */
-const DELAY = { each: 200, most: 800 } as const;
+/** What a second budget's worth adds to the wait for an answer, and the most that all do. */
+const DELAY = { first: 50, most: 800 } as const;
 /** A neighbour that relays many floods is seldom silent for longer. */
 const MAX_SILENCE = 300;
 
@@ -42,9 +42,9 @@ export class AirBudget {
     return this.load > 1;
   }
 
-  /** How much later than usual an answer may come. */
+  /** How much later than usual an answer may come. Like a queue, it grows faster than the load. */
   get delay(): number {
-    return Math.min(DELAY.most, DELAY.each * Math.max(0, this.load - 1));
+    return Math.min(DELAY.most, DELAY.first * Math.max(0, this.load - 1) ** 2);
   }
 
   /** Until when a neighbour that has been heard among the floods is taken to be there. */

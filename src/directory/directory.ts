@@ -4,6 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Arrival } from "../aodv/events.ts";
 import type { Audience } from "../aodv/flood/payload_flooding.ts";
 import { realTime } from "../base/real_time.ts";
+import { RecentSet } from "../base/recent_set.ts";
 import type { PeerReport } from "../control/reports.ts";
 import { type Address, formatAddress } from "../ip/address.ts";
 import { Answers } from "./answers.ts";
@@ -44,7 +45,7 @@ interface Heard {
 // Milliseconds. A broadcast can be lost, so a question is asked more than once.
 const QUERY_INTERVAL = 500;
 const QUERY_ATTEMPTS = 3;
-/** After the first answer for a name, how long to wait for another node with the same name. */
+/** After the known holders of a name have answered, how long to wait for any other. */
 const DUPLICATE_NAME_WAIT = 250;
 const CACHE_TIME = 5_000;
 /** The jitter on answers to a query for all nodes, and the least time between announcements. */
@@ -58,6 +59,7 @@ const CAPACITY = 2048;
 const MAX_LINKS = 8;
 
 const newRun = () => randomBytes(8).toString("hex");
+const idsOf = ({ key, run }: Card) => [key, run];
 
 export class Directory {
   readonly sharedKeys = new SharedKeys(realTime);
@@ -65,6 +67,8 @@ export class Directory {
   /** Keyed by the card's `run`, oldest first. */
   readonly #heard = new Map<string, Heard>();
   readonly #lookups = new Map<string, { at: number; result: Promise<PeerReport[]> }>();
+  /** The keys and runs that a lookup has waited for in vain, until they are heard again. */
+  readonly #silent = new RecentSet(realTime, Infinity, CAPACITY);
   #announcement: ReturnType<typeof setTimeout> | undefined;
   #announcementDue = Infinity;
   /** When all were last asked. Whoever has not been heard since has gone. */
@@ -170,6 +174,7 @@ export class Directory {
       const heard = { card: message.card, hops, at: performance.now(), onLinks };
       const isNewcomer = !this.#heard.delete(message.card.run);
       this.#heard.set(message.card.run, heard);
+      for (const id of idsOf(message.card)) this.#silent.delete(id);
       if (this.#heard.size > CAPACITY) this.#heard.delete(this.#heard.keys().next().value!);
       // A new node needs this node's keys now, to write to it later when it is out of reach.
       // One that sends a welcome itself has them already.
@@ -234,7 +239,7 @@ export class Directory {
     const earlier = this.#lookups.get(name ?? "");
     if (earlier && now - earlier.at <= maxAge) return earlier.result;
     const result = name === undefined ? this.#ask(name) : this.host.knownNames.find(name, {
-      ask: (it) => it === undefined ? this.peers() : this.#ask(it),
+      ask: (it, keys) => it === undefined ? this.peers() : this.#ask(it, keys),
       report: (card) => this.#report({ card, hops: this.hopsTo(card.key) }),
     });
     this.#lookups.set(name ?? "", { at: now, result });
@@ -243,17 +248,26 @@ export class Directory {
     return result;
   }
 
-  async #ask(name: string | undefined): Promise<PeerReport[]> {
+  /** Cards are lost, or wait their turn on each hop, so it asks until all of `keys` have answered. */
+  async #ask(name: string | undefined, keys: string[] = []): Promise<PeerReport[]> {
     const since = performance.now();
     const answers = () =>
       [...this.#heard.values()].filter(({ at, card }) =>
         at >= since && isSameName(name ?? card.name, card.name)
       );
+    const copies = keys.flatMap((key) => this.sharedKeys.holdersOf(key) ?? [])
+      .filter((it) => isSameName(name ?? "", it.name)).map(({ run }) => run);
+    const missing = () =>
+      [...keys, ...copies].filter((id) =>
+        !this.#silent.has(id) && !answers().some(({ card }) => idsOf(card).includes(id))
+      );
     const isAnswered = () => name !== undefined && answers().length > 0;
-    for (let asked = 0; asked < QUERY_ATTEMPTS && !isAnswered(); asked++) {
+    const isDone = () => isAnswered() && missing().length === 0;
+    for (let asked = 0; asked < QUERY_ATTEMPTS && !isDone(); asked++) {
       this.host.broadcast({ type: "who", name });
-      for (let waited = 0; waited < QUERY_INTERVAL && !isAnswered(); waited += 25) await sleep(25);
+      for (let waited = 0; waited < QUERY_INTERVAL && !isDone(); waited += 25) await sleep(25);
     }
+    for (const id of missing()) this.#silent.add(id);
     if (name === undefined) this.#censusAt = since;
     if (isAnswered()) await sleep(DUPLICATE_NAME_WAIT);
     return answers().map((it) => this.#report(it)).sort((a, b) =>

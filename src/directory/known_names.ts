@@ -23,8 +23,11 @@ export interface KnownNamesHost {
 }
 
 export interface Floods {
-  /** Asks for one name, or for everyone. The cards that come reach the contacts too. */
-  ask(name?: string): Promise<PeerReport[]>;
+  /**
+   * Asks for one name, and waits for the keys that have had it, or asks for everyone. The cards that
+   * come reach the contacts too.
+   */
+  ask(name?: string, keys?: string[]): Promise<PeerReport[]>;
   report(node: Pick<Contact, "name" | "addresses" | "key">): PeerReport;
 }
 
@@ -33,9 +36,10 @@ export class KnownNames {
 
   async find(name: string, floods: Floods): Promise<Named[]> {
     const { host } = this;
-    const [owner, namesake] = host.contacts.all.filter((it) => isSameName(it.name, name));
+    const known = host.contacts.all.filter((it) => isSameName(it.name, name));
+    const [[owner, namesake], keys] = [known, known.map(({ key }) => key)];
     const addresses = owner?.network === host.network ? owner.addresses.filter(host.isInMesh) : [];
-    if (addresses.length === 0) return await floods.ask(name);
+    if (addresses.length === 0) return await floods.ask(name, keys);
     const [address] = addresses;
     const last = floods.report({ ...owner, addresses });
 
@@ -46,7 +50,7 @@ export class KnownNames {
       await Promise.race([asking, sleep(UNICAST_WAIT, undefined, { ref: false })]);
       if (holder === owner.key) return [last];
     }
-    let answers = await floods.ask(name);
+    let answers = await floods.ask(name, keys);
     // Somebody is at that address and has not said who, as a node without chat cannot by unicast.
     if (
       answers.length === 0 && !holder && !this.#isDisplaced(owner) && await host.hasRouteTo(address)

@@ -134,6 +134,8 @@ labTest(
       /from 10.109.0.3/,
     );
     assert.match(await resolve("N3.mesh"), new RegExp(n3.ipv6));
+    // Until the second twin's card has come, the first is a known name, and is asked by unicast.
+    await until("both twins", () => /the name twin has a new key/i.test(n1.router.output));
     assert.deepEqual([await resolve("twin.mesh"), await resolve("absent.mesh")], ["", ""]);
     assert.match((await n1.fieldhop("peers")).stdout, /twin \(ambiguous\)/);
     Deno.writeTextFileSync(file, "nameserver 127.0.0.8\n");

@@ -50,6 +50,8 @@ const DUPLICATE_NAME_WAIT = 250;
 const CACHE_TIME = 5_000;
 /** The jitter on answers to a query for all nodes, and the least time between announcements. */
 const ANSWER_SPREAD = 300;
+/** Questions for this node's name that come within this time share an answer. */
+const NAMED_ANSWER_DELAY = 25;
 /** For each known node, which bounds the cards a second. Those beyond a few count twice. */
 const SPREAD_PER_NODE = 60;
 const FEW_NODES = 6;
@@ -76,6 +78,7 @@ export class Directory {
   #announcedAt = -Infinity;
   readonly #startedAt = performance.now();
   readonly #answers = new Answers((asker) => this.#sendCard(asker), (it) => it * ANSWER_SPREAD);
+  readonly #namedAnswers = new Answers((asker) => this.#sendCard(asker), () => NAMED_ANSWER_DELAY);
   /** These may wait longer than an answer. */
   readonly #welcomes = new Answers((asker) => this.#sendCard(asker), (it) => it * this.spread);
 
@@ -128,8 +131,10 @@ export class Directory {
     );
   }
 
-  get #isAskingAll(): boolean {
-    return performance.now() - (this.#lookups.get("")?.at ?? -Infinity) < CACHE_TIME;
+  #isAskingFor({ name }: Card): boolean {
+    return ["", name.toLowerCase()].some((it) =>
+      performance.now() - (this.#lookups.get(it)?.at ?? -Infinity) < CACHE_TIME
+    );
   }
 
   /** The other nodes that answer now. */
@@ -167,7 +172,11 @@ export class Directory {
       // An answer would not find its way to an asker that has this node's own address.
       if (this.host.addresses().includes(formatAddress(from))) this.announce();
       else if (message.name === undefined) this.#answers.asked(from);
-      else if (isSameName(message.name, this.host.name)) this.announce();
+      else if (isSameName(message.name, this.host.name)) {
+        // A flooded card waits its turn on each hop, and a unicast one needs a sound way back.
+        this.#namedAnswers.asked(from);
+        this.announce();
+      }
     } else if (message.type === "here" && message.card.run !== this.#run) {
       const onLinks = this.#heard.get(message.card.run)?.onLinks ?? new Set();
       if (hops === 1 && onLinks.size < MAX_LINKS) onLinks.add(formatAddress(via));
@@ -178,7 +187,7 @@ export class Directory {
       if (this.#heard.size > CAPACITY) this.#heard.delete(this.#heard.keys().next().value!);
       // A new node needs this node's keys now, to write to it later when it is out of reach.
       // One that sends a welcome itself has them already.
-      const isWelcome = isAnswer && !this.#isAskingAll;
+      const isWelcome = isAnswer && !this.#isAskingFor(message.card);
       if (isNewcomer && !isWelcome && message.card.chat && this.host.chat()) {
         this.#welcomes.asked(from);
       }

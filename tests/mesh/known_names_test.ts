@@ -91,6 +91,25 @@ labTest("a name that has been met", 4, chain(3), async (lab, [n1, n2, n3, n4], {
   });
 });
 
+labTest(
+  "a name that was never met resolves, though flooded cards do not come in time",
+  3,
+  chain(3),
+  async (_lab, [n1, n2, n3]) => {
+    await n2.run(
+      "nft",
+      `table inet slow { chain out { type filter hook output priority 0;
+      ip6 daddr ff00::/8 meta length > 350 drop; ip daddr 224.0.0.0/4 meta length > 350 drop; }; }`,
+    );
+    await Promise.all([n2, n3].map((it) => start(it, PRESENT, "--open")));
+    // Without chat it is sent no welcome.
+    await start(n1, PRESENT, "--open", "--no-chat");
+    await assertReaches(n1, n3.ipv4);
+    assert.doesNotMatch(n1.router.output, /n3 is here/);
+    assert.ok((await resolve(n1, "n3")).includes(n3.ipv4));
+  },
+);
+
 releaseLabTest(
   "a released router's name resolves by unicast, through another",
   3,

@@ -20,7 +20,7 @@ export type SendPacket = (link: Link, to: Address | undefined, packet: OutgoingP
 /** More than the packet header ever takes. */
 const HEADER_ROOM = 16;
 /** The most milliseconds for which forwarded floods gather after a multicast. */
-const MAX_GAP = 150;
+export const MAX_GAP = 150;
 
 export class Transmitter {
   /** The interfaces on which a forwarded flood is multicast. All else goes on every one. */

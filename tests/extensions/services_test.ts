@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { MAX_GAP } from "../../src/aodv/transmitter.ts";
 import { serviceAt } from "../../src/extensions/services/service.ts";
 import { parseAddress } from "../../src/ip/address.ts";
 import { BUILTIN } from "../../src/security/builtin.ts";
@@ -44,6 +45,18 @@ Deno.test("among many floods, a nearer provider's answer is awaited for longer",
   assert.ok(mesh.run(1000).router(2).budget.isHeavy);
   mesh.delay = ({ from }) => from === 1 ? 300 : 1;
   assert.equal(locate(mesh, 2).node, 1);
+});
+
+Deno.test("relays that gather floods do not hide a nearer provider from an idle asker", () => {
+  const holdAt = (mesh, relay) => mesh.router(relay).transmitter.floodsDueAt = mesh.now + MAX_GAP;
+  const mesh = new VirtualMesh(8, chain(8), { each: offering(1, 8) });
+  // Each relay toward 1 has just multicast when the request comes.
+  mesh.delay = ({ from }) => {
+    if (from === 4 || from === 3) holdAt(mesh, from - 1);
+    return 1;
+  };
+  const { node, address } = locate(mesh, 4);
+  assert.deepEqual([node, address.length, mesh.router(4).budget.isHeavy], [1, 4, false]);
 });
 
 Deno.test("a relay passes on a second provider's answer only if it is nearer", () => {

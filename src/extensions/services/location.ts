@@ -12,6 +12,7 @@ import type { Route } from "../../aodv/route.ts";
 import type { RouterClient } from "../../aodv/router_clients.ts";
 import { generateRrep, type ReplyContext } from "../../aodv/rrep.ts";
 import { generateRreq, type RequestContext } from "../../aodv/rreq.ts";
+import { MAX_GAP } from "../../aodv/transmitter.ts";
 import { ExpiringMap } from "../../base/expiring_map.ts";
 import type { Address } from "../../ip/address.ts";
 import { keyOf, sameBytes } from "../../ip/bytes.ts";
@@ -148,9 +149,9 @@ export class ServiceLocation {
       if (!isAsked || !isNearer(found, nearest)) continue;
       search.nearest = found;
       if (nearest) continue;
-      // The RREQ to a nearer provider may have been held up by every jitter on its way.
-      const wait = found.hops * parameters.maxJitter + 2 * parameters.nodeTraversalTime +
-        budget.delay;
+      // Each relay may have held up the RREQ to a nearer provider, under a load that is not seen here.
+      const held = found.hops * parameters.maxJitter + (found.hops - 1) * MAX_GAP;
+      const wait = held + 2 * parameters.nodeTraversalTime + budget.delay;
       search.retry.after(wait, () => this.#end(key, search));
     }
   }

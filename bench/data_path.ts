@@ -146,7 +146,7 @@ async function countBreaks(node: LabNode, signal: AbortSignal): Promise<number> 
   return events.filter((it) => it.type === "neighbor" && it.neighbor.state === "lost").length;
 }
 
-/** n3 has that many clients, and real discoveries fill the tables of n1 and n2 with them. */
+/** Routers beside the relay have the clients, and real discoveries fill the tables of n1 and n2. */
 export async function manyRoutes(): Promise<void> {
   const rateWith = (routes: number) => {
     const address = (n: number) => `10.109.${1 + (n >> 8)}.${n & 255}`;
@@ -158,15 +158,16 @@ export async function manyRoutes(): Promise<void> {
       name: "",
       async start(lab) {
         const addressOf = await base.start(lab);
-        const [n1, , n3] = lab.nodes;
+        const [n1, n2] = lab.nodes;
         const clients = Array.from({ length: routes }, (_, n) => `${address(n)}/32`);
-        await n3.router!.stop();
-        await n3.start(
-          "--key-file",
-          `${lab.folder}/mesh.key`,
-          ...limits,
-          ...clients.flatMap((it) => ["--client", it]),
-        );
+        // One router's settings cannot hold them all.
+        for (let owners = 4, index = 0; index < owners; index++) {
+          const owner = await lab.addNode();
+          await lab.attach(owner);
+          await lab.air.link(n2, owner);
+          const own = clients.filter((_, n) => n % owners === index).map((it) => `--client=${it}`);
+          await owner.start("--key-file", `${lab.folder}/mesh.key`, ...limits, ...own);
+        }
         const sendToEach =
           'for a in "$@"; do echo >/dev/udp/$a/9; ((++n % 20)) || sleep 0.04; done';
         await until("the routes", async () => {

@@ -9,7 +9,7 @@ const SOCK_SEQPACKET = 5;
 const SCM_RIGHTS = { level: 1, type: 1 };
 const MSG = { dontWait: 0x40, noSignal: 0x4000, closeOnExec: 0x40000000 } as const;
 const F_SETFD = 2;
-const MAX_SIZE = 0x30000;
+export const MAX_SIZE = 0x30000;
 
 export interface Received {
   /** Empty once the other end of a pair has closed. */

@@ -11,7 +11,7 @@ import { IGNORES_HANG_UP, NOHUP_VARIABLE } from "../base/signals.ts";
 import { allowedPorts } from "../config/settings.ts";
 import type { Warning } from "../control/reports.ts";
 import type { Orders } from "../host/calls.ts";
-import { sendValue } from "../host/channel.ts";
+import { fitsInCall, sendValue } from "../host/channel.ts";
 import { admit, confine, handOver, serviceAccount } from "../host/confinement.ts";
 import { denoCommand } from "../host/deno_command.ts";
 import { connectToHelper, type HelperClient } from "../host/helper_client.ts";
@@ -32,6 +32,8 @@ const HELPER_FLAGS = [
   "--v8-flags=--lite-mode,--single-threaded,--max-semi-space-size=1",
 ];
 
+const TOO_LARGE = new Failure("The settings are too large", "Give fewer routes, clients or keys.");
+
 export async function becomeRouter(
   { guestPage, ...launch }: Launch,
   { joins, toRemember }: Pick<Orders, "joins" | "toRemember">,
@@ -51,14 +53,8 @@ export async function becomeRouter(
   const [ours, theirs] = MessageSocket.pair();
   const settings = { ...given, state_dir: stateDir };
   const guestPagePath = guestPage && leavePage(guestPage, account);
-  if (
-    !sendValue(
-      ours,
-      { ...launch, guestPagePath, settings, writable, warnings } satisfies SeparateLaunch,
-    )
-  ) {
-    throw new Failure("The settings are too large", "Give fewer routes, clients or keys.");
-  }
+  const first: SeparateLaunch = { ...launch, guestPagePath, settings, writable, warnings };
+  if (!sendValue(ours, first)) throw TOO_LARGE;
   for (const socket of [theirs, helper]) socket.setInherited(true);
   const permissions = [
     "--allow-ffi",
@@ -84,6 +80,7 @@ function realPathOr(path: string): string {
 export async function startHelper(
   orders: Orders,
 ): Promise<{ socket: MessageSocket; calls: HelperClient; writable: string }> {
+  if (!fitsInCall(orders)) throw TOO_LARGE;
   const [ours, theirs] = MessageSocket.pair();
   const [program, ...args] = denoCommand("host/helper_process", HELPER_FLAGS);
   theirs.setInherited(true);

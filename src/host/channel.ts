@@ -1,10 +1,24 @@
 // Calls between the router and its helper, as JSON over a socket pair, with descriptors beside it.
 import { closeDescriptor, Descriptor } from "../../ffi/libc.ts";
-import type { MessageSocket } from "../../ffi/message_socket.ts";
+import { MAX_SIZE, type MessageSocket } from "../../ffi/message_socket.ts";
 import { ReadWatch } from "../../ffi/read_watch.ts";
+
+/** More than a call adds to its values. */
+const CALL_ROOM = 256;
 
 /** Sends a value, and closes this process's copy of each descriptor in it. */
 export function sendValue(socket: MessageSocket, value: unknown): boolean {
+  const { bytes, descriptors } = encodeValue(value);
+  const isSent = socket.send(bytes, { fds: descriptors.map(({ fd }) => fd) });
+  descriptors.forEach(closeDescriptor);
+  return isSent;
+}
+
+export function fitsInCall(value: unknown): boolean {
+  return encodeValue(value).bytes.length + CALL_ROOM <= MAX_SIZE;
+}
+
+function encodeValue(value: unknown): { bytes: Uint8Array; descriptors: Descriptor[] } {
   const descriptors: Descriptor[] = [];
   const text = JSON.stringify(value, function (this: Record<string, unknown>, key, converted) {
     const it = this[key];
@@ -12,10 +26,7 @@ export function sendValue(socket: MessageSocket, value: unknown): boolean {
     if (it instanceof Uint8Array) return { $bytes: it.toHex() };
     return typeof it === "number" && !Number.isFinite(it) ? { $number: `${it}` } : converted;
   });
-  const fds = descriptors.map(({ fd }) => fd);
-  const isSent = socket.send(new TextEncoder().encode(text), { fds });
-  descriptors.forEach(closeDescriptor);
-  return isSent;
+  return { bytes: new TextEncoder().encode(text), descriptors };
 }
 
 /** Throws if it is not what `sendValue` sends. */

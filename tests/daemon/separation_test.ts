@@ -4,6 +4,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import {
   assertReaches,
+  assertRefusal,
   chain,
   FIELDHOP,
   helperOf,
@@ -53,6 +54,14 @@ labTest(
     assert.equal(await n1.run("ls", `/proc/${pid}/root${lab.folder}`), "n1\n");
   },
 );
+
+labTest("settings that are too large for the helper are called so", 1, [], async (_lab, [n1]) => {
+  const clients = Array.from(
+    { length: 10_000 },
+    (_, n) => `--client=10.108.${n >> 8}.${n & 255}/32`,
+  );
+  assertRefusal(await n1.fieldhop("up", "w0", "--open", ...clients), /too large/, /fewer/);
+});
 
 labTest("the router ends with an error if its helper is killed", 1, [], async (_lab, [n1]) => {
   await n1.start();

@@ -5,9 +5,7 @@ const TICKS_PER_SECOND = 100;
 /** A router's helper is its child. */
 function withChildren(pid: number): number[] {
   const children = [...Deno.readDirSync(`/proc/${pid}/task`)]
-    .flatMap(({ name }) =>
-      Deno.readTextFileSync(`/proc/${pid}/task/${name}/children`).match(/\d+/g) ?? []
-    );
+    .flatMap(({ name }) => childrenOf(pid, name));
   return [pid, ...children.map(Number)];
 }
 
@@ -26,4 +24,14 @@ export function cpuSeconds(pid: number): number {
     Deno.readTextFileSync(`/proc/${it}/stat`).split(") ")[1].split(" ").slice(11, 13)
   );
   return ticks.map(Number).reduce((a, b) => a + b) / TICKS_PER_SECOND;
+}
+
+/** None if the thread has ended since it was listed. */
+function childrenOf(pid: number, thread: string): string[] {
+  try {
+    return Deno.readTextFileSync(`/proc/${pid}/task/${thread}/children`).match(/\d+/g) ?? [];
+  } catch (error) {
+    if (error instanceof Deno.errors.NotFound) return [];
+    throw error;
+  }
 }

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { run } from "../../src/host/process.ts";
 import {
+  assertFallsSilent,
   assertReaches,
   assertTransfers,
   capture,
@@ -19,7 +20,7 @@ labTest("five routers in a chain, on links with no IPv4", 5, chain(5), async (la
 
   await t.step("greet each other, and are then silent until there is traffic", async () => {
     await untilAcquainted(nodes);
-    await sleep(1500);
+    await assertFallsSilent(nodes);
     const stopCapture = await capture(lab, n3);
     await sleep(3000);
     assert.equal(await run(["tcpdump", "-nr", await stopCapture()]), "");

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { cpSync } from "node:fs";
 import { join } from "node:path";
 import {
+  assertFallsSilent,
   assertReaches,
   assertRefusal,
   capture,
@@ -46,7 +47,7 @@ labTest(
     await n3.router.stop();
     await n3.launch(up(n3, ...key));
     assert.deepEqual(await addressesOf(n3), addresses);
-    await sleep(3500);
+    await assertFallsSilent([n1, n2, n3]);
     const stopCapture = await capture(lab, n2);
     await sleep(3000);
     assert.equal(await run(["tcpdump", "-nr", await stopCapture()]), "");

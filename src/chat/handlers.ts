@@ -1,10 +1,11 @@
 // Chat's commands on the control socket. `ChatClient` is their other end.
 import { type Handlers, passedOn } from "../base/command.ts";
 import { Failure } from "../base/failure.ts";
-import { type ConversationReport, type MessageReport, ROOM } from "../control/chat_reports.ts";
+import { ROOM } from "../control/chat_reports.ts";
 import { CHAT_THREAD_COMMANDS, type ChatCommands } from "../control/commands.ts";
 import type { Contacts } from "../directory/contacts.ts";
 import type { Chat } from "./chat.ts";
+import { conversations, withPeople } from "./people.ts";
 import { acknowledgementText } from "./sendable.ts";
 import type { StoredMessage } from "./worker_api.ts";
 
@@ -49,7 +50,7 @@ export function chatHandlers(
       });
     },
     "chat.find": async ({ peer }) => contacts.describe(await open().find(peer)),
-    "chat.conversations": () => conversations(open(), contacts),
+    "chat.conversations": () => conversations(open().thread, contacts),
     "chat.messages": async (query) => (await open().thread.ask("messages", query)).map(report),
     "chat.message": async ({ id }) => report(await open().thread.ask("message", id)),
     "chat.changes"() {
@@ -59,41 +60,4 @@ export function chatHandlers(
       return changes.subscribe();
     },
   };
-}
-
-/** Adds what only the contacts know. */
-function withPeople({ holders, ...message }: StoredMessage, contacts: Contacts): MessageReport {
-  const { isOwn, author, conversation, to, state, acknowledgedBy } = message;
-  if (!isOwn) return { ...message, author: contacts.describe(author) };
-  const successor = conversation !== ROOM && state !== "delivered" &&
-    contacts.successorOf(conversation, to);
-  const { has = [], lacks = [] } = Object.groupBy(
-    holders ? contacts.correspondents : [],
-    ({ key }) => holders!.includes(key) ? "has" : "lacks",
-  );
-  const describe = (node: Parameters<Contacts["describe"]>[0]) => contacts.describe(node);
-  return {
-    ...message,
-    ...holders && { receipts: { has: has.map(describe), lacks: lacks.map(describe) } },
-    ...acknowledgedBy && { acknowledgedBy: acknowledgedBy.map(describe) },
-    ...successor && { newKey: describe(successor) },
-  };
-}
-
-async function conversations(chat: OpenChat, contacts: Contacts): Promise<ConversationReport[]> {
-  const reports = new Map<string, ConversationReport>([[ROOM, { id: ROOM, unread: 0 }]]);
-  for (const { last, unread } of await chat.thread.ask("overview")) {
-    const { conversation: id, isOwn, to, from } = last;
-    const peer = id === ROOM
-      ? undefined
-      : contacts.describe({ name: isOwn ? to : from, fingerprint: id });
-    reports.set(id, { id, peer, unread, last: withPeople(last, contacts) });
-  }
-  for (
-    const contact of contacts.correspondents.sort((a, b) => a.name.localeCompare(b.name))
-  ) {
-    const id = contact.fingerprint;
-    reports.set(id, { id, unread: 0, ...reports.get(id), peer: contacts.describe(contact) });
-  }
-  return [...reports.values()];
 }

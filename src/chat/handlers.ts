@@ -5,7 +5,7 @@ import { ROOM } from "../control/chat_reports.ts";
 import { CHAT_THREAD_COMMANDS, type ChatCommands } from "../control/commands.ts";
 import type { Contacts } from "../directory/contacts.ts";
 import type { Chat } from "./chat.ts";
-import { conversations, withPeople } from "./people.ts";
+import { conversations, reporter, withPeople } from "./people.ts";
 import { acknowledgementText } from "./sendable.ts";
 import type { StoredMessage } from "./worker_api.ts";
 
@@ -51,7 +51,8 @@ export function chatHandlers(
     },
     "chat.find": async ({ peer }) => contacts.describe(await open().find(peer)),
     "chat.conversations": () => conversations(open().thread, contacts),
-    "chat.messages": async (query) => (await open().thread.ask("messages", query)).map(report),
+    "chat.messages": async (query) =>
+      (await open().thread.ask("messages", query)).map(reporter(contacts)),
     "chat.message": async ({ id }) => report(await open().thread.ask("message", id)),
     "chat.changes"() {
       const { changes } = open();

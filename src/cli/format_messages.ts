@@ -53,7 +53,10 @@ function notesOn(
   { id, receipts, acknowledgedBy, isAcknowledged, newKey }: MessageReport,
 ): string[] {
   const short = id.slice(0, SHORT_ID);
-  const lacking = receipts?.lacks.map((it) => `${formatPerson(it)} (${formatLastHeard(it)})`) ?? [];
+  const lacking =
+    receipts?.lacks.slice(0, MOST_NAMED + 1).map((it) =>
+      `${formatPerson(it)} (${formatLastHeard(it)})`
+    ) ?? [];
   return [
     lacking.length > 0 &&
     `not yet with ${lacking.slice(0, MOST_NAMED).join(", ")}${

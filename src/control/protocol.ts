@@ -1,6 +1,7 @@
 // The control socket speaks lines of JSON: one request, and then one answer or a stream of them.
 import { createHash } from "node:crypto";
 import { join, resolve } from "node:path";
+import { setImmediate } from "node:timers/promises";
 import { Failure } from "../base/failure.ts";
 
 export const CONTROL_VERSION = 1;
@@ -13,6 +14,8 @@ export interface ControlRequest {
 
 export type ControlResponse = { result: unknown } | { error: string; remedy: string };
 
+/** Characters of a long answer that are made at a time. */
+const PART = 0x10000;
 /** The size of sun_path, less its terminator. */
 const MAX_SOCKET_PATH = 107;
 
@@ -47,8 +50,28 @@ export function chatPermission(stateDir: string): string {
   }`;
 }
 
-export async function writeLine(connection: Deno.Conn, value: unknown): Promise<void> {
-  const bytes = new TextEncoder().encode(`${JSON.stringify(value)}\n`);
+export function writeLine(connection: Deno.Conn, value: unknown): Promise<void> {
+  return write(connection, `${JSON.stringify(value)}\n`);
+}
+
+/** A list can run to many megabytes, so it goes in parts, and other requests are served between. */
+export async function writeResult(connection: Deno.Conn, result: unknown): Promise<void> {
+  if (!Array.isArray(result)) return await writeLine(connection, { result });
+  let part = '{"result":[';
+  // The list may be one that its owner goes on changing.
+  for (const [index, item] of [...result].entries()) {
+    part += `${index > 0 ? "," : ""}${JSON.stringify(item) ?? null}`;
+    if (part.length < PART) continue;
+    await write(connection, part);
+    part = "";
+    // A write to a quick reader ends without a turn of the event loop.
+    await setImmediate();
+  }
+  await write(connection, `${part}]}\n`);
+}
+
+async function write(connection: Deno.Conn, text: string): Promise<void> {
+  const bytes = new TextEncoder().encode(text);
   for (let at = 0; at < bytes.length;) at += await connection.write(bytes.subarray(at));
 }
 

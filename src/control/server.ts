@@ -11,6 +11,7 @@ import {
   controlSocketPath,
   readLines,
   writeLine,
+  writeResult,
 } from "./protocol.ts";
 
 const MAX_REQUEST = 0x40000;
@@ -51,16 +52,17 @@ export class ControlServer {
 
   async #serve(connection: Deno.Conn): Promise<void> {
     const lines = readLines(connection, MAX_REQUEST);
-    const respond = (response: ControlResponse) => writeLine(connection, response);
+    const respond = (result: unknown) => writeResult(connection, result);
     try {
       const outcome = await this.#handle((await lines.next()).value);
-      if (!(outcome instanceof ReadableStream)) return await respond({ result: outcome ?? null });
+      if (!(outcome instanceof ReadableStream)) return await respond(outcome ?? null);
       const reader = outcome.getReader();
       lines.next().catch(() => {}).finally(() => reader.cancel());
-      for (let next; !(next = await reader.read()).done;) await respond({ result: next.value });
+      for (let next; !(next = await reader.read()).done;) await respond(next.value);
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
-      await respond({ error: error.message, remedy: error.remedy });
+      const refusal: ControlResponse = { error: error.message, remedy: error.remedy };
+      await writeLine(connection, refusal);
     }
   }
 

@@ -5,6 +5,7 @@ import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { Failure } from "../base/failure.ts";
 import type { Person } from "../control/chat_reports.ts";
+import { ContactIndex } from "./contact_index.ts";
 import { hex, isSameName, nodeName } from "./fields.ts";
 import { fingerprintOf } from "./keys.ts";
 import { ListFile } from "./list_file.ts";
@@ -62,7 +63,7 @@ export interface ContactsHost {
 }
 
 export class Contacts {
-  readonly #byKey = new Map<string, Contact>();
+  #here = new ContactIndex<Contact>();
   /** Those of other networks, and any that one of this network's hides. */
   #elsewhere: Contact[] = [];
   #isUnsaved = false;
@@ -79,7 +80,7 @@ export class Contacts {
   }
 
   get all(): Contact[] {
-    return [...this.#byKey.values()];
+    return this.#here.all;
   }
 
   get correspondents(): Correspondent[] {
@@ -93,13 +94,13 @@ export class Contacts {
   }
 
   get(key: string): Contact | undefined {
-    return this.#byKey.get(key);
+    return this.#here.get(key);
   }
 
   /** Returns whether the key is new, or has a new name, or can now be written to. */
   meet(meeting: Meeting): boolean {
     const { key, name, addresses, port, heardAt, displayName, visit } = meeting;
-    const known = this.#byKey.get(key);
+    const known = this.#here.get(key);
     // A peer that has switched chat off for now can still be written to.
     const box = meeting.box ?? (known?.name === name ? known.box : undefined);
     const { isKept = false, fingerprint = fingerprintOf(key) } = known ?? {};
@@ -131,9 +132,9 @@ export class Contacts {
       return false;
     }
     const isNew = known?.name !== name;
-    if (isNew) this.#byKey.delete(key);
-    if (this.#byKey.size >= CAPACITY && !known) this.#evictOldest();
-    this.#byKey.set(key, contact);
+    if (isNew) this.#here.delete(key);
+    if (this.#here.size >= CAPACITY && !known) this.#evictOldest();
+    this.#here.set(contact);
     if (isNew && this.person(contact).isNewKey) {
       this.host.warn(`warning: the name ${name} has a new key, ${fingerprint}`);
     }
@@ -142,7 +143,7 @@ export class Contacts {
   }
 
   heardFrom(key: string): void {
-    const contact = this.#byKey.get(key);
+    const contact = this.#here.get(key);
     if (!contact) return;
     const [before, now] = [contact.heardAt, contact.heardAt = Date.now()];
     if (Math.floor(before / HOUR) === Math.floor(now / HOUR)) this.#isUnsaved = true;
@@ -155,7 +156,7 @@ export class Contacts {
 
   /** The key that was met with this one's name after it, and has been heard since it was. */
   successorOf(fingerprint: string, name: string): Contact | undefined {
-    const namesakes = this.all.filter((it) => isSameName(it.name, name));
+    const namesakes = this.#here.named(name);
     const index = namesakes.findIndex((it) => it.fingerprint === fingerprint);
     return namesakes.slice(index + 1).findLast((it) =>
       it.heardAt >= (namesakes[index]?.heardAt ?? 0)
@@ -163,14 +164,14 @@ export class Contacts {
   }
 
   keep({ key }: Contact): Promise<void> {
-    const contact = this.#byKey.get(key);
+    const contact = this.#here.get(key);
     if (!contact || contact.isKept) return this.file.settled();
     contact.isKept = true;
     return this.#save();
   }
 
   forget({ key }: Contact): Promise<void> {
-    this.#byKey.delete(key);
+    this.#here.delete(key);
     this.#elsewhere = this.#elsewhere.filter((it) => it.key !== key || it.network !== UNASSIGNED);
     return this.#save();
   }
@@ -187,17 +188,13 @@ export class Contacts {
   /** A name belongs to the first key that was met with it. */
   person({ name, fingerprint }: Omit<Person, "isNewKey">): Person {
     const self = this.host.self();
-    const first = isSameName(name, self.name)
-      ? self
-      : this.#byKey.values().find((it) => isSameName(it.name, name));
+    const first = isSameName(name, self.name) ? self : this.#here.named(name).at(0);
     return { name, fingerprint, isNewKey: (first?.fingerprint ?? fingerprint) !== fingerprint };
   }
 
   /** The same, with what else chat shows of a peer. */
   describe(node: Omit<Person, "isNewKey"> & { key?: string }): Person {
-    const known = node.key
-      ? this.get(node.key)
-      : this.#byKey.values().find((it) => it.fingerprint === node.fingerprint);
+    const known = node.key ? this.get(node.key) : this.#here.withFingerprint(node.fingerprint);
     const displayName = known?.displayName ?? node.displayName;
     return {
       ...this.person(node),
@@ -235,14 +232,13 @@ export class Contacts {
     const own = new Set(everyone.filter((it) => it.network === network).map(({ key }) => key));
     const isShown = (it: Contact) =>
       it.network === network || (it.network === UNASSIGNED && !own.has(it.key));
-    this.#byKey.clear();
-    for (const contact of everyone.filter(isShown)) this.#byKey.set(contact.key, contact);
+    this.#here = new ContactIndex(everyone.filter(isShown));
     this.#elsewhere = everyone.filter((it) => !isShown(it));
   }
 
   #evictOldest(): void {
     const [oldest] = this.all.filter(({ isKept }) => !isKept).sort((a, b) => a.heardAt - b.heardAt);
-    this.#byKey.delete(oldest?.key);
+    this.#here.delete(oldest?.key);
   }
 
   #save(): Promise<void> {

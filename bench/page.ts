@@ -2,6 +2,7 @@
 import { randomBytes } from "node:crypto";
 import { join } from "node:path";
 import { ChatClient } from "../src/chat/client.ts";
+import { realEnvironment } from "../src/base/environment.ts";
 import { Database } from "../src/chat/store/database.ts";
 import { ChatStore } from "../src/chat/store/chat_store.ts";
 import { readSettings } from "../src/config/settings.ts";
@@ -27,6 +28,7 @@ async function fill({ stateDir, name }: LabNode): Promise<void> {
   const { keys } = await Identity.load(stateDir, undefined, console.log);
   const { current } = await Networks.join(stateDir, "", [], console.log);
   const store = new ChatStore(db, {
+    env: realEnvironment,
     keys,
     name,
     network: current.id,
@@ -35,8 +37,10 @@ async function fill({ stateDir, name }: LabNode): Promise<void> {
     met() {},
   });
   const other = new NodeKeys(randomBytes(32).toString("hex"));
-  await store.write({ key: other.publicKey, name: "n2", box: other.box }, OTHER_TEXT);
-  for (let number = 1; number <= STORED; number++) await store.write(undefined, textOf(number));
+  await store.write({ key: other.publicKey, name: "n2", box: other.box }, { text: OTHER_TEXT });
+  for (let number = 1; number <= STORED; number++) {
+    await store.write(undefined, { text: textOf(number) });
+  }
 }
 
 /** Runs in the page. It notes each press, and when the frame with the newest message is drawn. */

@@ -1,9 +1,9 @@
 // What chat's worker is started with, and may call in the main thread. `WorkerCalls` are the way back.
 import type { Settings } from "../config/settings.ts";
 import type { Prefix } from "../ip/prefix.ts";
-import type { GuestCalls } from "./guest_calls.ts";
+import type { GuestCalls } from "./guests/calls.ts";
 import type { GuestPlaces } from "./store/guest_hosts.ts";
-import type { Recipient } from "./store/letter.ts";
+import type { Recipient } from "./model/letter.ts";
 import type { Summary } from "./sync/announce_timer.ts";
 import type { Traffic } from "./sync/own_traffic.ts";
 import type { PeerLocation } from "./sync/peer.ts";
@@ -22,7 +22,7 @@ export interface Launch {
   readonly guests: GuestPlaces;
 }
 
-export type WorkerCalls = WorkerApi & GuestCalls;
+export type WorkerCalls = WorkerApi & GuestCalls & { stop(): Promise<void> };
 
 export interface Trouble {
   readonly cause: string;
@@ -34,7 +34,7 @@ export interface Trouble {
 /** What the worker tells and asks while it runs. */
 export interface ChatListener {
   summary(summary: Summary, shouldAnnounce: boolean): void;
-  /** The keys of those for whom letters wait that belong to no network yet. */
+  /** The keys of those whose cards must wake the worker, though no summary shows that they differ. */
   awaited(keys: string[]): void;
   changed(conversations: string[]): void;
   /** The store has changed in any way. It is told only while this node has guests. */

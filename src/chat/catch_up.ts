@@ -1,6 +1,6 @@
 // When two parts of a mesh meet, one node of each announces what its room holds, and whoever differs
 // then syncs with it. As in Trickle (RFC 6206), hearing the same said by another is enough.
-import { realTime } from "../base/real_time.ts";
+import type { Cancellable, Environment } from "../base/environment.ts";
 
 // Milliseconds.
 const DELAY = { least: 500, most: 3_000 };
@@ -9,29 +9,29 @@ const SAME_FLOOD = 1_000;
 const LEAST_INTERVAL = 15_000;
 
 export class CatchUp {
-  #timer: ReturnType<typeof setTimeout> | undefined;
+  #timer: Cancellable | undefined;
   #saidAt = -Infinity;
 
-  constructor(private readonly announce: () => void) {}
+  constructor(private readonly env: Environment, private readonly announce: () => void) {}
 
   meeting(): void {
-    const since = realTime.now - this.#saidAt;
+    const since = this.env.now - this.#saidAt;
     if (since < SAME_FLOOD) return;
-    const delay = DELAY.least + Math.random() * (DELAY.most - DELAY.least);
-    this.#timer ??= setTimeout(() => {
+    const delay = DELAY.least + this.env.random() * (DELAY.most - DELAY.least);
+    this.#timer ??= this.env.after(delay + Math.max(0, LEAST_INTERVAL - since), () => {
       this.said();
       this.announce();
-    }, delay + Math.max(0, LEAST_INTERVAL - since));
+    });
   }
 
   /** This node, or another with the same room, has announced. */
   said(): void {
     this[Symbol.dispose]();
-    this.#saidAt = realTime.now;
+    this.#saidAt = this.env.now;
   }
 
   [Symbol.dispose](): void {
-    clearTimeout(this.#timer);
+    this.#timer?.cancel();
     this.#timer = undefined;
   }
 }

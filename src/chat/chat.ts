@@ -1,6 +1,7 @@
 // Chat on a running router: between the directory, the contacts and the worker.
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { realEnvironment } from "../base/environment.ts";
 import { Failure } from "../base/failure.ts";
 import { NODE_NAME } from "../base/values.ts";
 import type { Settings } from "../config/settings.ts";
@@ -17,7 +18,7 @@ import type { Prefix } from "../ip/prefix.ts";
 import { CatchUp } from "./catch_up.ts";
 import { Changes } from "./changes.ts";
 import { ChatThread, type ThreadListener } from "./chat_thread.ts";
-import { GuestDirectory } from "./guest_directory.ts";
+import { GuestDirectory } from "./guests/directory.ts";
 import { EMPTY_DIGEST } from "./store/digest.ts";
 import type { Summary } from "./sync/announce_timer.ts";
 import type { Traffic } from "./sync/own_traffic.ts";
@@ -51,7 +52,7 @@ export class Chat {
   readonly thread: ChatThread;
   readonly guests: GuestDirectory;
   #summary: Summary = { room: EMPTY_DIGEST, cargo: EMPTY_DIGEST, seeks: [] };
-  readonly #catchUp = new CatchUp(() => this.host.directory.announce());
+  readonly #catchUp = new CatchUp(realEnvironment, () => this.host.directory.announce());
   #awaited = new Set<string>();
   #isChecked = false;
 
@@ -77,7 +78,7 @@ export class Chat {
       settings,
       subnets: host.subnets(),
       contacts: host.contacts.correspondents.filter((it) => it.network === network && !it.visit)
-        .map((it) => this.#locate(it)),
+        .sort((a, b) => b.heardAt - a.heardAt).map((it) => this.#locate(it)),
     });
     const key = () => host.identity.keys.publicKey;
     this.thread = new ChatThread(launch, key, host.isConfined, this.#listener());

@@ -14,7 +14,7 @@ import {
 } from "../control/chat_reports.ts";
 import type { ControlClient } from "../control/client.ts";
 import { ChatLink } from "./chat_link.ts";
-import { type Attachment, requireSendable } from "./sendable.ts";
+import { type Attachment, requireSendable } from "./model/sendable.ts";
 
 /** Octets in each part of an upload. In base 64, a part must fit one control request. */
 const UPLOAD_PART = 0x20000;
@@ -84,6 +84,10 @@ export class ChatClient {
     return this.link.ask("chat.delete", { id }, TIMEOUT);
   }
 
+  withdraw(id: string): Promise<void> {
+    return this.link.ask("chat.withdraw", { id }, TIMEOUT);
+  }
+
   /** Writes an undelivered message again, to the key that has its recipient's name now. */
   async resend(id: string): Promise<MessageReport> {
     const message = await this.message(id);
@@ -99,8 +103,12 @@ export class ChatClient {
     const sent = await this.send(newKey.fingerprint, text, attachment, {
       isUrgent,
       preview: file?.preview,
+      token: `resend ${message.id}`,
     });
-    await this.delete(message.id);
+    // A second request at the same time may have deleted it first.
+    await this.delete(message.id).catch(async (error) => {
+      if ((await this.messages({ ids: [message.id], limit: 1 }))[0]?.id === message.id) throw error;
+    });
     return sent;
   }
 

@@ -1,12 +1,10 @@
 // Chat's commands on the control socket. `ChatClient` is their other end.
 import { type Handlers, passedOn } from "../base/command.ts";
-import { Failure } from "../base/failure.ts";
 import { ROOM } from "../control/chat_reports.ts";
 import { CHAT_THREAD_COMMANDS, type ChatCommands } from "../control/commands.ts";
 import type { Contacts } from "../directory/contacts.ts";
 import type { Chat } from "./chat.ts";
 import { conversations, reporter, withPeople } from "./people.ts";
-import { acknowledgementText } from "./sendable.ts";
 import type { StoredMessage } from "./worker_api.ts";
 
 /** Chat on a router, or its files alone. */
@@ -21,34 +19,28 @@ export function chatHandlers(
   announce: () => void,
 ): Handlers<Omit<ChatCommands, "chat.forget">> {
   const report = (message: StoredMessage) => withPeople(message, contacts);
+  const actOn =
+    (action: "acknowledge" | "withdraw" | "delete") => async ({ id }: { id: string }) => {
+      const { thread } = open();
+      const { isOwn, conversation, author } = await thread.ask("message", id);
+      const fingerprint = isOwn ? conversation : author.fingerprint;
+      const peer = contacts.correspondents.find((it) => it.fingerprint === fingerprint);
+      await thread.ask(action, id, peer);
+    };
   return {
     ...passedOn(CHAT_THREAD_COMMANDS, () => open().thread),
-    async "chat.send"({ to, text, file, isUrgent, ...extras }) {
+    async "chat.send"({ to, text, file, ...options }) {
       const chat = open();
+      // A retry must succeed even if its recipient has been forgotten meanwhile.
+      const earlier = options.token && !file && await chat.thread.ask("withToken", options.token);
+      if (earlier) return report(earlier);
       const contact = to.toLowerCase() === ROOM ? undefined : await chat.recipient(to);
       if (contact) await contacts.keep(contact);
-      return report(
-        await chat.thread.ask("send", contact, text, file, {
-          ...extras,
-          isUrgent: isUrgent || undefined,
-        }),
-      );
+      return report(await chat.thread.ask("send", contact, text, file, options));
     },
-    async "chat.acknowledge"({ id }) {
-      const chat = open();
-      const message = await chat.thread.ask("message", id);
-      if (message.isAcknowledged) return;
-      if (!message.isUrgent || message.isOwn) {
-        throw new Failure(
-          "That is no urgent message from someone else",
-          "`fieldhop inbox` shows those that wait.",
-        );
-      }
-      const text = acknowledgementText(message.text);
-      await chat.thread.ask("send", await chat.find(message.author.fingerprint), text, undefined, {
-        acknowledges: message.id,
-      });
-    },
+    "chat.acknowledge": actOn("acknowledge"),
+    "chat.withdraw": actOn("withdraw"),
+    "chat.delete": actOn("delete"),
     "chat.find": async ({ peer }) => contacts.describe(await open().find(peer)),
     "chat.conversations": () => conversations(open().thread, contacts),
     "chat.messages": async (query) =>

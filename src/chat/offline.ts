@@ -1,6 +1,7 @@
 // Chat while the router is off: the same commands, answered in this process from the files alone.
 // What is written waits there for the router's next start.
 import { join, resolve } from "node:path";
+import { realEnvironment } from "../base/environment.ts";
 import { Failure } from "../base/failure.ts";
 import { readSettings } from "../config/settings.ts";
 import { checkParameters } from "../control/server.ts";
@@ -36,6 +37,7 @@ export async function openOffline(stateDir: string, changes: Changes): Promise<O
   const [name = "node", displayName] = lastNames(db, nodeName);
   const settings = { ...readSettings().chat, displayName: displayName ?? "" };
   const store = new ChatStore(db, {
+    env: realEnvironment,
     keys,
     name,
     network,
@@ -43,7 +45,7 @@ export async function openOffline(stateDir: string, changes: Changes): Promise<O
     changed: (it) => changes.publish(it),
     met: ignore,
   });
-  const api = new WorkerApi(store, { heard: ignore, posted: ignore }, () => Promise.resolve());
+  const api = new WorkerApi(store, { heard: ignore, posted: ignore });
   const find = (peer: string) => {
     const contact = contacts.find(peer);
     if (runsChat(contact)) return Promise.resolve(contact);

@@ -23,11 +23,3 @@ export function safeFileName(given: string): string {
   while (new TextEncoder().encode(name.join("")).length > MAX_NAME_OCTETS) name.shift();
   return name.join("").replace(/^[\s.-]+|\s+$/g, "") || "file";
 }
-
-/** Characters of a message that are quoted in a reply to it. */
-export const QUOTED = 80;
-
-/** For a search that ignores case and the way that an accent is composed, in any script. */
-export function folded(text: string): string {
-  return text.normalize("NFKC").toLowerCase();
-}

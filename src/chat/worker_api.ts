@@ -1,41 +1,40 @@
 // The methods that the main thread calls in chat's worker.
 import { Buffer } from "node:buffer";
 import type { Handlers } from "../base/command.ts";
-import { ExpiringMap } from "../base/expiring_map.ts";
 import { Failure } from "../base/failure.ts";
-import { realTime } from "../base/real_time.ts";
-import type { ChatStatus, MessageQuery, MessageReport } from "../control/chat_reports.ts";
+import {
+  type ChatStatus,
+  type MessageOptions,
+  type MessageQuery,
+  type MessageReport,
+  ROOM,
+} from "../control/chat_reports.ts";
 import type { ChatThreadCommands } from "../control/commands.ts";
 import type { ChatCard } from "../directory/messages.ts";
-import { type Attachment, requireSendable } from "./sendable.ts";
+import type { Recipient } from "./model/letter.ts";
+import type { Message } from "./model/message.ts";
+import { acknowledgementOf, type Reference, withdrawalOf } from "./model/references.ts";
+import { unsealChunk } from "./model/sealing.ts";
+import { requireSendable } from "./model/sendable.ts";
+import { effectOfDeleting } from "./model/states.ts";
 import type { ChatStore } from "./store/chat_store.ts";
 import type { History } from "./store/history.ts";
-import type { Extras, Recipient } from "./store/letter.ts";
-import { unsealChunk } from "./store/sealing.ts";
 import type { PeerLocation } from "./sync/peer.ts";
 import type { SyncScheduler } from "./sync/scheduler.ts";
-
-/** An uploaded file is kept in memory for this long, until the `send` that refers to it. */
-const UPLOAD_TIME = 60_000;
-const MAX_UPLOADS = 4;
-
-export interface Upload {
-  readonly upload: string;
-  readonly name: string;
-  readonly size: number;
-}
+import { type Upload, Uploads } from "./uploads.ts";
 
 /** One of this node's to the room comes with the keys of those who have it. */
 export type StoredMessage = MessageReport & { holders?: string[] };
 
 export class WorkerApi implements Handlers<ChatThreadCommands> {
-  readonly #uploads = new ExpiringMap<string, Uint8Array[]>(realTime, UPLOAD_TIME, MAX_UPLOADS);
+  readonly #uploads: Uploads;
 
   constructor(
     private readonly store: ChatStore,
     private readonly scheduler: Pick<SyncScheduler, "heard" | "posted">,
-    readonly stop: () => Promise<void>,
-  ) {}
+  ) {
+    this.#uploads = new Uploads(store.host.env);
+  }
 
   heard(peer: PeerLocation, card: ChatCard): void {
     this.store.assignLettersTo(peer.key);
@@ -50,27 +49,54 @@ export class WorkerApi implements Handlers<ChatThreadCommands> {
     return this.store.spool.counts();
   }
 
-  "chat.upload"({ upload, data }: { upload: string; data: string }): void {
-    const parts = [...this.#uploads.get(upload) ?? [], Buffer.from(data, "base64")];
-    requireSendable("", parts.reduce((size, { length }) => size + length, 0));
-    this.#uploads.set(upload, parts);
-    setTimeout(() => this.#uploads.sweep(), UPLOAD_TIME + 1);
+  "chat.upload"({ upload, data }: { upload: string; data: string }): Promise<void> {
+    return this.#uploads.add(upload, Buffer.from(data, "base64"));
   }
 
   async send(
     to: Recipient | undefined,
     text: string,
     file?: Upload,
-    extras: Extras = {},
+    { isUrgent, ...options }: MessageOptions = {},
   ): Promise<StoredMessage> {
     requireSendable(text, file?.size);
-    const replyTo = extras.replyTo && this.message(extras.replyTo).id;
-    const message = await this.store.write(to, text, file && this.#takeUpload(file), {
-      ...extras,
-      replyTo,
-    });
+    const attachment = file && this.#uploads.take(file);
+    const { history, messages } = this.store;
+    // A reply is still sent if its question was deleted while it waited on a page.
+    const replyTo = options.replyTo &&
+      (messages.get(options.replyTo) ?? history.startingWith(options.replyTo)).id;
+    const writing = { ...options, text, attachment, replyTo, isUrgent: isUrgent || undefined };
+    const message = await this.store.write(to, writing);
     this.scheduler.posted(to?.key);
     return this.#withProgress(message);
+  }
+
+  /** The message that was written with a token, even if it has been deleted since. */
+  withToken(token: string): StoredMessage | undefined {
+    const message = this.store.messages.withToken(token);
+    return message && this.#report(message);
+  }
+
+  /** `peer` is needed here and below for a message of release 0.2.0, which kept no key with it. */
+  async acknowledge(id: string, peer?: Recipient): Promise<void> {
+    const message = this.store.history.startingWith(id);
+    if (this.#report(message).isAcknowledged) return;
+    await this.#refer(acknowledgementOf(message), recipientFor(message, peer));
+  }
+
+  async withdraw(id: string, peer?: Recipient): Promise<void> {
+    const message = this.store.history.startingWith(id);
+    const withdrawal = withdrawalOf(message);
+    if (effectOfDeleting(message) === "cancels") return this.store.delete(message.id);
+    const to = message.conversation === ROOM ? undefined : recipientFor(message, peer);
+    await this.#refer(withdrawal, to);
+  }
+
+  async delete(id: string, peer?: Recipient): Promise<void> {
+    const message = this.store.history.startingWith(id);
+    const canWrite = message.conversation === ROOM || (message.peer ?? peer) !== undefined;
+    if (effectOfDeleting(message) === "withdraws" && canWrite) await this.withdraw(id, peer);
+    else this.store.delete(message.id);
   }
 
   messages(query: MessageQuery): StoredMessage[] {
@@ -78,7 +104,7 @@ export class WorkerApi implements Handlers<ChatThreadCommands> {
   }
 
   message(id: string): StoredMessage {
-    return this.#withProgress(this.store.history.startingWith(id));
+    return this.#report(this.store.history.startingWith(id));
   }
 
   overview(): ReturnType<History["overview"]> {
@@ -93,26 +119,21 @@ export class WorkerApi implements Handlers<ChatThreadCommands> {
     this.store.markSeen(ids);
   }
 
-  "chat.delete"({ id }: { id: string }): void {
-    this.store.delete(this.message(id));
-  }
-
-  "chat.chunk"({ id, index }: { id: string; index: number }): string {
-    const { history, spool } = this.store;
-    const { file, state } = history.startingWith(id);
+  "chat.chunk"({ id: start, index }: { id: string; index: number }): string {
+    const { id, content: { file }, size, state, fileLoss } = this.store.history.startingWith(start);
     if (!file || state === "arriving") {
       throw new Failure(
         file ? "The file has not all arrived" : "That message has no file",
         file ? "It goes on when someone who holds it is in reach." : "See `fieldhop inbox`.",
       );
     }
-    if (file.isGone) {
+    if (fileLoss) {
       throw new Failure("The file is not kept here", "Ask its author to send it again.");
     }
-    if (file.size === 0) return "";
-    const [key, sealed] = [history.fileKey(id)!, spool.chunk(id, index)!];
+    if (size === 0) return "";
     try {
-      return Buffer.from(unsealChunk(key, index, sealed)).toString("base64");
+      const sealed = this.store.spool.chunk(id, index)!;
+      return Buffer.from(unsealChunk(file.key, index, sealed)).toString("base64");
     } catch {
       throw new Failure("The file is damaged", "Ask its author to send it again.");
     }
@@ -124,21 +145,35 @@ export class WorkerApi implements Handlers<ChatThreadCommands> {
     return { carried: { messages: count, bytes: weight }, counters, warning: storage.warning };
   }
 
+  async #refer(reference: Reference, to: Recipient | undefined): Promise<void> {
+    await this.store.write(to, reference);
+    this.scheduler.posted(to?.key);
+  }
+
+  #report(message: Message): StoredMessage {
+    return this.#withProgress(this.store.history.report(message));
+  }
+
   #withProgress(message: MessageReport): StoredMessage {
-    const [{ id, isOwn, file, state }, { room, spool }] = [message, this.store];
-    if (!isOwn) return message;
-    const sent = file && state === "queued" && this.store.progress.get(id);
+    const [{ id, isOwn, file, state }, { room, spool, progress }] = [message, this.store];
+    const sent = file && state === "queued" && progress.sent.get(id);
+    const isUnavailable = state === "arriving" && !progress.isReceiving;
     return {
       ...message,
       ...sent && { file: { ...file, sent: Math.min(sent, file.size) } },
-      ...room.positionOf(id) !== undefined && { holders: spool.holdersOf(id) },
+      ...file && isUnavailable && { file: { ...file, isUnavailable } },
+      ...isOwn && room.positionOf(id) !== undefined && { holders: spool.holdersOf(id) },
     };
   }
+}
 
-  #takeUpload({ upload, name, size }: Upload): Attachment {
-    const bytes = Buffer.concat(this.#uploads.get(upload) ?? []);
-    this.#uploads.delete(upload);
-    if (bytes.length === size) return { name, bytes };
-    throw new Failure("The file did not all reach the router", "Send it again.");
-  }
+function recipientFor(message: Message, contact: Recipient | undefined): Recipient {
+  const recipient = message.peer ?? contact;
+  if (recipient) return recipient;
+  throw new Failure(
+    `${
+      message.isOwn ? message.toName : message.author.name
+    } has been forgotten, and cannot be written to`,
+    "Try again once the two of you have been in reach of each other.",
+  );
 }

@@ -3,7 +3,7 @@
 import { basename, join } from "node:path";
 import { statSync } from "node:fs";
 import type { ChatClient } from "../chat/client.ts";
-import { type Attachment, requireSendable } from "../chat/sendable.ts";
+import { type Attachment, requireSendable } from "../chat/model/sendable.ts";
 import { safeFileName } from "../chat/plain_text.ts";
 import { Failure, reasonOf } from "../base/failure.ts";
 

@@ -4,6 +4,7 @@ import { clearLine, createInterface, cursorTo } from "node:readline";
 import { Readable } from "node:stream";
 import { Failure } from "../base/failure.ts";
 import type { ChatClient } from "../chat/client.ts";
+import { shownState } from "../chat/model/states.ts";
 import { printable } from "../chat/plain_text.ts";
 import { type MessageReport, ROOM } from "../control/chat_reports.ts";
 import { readAttachment, saveAttachment } from "./attachments.ts";
@@ -16,6 +17,7 @@ const HELP = `/to PEER        talk to a peer, or to "room"
 /reply ID TEXT  answer a message
 /urgent TEXT    send it ahead of all else, and ask for an acknowledgement
 /ack ID         acknowledge an urgent message
+/withdraw ID    ask all who have a message of yours to drop it
 /quit           leave, as Ctrl-D does
 Any other line is sent. To begin one with a slash, type two.`;
 
@@ -52,9 +54,10 @@ class Terminal {
   }
 }
 
-function stateOf({ state, receipts, acknowledgedBy }: MessageReport): string {
+function stateOf(message: MessageReport): string {
+  const { receipts, acknowledgedBy } = message;
   return [
-    state,
+    shownState(message),
     receipts?.has.length &&
     `${receipts.has.length} of ${receipts.has.length + receipts.lacks.length}`,
     acknowledgedBy?.length &&
@@ -123,6 +126,8 @@ class Conversation {
         return await chat.send(this.#id, argument, undefined, { isUrgent: true });
       case "ack":
         return await chat.acknowledge(argument.replace(/^#/, ""));
+      case "withdraw":
+        return await chat.withdraw(argument.replace(/^#/, ""));
       case "reply": {
         const [, replyTo, text] = argument.match(/^#?(\S*)\s*(.*)/s)!;
         return await chat.send(this.#id, text, undefined, { replyTo });

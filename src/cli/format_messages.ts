@@ -1,5 +1,6 @@
 // Messages as text for a terminal. Nothing that another node wrote reaches it unescaped.
 import { formatSize } from "../base/units.ts";
+import { shownState } from "../chat/model/states.ts";
 import { printable } from "../chat/plain_text.ts";
 import {
   type ConversationReport,
@@ -26,13 +27,18 @@ export function formatPerson(
   }${shown}`;
 }
 
-function formatFile(id: string, { name, size, received, sent, isGone }: FileReport): string {
+function formatFile(
+  id: string,
+  { name, size, received, sent, isGone, isUnavailable }: FileReport,
+): string {
   const state = isGone
     ? "not kept"
     : sent !== undefined
     ? `${Math.floor(100 * sent / size)}% sent`
     : received < size
-    ? `${Math.floor(100 * received / size)}% here`
+    ? `${Math.floor(100 * received / size)}% here${
+      isUnavailable ? ", and nobody in reach has the rest" : ""
+    }`
     : `fieldhop save ${id.slice(0, SHORT_ID)}`;
   return `${printable(name)}, ${formatSize(size)} (${state})`;
 }
@@ -50,7 +56,7 @@ function formatLastHeard({ lastHeard }: Person): string {
 
 /** What is known of a message beyond its text, and what to do about it. */
 function notesOn(
-  { id, receipts, acknowledgedBy, isAcknowledged, newKey }: MessageReport,
+  { id, receipts, acknowledgedBy, isAcknowledged, isDeclined, newKey, withdraws }: MessageReport,
 ): string[] {
   const short = id.slice(0, SHORT_ID);
   const lacking =
@@ -65,6 +71,8 @@ function notesOn(
     acknowledgedBy &&
     `acknowledged by ${acknowledgedBy.map(formatPerson).join(", ") || "nobody yet"}`,
     isAcknowledged === false && `to say that you have seen it: fieldhop ack ${short}`,
+    isDeclined && "its recipient deleted it before all had come, or could not read it",
+    withdraws && `its author has withdrawn #${withdraws.slice(0, SHORT_ID)}`,
     newKey &&
     `${newKey.name}'s key has changed, to ${newKey.fingerprint}, so this may never arrive: \`fieldhop resend ${short}\`, or \`fieldhop delete ${short}\``,
   ].filter((it) => typeof it === "string");
@@ -77,7 +85,9 @@ export function formatMessage(message: MessageReport, isDated = false): string {
     ? "the room"
     : isOwn && formatPerson({ name: to, fingerprint: conversation, isNewKey: false });
   const heading = isOwn
-    ? `you to ${recipient}, ${[message.state, formatReceipts(message)].filter(Boolean).join(", ")}`
+    ? `you to ${recipient}, ${
+      [shownState(message), formatReceipts(message)].filter(Boolean).join(", ")
+    }`
     : `${formatPerson(author)}${recipient ? ` to ${recipient}` : ""}`;
   return [
     `${isDated ? message.time : formatTime(message.time)}  #${id.slice(0, SHORT_ID)}  ${
@@ -87,7 +97,7 @@ export function formatMessage(message: MessageReport, isDated = false): string {
       ? [
         `  > ${
           replyTo.from
-            ? `${replyTo.from}: ${printable(replyTo.text!)}`
+            ? `${replyTo.from}: ${printable(replyTo.text || replyTo.file || "")}`
             : "a message that is not here"
         }`,
       ]

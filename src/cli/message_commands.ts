@@ -3,8 +3,8 @@ import { join } from "node:path";
 import type { Command } from "commander";
 import { Failure, reasonOf } from "../base/failure.ts";
 import type { ChatClient } from "../chat/client.ts";
+import { effectOfDeleting } from "../chat/model/states.ts";
 import { safeFileName } from "../chat/plain_text.ts";
-import { ROOM } from "../control/chat_reports.ts";
 import { saveAttachment } from "./attachments.ts";
 import { formatMessage } from "./format_messages.ts";
 import { listing, show } from "./listings.ts";
@@ -49,6 +49,10 @@ async function exportTo(folder: string, flags: WithFlags): Promise<void> {
   print(`${messages.length} messages and ${whole.length} files are in ${folder}.`);
 }
 
+const CANCELLED = "Cancelled. It had not left this node.";
+const WITHDRAWN = "Deleted here, and each node drops it once the withdrawal comes. " +
+  "It may have been read or saved, and releases up to 0.2.0 keep it.";
+
 const ACTIONS: [
   name: string,
   description: string,
@@ -60,16 +64,22 @@ const ACTIONS: [
   }],
   [
     "delete",
-    "remove a message and its file from this node; one to a peer is no longer sent",
+    "remove a message and its file from this node; one that nobody has yet is cancelled",
     async (chat, id) => {
-      const { conversation, isOwn, state } = await chat.message(id);
+      const message = await chat.message(id);
       await chat.delete(id);
-      if (
-        conversation === ROOM
-      ) return "Deleted here. Its text is still passed on to the others in the room.";
-      return isOwn && state === "carried"
-        ? "Deleted here. Those who carry it may still deliver it."
-        : "Deleted.";
+      const effect = effectOfDeleting(message);
+      if (effect !== "none") return effect === "cancels" ? CANCELLED : WITHDRAWN;
+      return message.isOwn ? "Deleted here. Those who have it keep it." : "Deleted.";
+    },
+  ],
+  [
+    "withdraw",
+    "delete a message of yours, and ask all who have it to drop it",
+    async (chat, id) => {
+      const message = await chat.message(id);
+      await chat.withdraw(id);
+      return effectOfDeleting(message) === "cancels" ? CANCELLED : WITHDRAWN;
     },
   ],
   [

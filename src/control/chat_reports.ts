@@ -39,6 +39,8 @@ export interface FileReport {
   preview?: string;
   /** It was given up to make room, or never came whole. */
   isGone?: boolean;
+  /** It is incomplete, and nobody in reach is sending it. */
+  isUnavailable?: boolean;
 }
 
 export interface MessageReport {
@@ -61,8 +63,8 @@ export interface MessageReport {
   /** By the author's clock. Messages are not sorted by it. */
   time: string;
   file?: FileReport;
-  /** The message that it answers. `from` and `text` are absent if that one is not here. */
-  replyTo?: { id: string; from?: string; text?: string };
+  /** The message that it answers, and its file's name. Only `id` is given if that one is not here. */
+  replyTo?: { id: string; from?: string; text?: string; file?: string };
   isUrgent?: boolean;
   /** For an urgent one from someone else: whether this node's user has acknowledged it. */
   isAcknowledged?: boolean;
@@ -72,6 +74,16 @@ export interface MessageReport {
   receipts?: { has: Person[]; lacks: Person[] };
   /** For one of this node's that is undelivered: the key that has its recipient's name now. */
   newKey?: Person;
+  /** For one of this node's: whether any of it may have reached anyone else. */
+  hasLeft?: boolean;
+  /** For one of this node's: its recipient has signed that it will never have all of it. */
+  isDeclined?: boolean;
+  /** For one of this node's: what `MessageOptions` gave. */
+  token?: string;
+  /** For one of a guest's: why its laptop does not take it. */
+  refusal?: { error: string; remedy: string };
+  /** It is a note that its author has withdrawn the message with this id. */
+  withdraws?: string;
 }
 
 /** What a message can have besides a text and a file. */
@@ -79,6 +91,8 @@ export interface MessageOptions {
   replyTo?: string;
   isUrgent?: boolean;
   preview?: string;
+  /** Makes a retry harmless: a message with the same token is given back, and none is written. */
+  token?: string;
 }
 
 /** The room, or a known peer, whether or not anything has been said. */
@@ -95,11 +109,15 @@ export interface MessageQuery {
   conversation?: string;
   /** Only what sorts before the message with this id. */
   before?: string;
+  /** Only what sorts after that one. The limit then keeps the oldest. */
+  after?: string;
+  /** Only those with these whole ids. */
+  ids?: string[];
   /** Also the rooms of the other networks that this node has been in. */
   isEverywhere?: boolean;
   /** Only the unread ones, or only the urgent ones that wait for this node's acknowledgement. */
   only?: "unread" | "urgent";
-  /** Only those with this in their text or their file's name, in either case. */
+  /** Only those with each of these words in their text, or their file's or author's name. */
   search?: string;
   /** How many of the newest messages to return, from 1 to 1,000. */
   limit: number;

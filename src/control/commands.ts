@@ -86,6 +86,7 @@ export const CHAT_COMMANDS = {
       isUrgent: values.flag.optional(),
       preview: values.text(new RegExp(`^[\\w+/=]{0,${MAX_PREVIEW}}$`), "a small JPEG, in base 64")
         .optional(),
+      token: values.text(/^[ -~]{1,64}$/, "up to 64 characters of ASCII").optional(),
     }),
     gives: one<MessageReport>(),
   },
@@ -97,6 +98,8 @@ export const CHAT_COMMANDS = {
       box: choice("inbox", "outbox").optional(),
       conversation: anyText.optional(),
       before: anyText.optional(),
+      after: anyText.optional(),
+      ids: values.list(anyText).optional(),
       isEverywhere: values.flag.optional(),
       only: choice("unread", "urgent").optional(),
       search: anyText.optional(),
@@ -110,6 +113,10 @@ export const CHAT_COMMANDS = {
   },
   /** Tells an urgent message's author that it has been seen. */
   "chat.acknowledge": { takes: object({ id: messageId }), gives: one<void>() },
+  /** Asks all who have one of this node's messages to drop it. */
+  "chat.withdraw": { takes: object({ id: messageId }), gives: one<void>() },
+  /** Removes a message from this node, which then passes it to nobody. */
+  "chat.delete": { takes: object({ id: messageId }), gives: one<void>() },
   "chat.changes": { gives: many<ChatChange>() },
 };
 
@@ -119,8 +126,6 @@ export const CHAT_THREAD_COMMANDS = {
   "chat.read": { takes: object({ conversation: anyText, upTo: anyText }), gives: one<void>() },
   /** Marks just these as read. */
   "chat.seen": { takes: object({ ids: values.list(anyText) }), gives: one<void>() },
-  /** Removes a message from this node, and stops sending it if it is a direct one. */
-  "chat.delete": { takes: object({ id: messageId }), gives: one<void>() },
   /** Gives one chunk of a message's file, in base 64. */
   "chat.chunk": { takes: object({ id: anyText, index: natural }), gives: one<string>() },
   "chat.status": { gives: one<ChatStatus>() },

@@ -3,7 +3,7 @@ import { existsSync, lstatSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
 import { Failure, reasonOf } from "../base/failure.ts";
-import { MIGRATIONS } from "../chat/store/database.ts";
+import { MIGRATIONS } from "../chat/store/schema.ts";
 import { DATABASE_FILES } from "../config/paths.ts";
 import { readOwn, writeAtomically } from "../host/files.ts";
 

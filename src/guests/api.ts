@@ -1,12 +1,12 @@
 // All that a guest's page can ask. It reaches the room, its own letters and the list of people.
-import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
+import type { Environment } from "../base/environment.ts";
 import { ExpiringMap } from "../base/expiring_map.ts";
-import { realTime } from "../base/real_time.ts";
 import { TokenBucket } from "../base/token_bucket.ts";
 import { formatSize } from "../base/units.ts";
 import type { Chat } from "../chat/chat.ts";
-import { type LetterStatus, MAX_LETTER, verifyLetter } from "../chat/store/letter.ts";
+import { MAX_LETTER, verifyLetter } from "../chat/model/letter.ts";
+import type { LetterStatus } from "../chat/model/receipt.ts";
 import { signedReceipt } from "../chat/sync/wire.ts";
 import type { Settings } from "../config/settings.ts";
 import { hex } from "../directory/fields.ts";
@@ -39,6 +39,7 @@ const entry = z.object({ visit: signedVisit, challenge: hex(16), proof: hex(64) 
 const mailRequest = z.object({
   cursor: z.int().min(0).optional(),
   own: z.array(hex(16)).max(MAX_IDS),
+  cancelled: z.array(hex(16)).max(MAX_IDS).optional(),
   seen: z.string().optional(),
   peopleSeen: z.string().optional(),
 }) satisfies z.ZodType<MailRequest>;
@@ -47,9 +48,10 @@ const receipts = z.array(signedReceipt.omit({ signer: true })).max(MAX_IDS);
 const chunk = z.object({ id: hex(16), index: z.coerce.number().int().min(0) });
 
 export interface ApiHost {
+  readonly env: Environment;
   readonly settings: Settings;
   /** Throws if chat is off. */
-  chat(): Chat;
+  chat(): Pick<Chat, "guestChanges"> & { thread: Pick<Chat["thread"], "ask"> };
   self(): KnownPerson;
   people(): KnownPerson[];
   /** These throw a refusal. */
@@ -59,9 +61,11 @@ export interface ApiHost {
 
 export class GuestApi {
   readonly #sessions = new Sessions();
-  readonly #rates = new ExpiringMap<string, TokenBucket>(realTime, Infinity, MAX_VISITS);
+  readonly #rates: ExpiringMap<string, TokenBucket>;
 
-  constructor(private readonly host: ApiHost) {}
+  constructor(private readonly host: ApiHost) {
+    this.#rates = new ExpiringMap(host.env, Infinity, MAX_VISITS);
+  }
 
   /** `name` is the method and the path. The request ends early on `stopping`. */
   async answer(
@@ -140,17 +144,18 @@ export class GuestApi {
     const { thread, guestChanges } = this.host.chat();
     const changes = guestChanges.subscribe().getReader();
     const end = () => changes.cancel();
-    const timer = setTimeout(end, POLL_TIME);
+    const { env } = this.host;
+    const timer = env.after(POLL_TIME, end);
     stopping.addEventListener("abort", end);
     try {
-      for (;; await sleep(LOOK_PAUSE)) {
+      for (;; await new Promise<void>((resolve) => env.after(LOOK_PAUSE, resolve))) {
         const { done } = await changes.read();
         if (stopping.aborted) {
           throw new Refusal(503, "This laptop has stopped serving guests", "Go to another one.");
         }
         // It may have been removed meanwhile.
         this.host.guest(key);
-        const mail = await thread.ask("mailFor", key, asked.cursor, asked.own);
+        const mail = await thread.ask("mailFor", key, asked);
         const people = this.host.people().filter((it) => it.key !== key);
         const fates = Object.entries(mail.statuses).map((
           [id, { is }],
@@ -165,12 +170,12 @@ export class GuestApi {
           8,
         );
         const arePeopleNew = peopleSeen !== asked.peopleSeen;
-        if (done || arePeopleNew || seen !== asked.seen || mail.room.length > 0) {
+        if (done || arePeopleNew || seen !== asked.seen || mail.cursor !== asked.cursor) {
           return { ...mail, seen, peopleSeen, people: arePeopleNew ? people : undefined };
         }
       }
     } finally {
-      clearTimeout(timer);
+      timer.cancel();
       stopping.removeEventListener("abort", end);
       await end();
     }
@@ -189,16 +194,6 @@ export class GuestApi {
         "A guest writes only under its own name and key.",
       );
     }
-    const rate = this.#rates.get(guest.key) ??
-      new TokenBucket(messagesPerMinute / 60, messagesPerMinute);
-    this.#rates.set(guest.key, rate);
-    if (!rate.take(realTime.now)) {
-      throw new Refusal(
-        429,
-        `A guest may send ${messagesPerMinute} messages a minute`,
-        "Wait a moment, and send it again.",
-      );
-    }
     const stored = await thread.ask("storedBy", guest.key, verified.id);
     if (verified.size > 0 && stored !== undefined && stored + verified.size > storageMb * 1e6) {
       throw new Refusal(
@@ -209,12 +204,23 @@ export class GuestApi {
         "Send a smaller one, or ask its owner to delete some.",
       );
     }
+    const rate = this.#rates.get(guest.key) ??
+      new TokenBucket(messagesPerMinute / 60, messagesPerMinute);
+    this.#rates.set(guest.key, rate);
+    // Only a new letter counts, and not one that was refused above, or is offered again.
+    if (stored !== undefined && !rate.take(this.host.env.now)) {
+      throw new Refusal(
+        429,
+        `A guest may send ${messagesPerMinute} messages a minute`,
+        "It goes by itself in a moment.",
+      );
+    }
     return taken(await thread.ask("takeGuestLetter", { ...signed, to: verified.to }));
   }
 }
 
 function taken(status: LetterStatus): LetterStatus {
-  if (status.is !== "refused") return status;
+  if (status.is !== "refused" || status.declined) return status;
   throw new Refusal(
     507,
     "This laptop cannot take the message",

@@ -1,5 +1,6 @@
 // A laptop's guests: their block of addresses, their servers, and what the owner may do about them.
 import type { Handlers } from "../base/command.ts";
+import { realEnvironment } from "../base/environment.ts";
 import { Failure, reasonOf } from "../base/failure.ts";
 import type { Chat } from "../chat/chat.ts";
 import type { Settings } from "../config/settings.ts";
@@ -69,6 +70,7 @@ export class Guests {
   private constructor(private readonly host: GuestsHost, private readonly register: Register) {
     this.#api = new GuestApi({
       settings: host.settings,
+      env: realEnvironment,
       chat: () => this.#chat,
       self: () => this.#self,
       people: () => [

@@ -3,7 +3,7 @@ import { ExpiringMap } from "../base/expiring_map.ts";
 import { Failure, reasonOf } from "../base/failure.ts";
 import { realTime } from "../base/real_time.ts";
 import { TokenBucket } from "../base/token_bucket.ts";
-import { MAX_LETTER } from "../chat/store/letter.ts";
+import { MAX_LETTER } from "../chat/model/letter.ts";
 import { GUEST_PORT, PORTAL } from "../config/guests.ts";
 import { type Assets, serveAsset } from "../http/assets.ts";
 import { guarded } from "../http/headers.ts";

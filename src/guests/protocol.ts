@@ -1,6 +1,6 @@
 // The API between a guest's page and the laptop that it is at. A browser keeps its letters and its key
 // from one laptop to the next, so fields may be added, but never removed or changed.
-import type { Mail } from "../chat/store/guest_mail.ts";
+import type { Mail, MailQuestion } from "../chat/guests/mail.ts";
 import type { Person } from "../control/chat_reports.ts";
 
 export const GUEST_API = "/guest/v1";
@@ -24,10 +24,7 @@ export interface KnownPerson extends Person {
   readonly box: string;
 }
 
-export interface MailRequest {
-  readonly cursor?: number;
-  /** The guest's own letters whose fate it wants to know. */
-  readonly own: string[];
+export interface MailRequest extends MailQuestion {
   /** The digests in the last answer. With them, this one waits until there is news. */
   readonly seen?: string;
   readonly peopleSeen?: string;

@@ -1,17 +1,16 @@
 // A guest with no browser, which speaks the portal's API and keeps nothing.
 import { randomBytes } from "node:crypto";
 import { Failure } from "../base/failure.ts";
-import type { Attachment } from "../chat/sendable.ts";
+import type { Attachment } from "../chat/model/sendable.ts";
 import {
   draft,
   type Letter,
-  type LetterStatus,
   readContent,
   type Recipient,
   signLetter,
-  signReceipt,
   verifyLetter,
-} from "../chat/store/letter.ts";
+} from "../chat/model/letter.ts";
+import { type LetterStatus, signReceipt } from "../chat/model/receipt.ts";
 import { NodeKeys } from "../directory/keys.ts";
 import { guestName, signVisit } from "../directory/visit.ts";
 import { type Greeting, GUEST_API, type MailAnswer, signedEntry } from "../guests/protocol.ts";
@@ -57,8 +56,8 @@ export class ScriptedGuest implements Recipient {
   }
 
   async send(to: Recipient | undefined, text: string, file?: Attachment): Promise<Letter> {
-    const drafted = await draft(this.keys, to, text, file);
-    const letter = signLetter(this.keys, this.name, drafted, Date.now());
+    const drafted = await draft(this.keys, to, { text, attachment: file, time: Date.now() });
+    const letter = signLetter(this.keys, this.name, drafted, { clock: Date.now() });
     let status = await this.post<LetterStatus>("letter", {
       text: letter.text,
       signature: letter.signature,

@@ -1,6 +1,6 @@
 // The requests of the web API that go to a router.
 import { z } from "zod";
-import { requireSendable } from "../chat/sendable.ts";
+import { requireSendable } from "../chat/model/sendable.ts";
 import { serveFile } from "./files.ts";
 import { check, checkJson, malformed } from "../http/refusal.ts";
 import type { Route } from "./site.ts";
@@ -15,10 +15,12 @@ const name = z.string().min(1).max(300);
 const history = z.object({
   conversation: name.optional(),
   before: name.optional(),
+  after: name.optional(),
+  ids: z.string().transform((it) => it.split(",")).optional(),
   only: z.enum(["unread", "urgent"]).optional(),
   search: name.optional(),
   limit: z.coerce.number().int().min(1).max(1000).default(PAGE),
-}).refine((it) => it.conversation ?? it.only ?? it.search, { path: ["conversation"] });
+}).refine((it) => it.conversation ?? it.only ?? it.search ?? it.ids, { path: ["conversation"] });
 const draft = z.object({
   to: name,
   text: z.string(),
@@ -26,6 +28,7 @@ const draft = z.object({
   replyTo: name.optional(),
   isUrgent: z.boolean().optional(),
   preview: z.string().optional(),
+  token: z.string().optional(),
 });
 const guest = z.object({ guest: name });
 const reading = z.object({ conversation: name, upTo: name });
@@ -57,6 +60,7 @@ export const ROUTES: Record<string, Route> = {
     await chat.markSeen(checkJson(z.object({ ids: z.array(name) }), await request.text()).ids),
   "POST /acknowledge": async (request, { chat }) => await chat.acknowledge(await idIn(request)),
   "POST /delete": async (request, { chat }) => await chat.delete(await idIn(request)),
+  "POST /withdraw": async (request, { chat }) => await chat.withdraw(await idIn(request)),
   "POST /resend": async (request, { chat }) => await chat.resend(await idIn(request)),
   "GET /file": (request, { chat }) =>
     serveFile(chat, check(z.object({ id: name }), query(request)).id),

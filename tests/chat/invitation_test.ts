@@ -4,14 +4,14 @@ import { SyncResponder } from "../../src/chat/sync/responder.ts";
 import { SyncScheduler } from "../../src/chat/sync/scheduler.ts";
 import { EMPTY_DIGEST } from "../../src/chat/store/digest.ts";
 import { openStore } from "../support/chat.ts";
-import { until } from "../support/lab.ts";
 import { scratch } from "../support/scratch.ts";
+import { VirtualTime } from "../support/virtual_time.ts";
 
 const EMPTY_CARD = { version: 1, room: EMPTY_DIGEST, cargo: EMPTY_DIGEST, seeks: [] };
 
 /** Its requests are calls. The next `losses` of them fail, and one to nobody waits for ever. */
-function startNode(stack, nodes, folder, name) {
-  const store = stack.use(openStore(folder, name));
+function startNode(stack, nodes, folder, name, time) {
+  const store = stack.use(openStore(folder, name, {}, undefined, undefined, time));
   const endpoint = { address: name, port: 1 };
   const location = { key: store.host.keys.publicKey, endpoint, hops: 1, isMember: false };
   const node = { store, location, losses: 0 };
@@ -36,40 +36,40 @@ function pairTest(name, body) {
   Deno.test(name, async () => {
     using folder = scratch();
     using stack = new DisposableStack();
-    const nodes = {};
+    const [nodes, time] = [{}, new VirtualTime()];
     const [author, neighbor, absent] = ["a", "n", "x"].map((it) =>
-      startNode(stack, nodes, folder, it)
+      startNode(stack, nodes, folder, it, time)
     );
     delete nodes.x;
     /** The neighbour hears the author's card once, as soon as the letter is written. */
     async function write(to) {
-      const { id } = await author.store.write(to?.store.asRecipient, "Come to the mill");
+      const { id } = await author.store.send(to?.store.asRecipient, "Come to the mill");
       author.scheduler.posted(to?.location.key);
       neighbor.scheduler.heard(author.location, author.card);
       return () => neighbor.store.spool.get(id);
     }
-    await body({ author, absent, write });
+    await body({ author, absent, write, time });
   });
 }
 
 pairTest("who hears of a letter before its recipient is missed still takes a copy", async (it) => {
-  const { author, absent, write } = it;
+  const { author, absent, write, time } = it;
   author.scheduler.heard(absent.location, EMPTY_CARD);
-  await until("a copy", await write(absent), 10_000);
+  assert.ok(await time.until(await write(absent), 10_000));
 });
 
 pairTest("a session that was asked for, and failed, is opened again", async (it) => {
-  const { author, absent, write } = it;
+  const { author, absent, write, time } = it;
   for (const to of [absent, undefined]) {
     author.losses = 2;
-    await until("a copy", await write(to), 10_000);
+    assert.ok(await time.until(await write(to), 10_000));
   }
 });
 
 pairTest("a node that asks for a session and never answers is soon left alone", async (it) => {
-  const { author, absent, write } = it;
+  const { author, absent, write, time } = it;
   author.losses = 100;
   await write(absent);
-  await until("three tries", () => author.losses === 97, 10_000);
-  await assert.rejects(until("a fourth", () => author.losses < 97, 1_500));
+  await time.pass(60_000);
+  assert.equal(author.losses, 97);
 });

@@ -2,27 +2,33 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { randomBytes } from "node:crypto";
-import { CHUNK_SIZE } from "../../src/chat/store/letter.ts";
+import { CHUNK_SIZE } from "../../src/chat/model/letter.ts";
 import { ChunkQueue } from "../../src/chat/sync/chunk_queue.ts";
 import { ChunkSharing } from "../../src/chat/sync/chunk_sharing.ts";
-import { SyncResponder } from "../../src/chat/sync/responder.ts";
-import { SyncSession } from "../../src/chat/sync/session.ts";
 import { decodeDatagram } from "../../src/chat/transport/datagram.ts";
 import { Exchanges, newExchange } from "../../src/chat/transport/exchanges.ts";
 import { everyPair } from "../../src/lab/lab.ts";
-import { chatOf, openStore, untilAcquainted, untilState } from "../support/chat.ts";
-import { counters, keyFile, labTest, sleep, until } from "../support/lab.ts";
-import { stoppedTime } from "../support/real_time.ts";
+import {
+  chatOf,
+  openStore,
+  responderFor,
+  sessionOf,
+  untilAcquainted,
+  untilState,
+} from "../support/chat.ts";
+import { counters, keyFile, labTest, until } from "../support/lab.ts";
 import { scratch } from "../support/scratch.ts";
+import { VirtualTime } from "../support/virtual_time.ts";
 
 Deno.test("those who overhear a request are sent only what they have missed", async () => {
   const endpoints = [1, 2, 3, 4].map((number) => ({ address: `10.0.0.${number}`, port: 1 }));
+  const time = new VirtualTime();
   const hears = [() => false, () => true, (index) => index % 10 > 0, () => false];
   const [unicasts, got] = [[0, 0, 0, 0], []];
   using all = new DisposableStack();
   const ends = endpoints.map((self, number) =>
     all.use(
-      new Exchanges({
+      new Exchanges(time, {
         send(datagram, to, isMulticast) {
           const { index, isAck } = decodeDatagram(datagram);
           for (const [other, { address }] of endpoints.entries()) {
@@ -39,7 +45,8 @@ Deno.test("those who overhear a request are sent only what they have missed", as
   const common = randomBytes(50 * 1200);
   const send = async (number, exchange, sharing) => {
     const request = Uint8Array.from(common).with(0, number);
-    assert.ok(await ends[0].request(endpoints[number], request, { shared: { exchange, sharing } }));
+    const shared = { exchange, sharing };
+    assert.ok(await time.finish(ends[0].request(endpoints[number], request, { shared })));
     assert.deepEqual(got[number], request);
   };
   const exchange = newExchange();
@@ -49,12 +56,11 @@ Deno.test("those who overhear a request are sent only what they have missed", as
   assert.deepEqual(unicasts.slice(1), [1, 5, 50]);
   // One that turns out to hear no multicast still gets it.
   await send(3, newExchange(), "multicast");
-  await sleep(20);
 });
 
 Deno.test("a chunk is multicast only while that costs less than unicast", () => {
   const sharingWith = (count, unicastTime, multicastTime) => {
-    const sharing = new ChunkSharing();
+    const sharing = new ChunkSharing(new VirtualTime());
     const listeners = Array.from(
       { length: count },
       (_, peer) => ({ peer, id: "f", isNeighbor: true, next: 0, sent: new Set() }),
@@ -74,7 +80,7 @@ Deno.test("a chunk is multicast only while that costs less than unicast", () => 
 
 Deno.test("multicast that was slow for a moment is soon used again, and one that stays slow seldom", () => {
   const multicastsIn = (chunks, timeOf) => {
-    const sharing = new ChunkSharing();
+    const sharing = new ChunkSharing(new VirtualTime());
     let multicasts = 0;
     for (let next = 0; next < chunks; next++) {
       const listeners = [0, 1, 2, 3, 4].map((peer) => ({
@@ -95,14 +101,12 @@ Deno.test("multicast that was slow for a moment is soon used again, and one that
 });
 
 Deno.test("a neighbour that was met through a relay shares the multicast, and a far peer waits", async () => {
-  using time = stoppedTime();
   using folder = scratch();
   using all = new DisposableStack();
-  const [author, chunks] = [all.use(openStore(folder, "author")), all.use(new ChunkQueue())];
-  await author.write(undefined, "", { name: "map", bytes: randomBytes(20 * CHUNK_SIZE) });
+  const author = all.use(openStore(folder, "author"));
+  const [time, chunks] = [author.env, all.use(new ChunkQueue(author.env))];
+  await author.send(undefined, "", { name: "map", bytes: randomBytes(20 * CHUNK_SIZE) });
   const peers = [[2, true], [2, false], [1, true], [1, true], [1, true], [1, true]];
-  // Time passes while the sender rests, or a far peer waits.
-  const ticks = setInterval(() => time.now += 100, 100);
   const [start, { turn }] = [Promise.withResolvers(), chunks];
   let wishes = 0;
   chunks.turn = async (wish) => {
@@ -110,24 +114,21 @@ Deno.test("a neighbour that was met through a relay shares the multicast, and a 
     await start.promise;
     return turn.call(chunks, wish);
   };
-  all.defer(() => clearInterval(ticks));
   /** How many chunks of each kind a peer is sent. */
   const serve = async ([hops, isInRange], number) => {
     const store = all.use(openStore(folder, `peer${number}`));
-    const host = { helloReceived() {}, overhears: true, reportError: assert.fail };
-    const [responder, endpoint] = [new SyncResponder(store, host), { address: "a", port: 1 }];
+    const responder = responderFor(store, { overhears: true });
     const counts = { unicast: 0, multicast: 0, repair: 0 };
-    const request = (_, payload, { sent, shared }) => {
+    const request = (endpoint, payload, { sent, shared }) => {
       if (sent) counts[shared?.sharing ?? "unicast"]++;
       time.now += sent ? 10 : 0;
       sent?.(shared?.sharing === "repair" && isInRange ? -0.9 : 0);
       return responder.answer(payload, endpoint);
     };
-    const options = { key: store.asRecipient.key, endpoint, invites: false, hops, chunks };
-    assert.equal(await new SyncSession(author, { request }, options).run(), "done");
+    assert.equal(await sessionOf(author, store, request, { hops, chunks }).run(), "done");
     return counts;
   };
-  const [near, far] = await Promise.all(peers.map(serve));
+  const [near, far] = await time.finish(Promise.all(peers.map(serve)));
   assert.ok(near.unicast <= 8, JSON.stringify(near));
   assert.deepEqual(far, { unicast: 18, multicast: 0, repair: 2 });
 });
@@ -140,7 +141,8 @@ labTest(
     const [author, ...others] = nodes;
     await lab.start(...keyFile(lab));
     await untilAcquainted(nodes);
-    await untilState(others[4], await chatOf(author).send("room", "Wake up"), "delivered");
+    const greeting = await chatOf(author).send("room", "Wake up");
+    for (const node of others) await untilState(node, greeting, "delivered");
     await lab.air.connect(everyPair(6), { loss: 0.02 });
     const bytes = randomBytes(4e6);
     const { id } = await chatOf(author).send("room", "", { name: "map", bytes });

@@ -2,15 +2,11 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { randomBytes } from "node:crypto";
 import { join } from "node:path";
-import { Database, MIGRATIONS } from "../../src/chat/store/database.ts";
-import {
-  CHUNK_SIZE,
-  draft,
-  signLetter,
-  signReceipt,
-  verifyLetter,
-} from "../../src/chat/store/letter.ts";
-import { unsealChunk } from "../../src/chat/store/sealing.ts";
+import { CHUNK_SIZE, draft, signLetter, verifyLetter } from "../../src/chat/model/letter.ts";
+import { signReceipt } from "../../src/chat/model/receipt.ts";
+import { unsealChunk } from "../../src/chat/model/sealing.ts";
+import { Database } from "../../src/chat/store/database.ts";
+import { MIGRATIONS } from "../../src/chat/store/schema.ts";
 import { MAX_FILE_NAME, MAX_TEXT } from "../../src/control/chat_reports.ts";
 import { openStore } from "../support/chat.ts";
 import { damaged, forAll, hex } from "../support/property.ts";
@@ -28,9 +24,10 @@ function storeTest(name, body, carrierSettings = {}) {
   });
 }
 
-const forward = async (from, to, message) => (await to.takeLetters([from.forwarded(message)]))[0];
+const forward = async (from, to, message) =>
+  (await to.intake.takeLetters([from.forwarded(message)]))[0];
 const take = async (store, { text, signature }) =>
-  (await store.takeLetters([{ text, signature, life: 1000 }]))[0].is;
+  (await store.intake.takeLetters([{ text, signature, life: 1000 }]))[0].is;
 
 /** A letter that `author` signs after changing its fields. */
 function resigned(author, { text }, changes) {
@@ -38,28 +35,18 @@ function resigned(author, { text }, changes) {
   return { text: changed, signature: author.host.keys.sign(`fieldhop 1 letter ${changed}`) };
 }
 
-async function withClock(now, action) {
-  const real = Date.now;
-  Date.now = () => now;
-  try {
-    return await action();
-  } finally {
-    Date.now = real;
-  }
-}
-
 storeTest("a letter shows once, however often and by whomever it comes", async (a, b, c) => {
-  const [first, twin] = [await a.write(b.asRecipient, "hi"), await a.write(b.asRecipient, "hi")];
+  const [first, twin] = [await a.send(b.asRecipient, "hi"), await a.send(b.asRecipient, "hi")];
   assert.equal((await forward(a, c, first)).is, "held");
   await Promise.all([forward(a, b, twin), forward(c, b, first), forward(a, b, first)]);
-  await b.takeLetters([a.forwarded(first), a.forwarded(first)]);
+  await b.intake.takeLetters([a.forwarded(first), a.forwarded(first)]);
   assert.deepEqual(b.history.page({ limit: 9 }).map(({ id }) => id), [first.id, twin.id]);
   assert.deepEqual(c.texts(), []);
 });
 
 storeTest("forged and altered letters are refused", async (a, b, c) => {
-  const direct = a.forwarded(await a.write(b.asRecipient, "pay 5"));
-  const room = a.forwarded(await a.write(undefined, "pay 5"));
+  const direct = a.forwarded(await a.send(b.asRecipient, "pay 5"));
+  const room = a.forwarded(await a.send(undefined, "pay 5"));
   const { key, box } = c.asRecipient;
   const forgeries = {
     "altered text": { ...room, text: room.text.replace("pay 5", "pay 9") },
@@ -86,9 +73,9 @@ storeTest("forged and altered letters are refused", async (a, b, c) => {
 });
 
 storeTest("only its recipient's receipt makes a letter delivered", async (a, b, c) => {
-  const [message, other] = [await a.write(b.asRecipient, "1"), await a.write(b.asRecipient, "2")];
+  const [message, other] = [await a.send(b.asRecipient, "1"), await a.send(b.asRecipient, "2")];
   const stateAfter = (status) => {
-    a.recordStatuses([[message.id, status]]);
+    a.receipts.recordStatuses([[message.id, status]]);
     return a.history.get(message.id).state;
   };
   const receipt = (signer, { id }) => ({
@@ -98,7 +85,7 @@ storeTest("only its recipient's receipt makes a letter delivered", async (a, b, 
   assert.equal(stateAfter(receipt(c, message)), "queued");
   assert.equal(stateAfter(receipt(b, other)), "queued");
   assert.equal(stateAfter(await forward(a, c, message)), "carried");
-  c.recordStatuses([[message.id, await forward(c, b, message)]]);
+  c.receipts.recordStatuses([[message.id, await forward(c, b, message)]]);
   assert.deepEqual(c.pending, []);
   assert.equal(stateAfter(await forward(a, c, message)), "delivered");
   assert.deepEqual([a.pending.map(({ id }) => id), c.pending], [[other.id], []]);
@@ -106,15 +93,15 @@ storeTest("only its recipient's receipt makes a letter delivered", async (a, b, 
 
 storeTest("a file gives no receipt until each true chunk has come", async (a, b) => {
   const file = { name: "f", bytes: randomBytes(3 * CHUNK_SIZE + 1) };
-  const { id } = await a.write(b.asRecipient, "", file);
+  const { id } = await a.send(b.asRecipient, "", file);
   let status = await forward(a, b, { id });
-  assert.equal(b.takeChunk(id, 0, a.spool.chunk(id, 1)).is, "refused");
-  assert.equal(b.takeChunk(id, 4, a.spool.chunk(id, 3)).is, "refused");
+  assert.equal(b.intake.takeChunk(id, 0, a.spool.chunk(id, 1)).is, "refused");
+  assert.equal(b.intake.takeChunk(id, 4, a.spool.chunk(id, 3)).is, "refused");
   const asked = [];
   while (status.is === "partial") {
     assert.equal(b.history.get(id).state, "arriving");
     asked.push(status.chunk);
-    status = b.takeChunk(id, status.chunk, a.spool.chunk(id, status.chunk));
+    status = b.intake.takeChunk(id, status.chunk, a.spool.chunk(id, status.chunk));
   }
   assert.deepEqual([status.is, asked.sort()], ["delivered", [0, 1, 2, 3]]);
   assert.deepEqual(b.history.get(id).file, { name: "f", size: 196_609, received: 196_609 });
@@ -123,7 +110,7 @@ storeTest("a file gives no receipt until each true chunk has come", async (a, b)
 storeTest("the longest text and file name fit a letter, even all escaped", async (a, b) => {
   const file = { name: "\x01".repeat(MAX_FILE_NAME), bytes: new Uint8Array() };
   const text = "\0".repeat(MAX_TEXT);
-  for (const to of [b.asRecipient, undefined]) await forward(a, b, await a.write(to, text, file));
+  for (const to of [b.asRecipient, undefined]) await forward(a, b, await a.send(to, text, file));
   assert.deepEqual(b.texts(), [text, text]);
 });
 
@@ -132,7 +119,8 @@ storeTest("a reply sorts after its question whatever the clocks say", async (a, 
   const times = [Date.UTC(2100, 0), 0, Date.UTC(9000, 0), Date.UTC(1990, 0), -5, Date.now()];
   for (const [turn, now] of times.entries()) {
     const [speaker, listener] = turn % 2 ? [b, a] : [a, b];
-    const message = await withClock(now, () => speaker.write(undefined, `${turn}`));
+    speaker.env.epoch = now;
+    const message = await speaker.send(undefined, `${turn}`);
     await forward(speaker, listener, message);
     said.push(message);
   }
@@ -142,11 +130,11 @@ storeTest("a reply sorts after its question whatever the clocks say", async (a, 
 
 storeTest("a peer that drives one conversation's clock up spoils no other", async (a, b, c) => {
   for (let step = 1; step <= 3; step++) {
-    const drafted = await draft(a.host.keys, b.asRecipient, "up");
-    const letter = signLetter(a.host.keys, "a", drafted, 2 ** 46 + step * 2 ** 20);
+    const drafted = await draft(a.host.keys, b.asRecipient, { text: "up", time: 0 });
+    const letter = signLetter(a.host.keys, "a", drafted, { clock: 2 ** 46 + step * 2 ** 20 });
     assert.equal(await take(b, letter), "delivered");
   }
-  assert.equal((await forward(b, c, await b.write(c.asRecipient, "still here"))).is, "delivered");
+  assert.equal((await forward(b, c, await b.send(c.asRecipient, "still here"))).is, "delivered");
 });
 
 storeTest(
@@ -154,7 +142,7 @@ storeTest(
   async (a, b, c, folder) => {
     using d = openStore(folder, "d");
     const offer = async (from, size) => {
-      const message = await from.write(d.asRecipient, "", {
+      const message = await from.send(d.asRecipient, "", {
         name: "f",
         bytes: new Uint8Array(size),
       });
@@ -162,7 +150,7 @@ storeTest(
     };
     assert.deepEqual([await offer(a, 1.5e6), await offer(a, 0.6e6)], ["partial", "refused"]);
     assert.deepEqual([await offer(b, 1.6e6), await offer(b, 0.6e6)], ["refused", "partial"]);
-    const own = await a.write(c.asRecipient, "", { name: "f", bytes: new Uint8Array(3e6) });
+    const own = await a.send(c.asRecipient, "", { name: "f", bytes: new Uint8Array(3e6) });
     assert.equal(
       (await forward(a, c, own)).is,
       "partial",
@@ -173,9 +161,9 @@ storeTest(
 );
 
 storeTest("a carried letter expires, and its author's own copy does not", async (a, b, c) => {
-  const message = await a.write(b.asRecipient, "", { name: "f", bytes: randomBytes(9) });
+  const message = await a.send(b.asRecipient, "", { name: "f", bytes: randomBytes(9) });
   await forward(a, c, message);
-  c.takeChunk(message.id, 0, a.spool.chunk(message.id, 0));
+  c.intake.takeChunk(message.id, 0, a.spool.chunk(message.id, 0));
   c.age(9_999);
   assert.equal(c.pending.length, 1);
   c.age(1);
@@ -186,20 +174,11 @@ storeTest("a carried letter expires, and its author's own copy does not", async 
 }, { carry_time: "10s" });
 
 storeTest("a node that does not carry, or is at its limit, refuses", async (a, b, c) => {
-  assert.equal((await forward(a, c, await a.write(b.asRecipient, "x"))).is, "refused");
+  assert.equal((await forward(a, c, await a.send(b.asRecipient, "x"))).is, "refused");
   const file = { name: "f", bytes: new Uint8Array(1e6) };
-  assert.equal((await forward(a, c, await a.write(undefined, "", file))).is, "refused");
-  assert.equal((await forward(a, c, await a.write(undefined, "small"))).is, "held");
+  assert.equal((await forward(a, c, await a.send(undefined, "", file))).is, "refused");
+  assert.equal((await forward(a, c, await a.send(undefined, "small"))).is, "held");
 }, { carry: false, storage_limit_mb: 1 });
-
-storeTest("a cursor is not believed of a peer that has lost the room", async (a, b) => {
-  for (const text of "123") await a.write(undefined, text);
-  const { key } = b.asRecipient;
-  a.recordRoomCursor(key, 2);
-  const resumeAt = (count) => a.room.resumeAt(key, { digest: "1".repeat(16), count });
-  assert.deepEqual([resumeAt(2), resumeAt(1), a.room.resumeAt(key, a.room.state)], [2, 0, 3]);
-  assert.deepEqual(a.history.page({ limit: 3 }).map((it) => it.state[0]), ["c", "c", "q"]);
-});
 
 Deno.test("a migration keeps every message, one that fails changes nothing, and a later version is refused", async () => {
   using folder = scratch();
@@ -207,7 +186,7 @@ Deno.test("a migration keeps every message, one that fails changes nothing, and 
   const migrate = (step) => new Database(path, { migrations: [...MIGRATIONS, step] });
   {
     using a = openStore(folder, "a");
-    await a.write(undefined, "kept");
+    await a.send(undefined, "kept");
   }
   assert.throws(() => migrate("DELETE FROM messages; nonsense"));
   {
@@ -223,9 +202,9 @@ Deno.test("a letter of version 1 still opens, and gets the same receipt", async 
   using folder = scratch();
   using b = openStore(folder, "b", {}, "02".repeat(32));
   const { id, letter, chunk, receipt } = sample;
-  await b.takeLetters([letter]);
-  assert.deepEqual(b.takeChunk(id, 0, hex(chunk)), { is: "delivered", receipt });
-  const file = unsealChunk(b.history.fileKey(id), 0, b.spool.chunk(id, 0));
+  await b.intake.takeLetters([letter]);
+  assert.deepEqual(b.intake.takeChunk(id, 0, hex(chunk)), { is: "delivered", receipt });
+  const file = unsealChunk(b.messages.get(id).content.file.key, 0, b.spool.chunk(id, 0));
   assert.deepEqual([b.texts(), `${Buffer.from(file)}`], [["hello"], "file"]);
 });
 
@@ -233,17 +212,19 @@ Deno.test("a letter that has come in one network is unknown in another, until it
   using folder = scratch();
   using author = openStore(folder, "author");
   const seed = "03".repeat(32);
-  const message = await author.write(undefined, "private", { name: "f", bytes: randomBytes(9) });
+  const message = await author.send(undefined, "private", { name: "f", bytes: randomBytes(9) });
   const inNetwork = async (network, body) => {
     using store = openStore(folder, "traveller", {}, seed, network);
     return await body(store);
   };
-  const view = (store) => [store.statusOf(message.id).is, store.room.state.count, store.texts()];
+  const view = (
+    store,
+  ) => [store.intake.statusOf(message.id).is, store.room.state.count, store.texts()];
   await inNetwork("01", (store) => forward(author, store, message));
   assert.deepEqual(await inNetwork("02", view), ["wanted", 0, []]);
   await inNetwork("02", async (store) => {
     await forward(author, store, message);
-    store.takeChunk(message.id, 0, author.spool.chunk(message.id, 0));
+    store.intake.takeChunk(message.id, 0, author.spool.chunk(message.id, 0));
   });
   for (const network of ["01", "02"]) {
     assert.deepEqual(await inNetwork(network, view), ["held", 1, ["private"]]);

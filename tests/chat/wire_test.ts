@@ -1,9 +1,6 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { randomBytes } from "node:crypto";
-import { SyncResponder } from "../../src/chat/sync/responder.ts";
-import { ChunkQueue } from "../../src/chat/sync/chunk_queue.ts";
-import { SyncSession } from "../../src/chat/sync/session.ts";
 import { decode, encode, helloAnswer, letterStatuses, request } from "../../src/chat/sync/wire.ts";
 import {
   decodeDatagram,
@@ -12,30 +9,17 @@ import {
   MAX_FRAGMENTS,
 } from "../../src/chat/transport/datagram.ts";
 import { Exchanges } from "../../src/chat/transport/exchanges.ts";
-import { openStore } from "../support/chat.ts";
-import { sleep } from "../support/lab.ts";
+import { openStore, responderFor, sessionOf } from "../support/chat.ts";
 import { damaged, fc, forAll } from "../support/property.ts";
-import { stoppedTime } from "../support/real_time.ts";
 import { scratch } from "../support/scratch.ts";
+import { VirtualTime } from "../support/virtual_time.ts";
 
 const [HERE, THERE] = ["10.0.0.1", "10.0.0.2"].map((address) => ({ address, port: 1 }));
 const SEED = { seed: Number(Deno.env.get("FIELDHOP_SEED") ?? 269) };
-const responderFor = (store) =>
-  new SyncResponder(store, { helloReceived() {}, reportError: assert.fail });
 
 /** Runs a session whose requests go straight to `answer`. */
-function sync(from, to, answer) {
-  const options = {
-    key: to.asRecipient.key,
-    endpoint: THERE,
-    invites: false,
-    isStranded: () => true,
-    isCarrierOf: () => true,
-    hops: 1,
-    chunks: new ChunkQueue(),
-  };
-  return new SyncSession(from, { request: (_, payload) => answer(payload) }, options).run();
-}
+const sync = (from, to, answer) =>
+  from.env.finish(sessionOf(from, to, (_, payload) => answer(payload)).run());
 
 Deno.test("a datagram has its documented octets", () => {
   const datagram = {
@@ -54,16 +38,15 @@ Deno.test("a datagram has its documented octets", () => {
 
 Deno.test("requests and answers cross loss, doubling and reordering whole, and once", async () => {
   const fates = await fc.sample(fc.nat(99), { ...SEED, numRuns: 9973, unbiased: true });
-  // A busy host's delays would pass for long round trips, and leave time for only a few tries.
-  using _ = stoppedTime();
+  const time = new VirtualTime();
   let [turn, served] = [0, 0];
   const end = (self, other) =>
-    new Exchanges({
+    new Exchanges(time, {
       send(datagram) {
         const fate = fates[turn++ % fates.length];
         const copies = fate < 30 ? 0 : fate < 40 ? 2 : 1;
         for (let n = 0; n < copies; n++) {
-          setTimeout(() => other().receive(datagram, self), fate % 4);
+          time.after(fate % 4, () => other().receive(datagram, self));
         }
       },
       answer: (asked) => Promise.resolve((served++, asked.toReversed())),
@@ -72,12 +55,11 @@ Deno.test("requests and answers cross loss, doubling and reordering whole, and o
   using here = end(HERE, () => there);
   using there = end(THERE, () => here);
   const sizes = [1, FRAGMENT_SIZE, FRAGMENT_SIZE + 1, 40_000, MAX_FRAGMENTS * FRAGMENT_SIZE];
-  await Promise.all(sizes.map(async (size) => {
+  await time.finish(Promise.all(sizes.map(async (size) => {
     const asked = new Uint8Array(randomBytes(size));
     assert.ok(Buffer.from(await here.request(THERE, asked)).equals(asked.toReversed()));
-  }));
+  })));
   assert.equal(served, sizes.length);
-  await sleep(20);
 });
 
 Deno.test("no datagram, however damaged, throws or is answered with more than an acknowledgement", async () => {
@@ -95,14 +77,15 @@ Deno.test("no datagram, however damaged, throws or is answered with more than an
     )
   );
   let [acks, malformed] = [0, 0];
-  using exchanges = new Exchanges({
+  const time = new VirtualTime();
+  using exchanges = new Exchanges(time, {
     send: (datagram) => acks += +decodeDatagram(datagram).isAck || assert.fail(),
     answer: () => Promise.resolve(),
     malformed: () => malformed++,
   });
   const junk = fc.oneof(damaged(samples), fc.uint8Array({ maxLength: 1300, size: "max" }));
   await forAll([junk], (bytes) => void exchanges.receive(bytes, HERE), 10_000);
-  await sleep(20);
+  await time.pass(20);
   assert.ok(acks > 100 && malformed > 100, `${acks}, ${malformed}`);
 });
 
@@ -112,7 +95,7 @@ Deno.test("damaged requests put nothing false in the store, and damaged answers 
   using b = openStore(folder, "b");
   const responder = responderFor(b);
   const file = { name: "f", bytes: randomBytes(100) };
-  const written = [await a.write(undefined, "to all", file), await a.write(b.asRecipient, "to b")];
+  const written = [await a.send(undefined, "to all", file), await a.send(b.asRecipient, "to b")];
 
   const edits = await fc.sample(fc.tuple(fc.nat(7), fc.nat(), fc.nat(255)), {
     ...SEED,
@@ -124,7 +107,7 @@ Deno.test("damaged requests put nothing false in the store, and damaged answers 
     return chance < 3 ? payload.with(at % payload.length, value) : payload;
   };
   for (let round = 0; round < 300; round++) {
-    written.push(await a.write(round % 2 ? b.asRecipient : undefined, `${round}`));
+    written.push(await a.send(round % 2 ? b.asRecipient : undefined, `${round}`));
     await sync(a, b, async (payload) => {
       const answer = await responder.answer(damage(payload), HERE);
       return answer && damage(answer);
@@ -142,7 +125,10 @@ Deno.test("damaged requests put nothing false in the store, and damaged answers 
 Deno.test("any JSON at all is parsed or refused, and never thrown at", async () => {
   const values = fc.oneof(
     fc.jsonValue(),
-    fc.record({ type: fc.constantFrom("hello", "offer", "give", "chunk"), ids: fc.jsonValue() }),
+    fc.record({
+      type: fc.constantFrom("hello", "offer", "give", "chunk", "compare"),
+      ids: fc.jsonValue(),
+    }),
   );
   await forAll([values], (value) => {
     assert.equal(decode(request, encode(value)), undefined);
@@ -156,7 +142,7 @@ Deno.test("a request counts only with the ticket that was sent to its address", 
   using a = openStore(folder, "a");
   using b = openStore(folder, "b");
   const responder = responderFor(b);
-  await a.write(undefined, "hi");
+  await a.send(undefined, "hi");
   let asked = 0;
   const outcome = await sync(a, b, (payload) => responder.answer(payload, asked++ ? THERE : HERE));
   assert.deepEqual([outcome, b.texts()], ["unreachable", []]);
@@ -167,7 +153,7 @@ Deno.test("a responder that asks for chunks without end is given up on", async (
   using a = openStore(folder, "a");
   using b = openStore(folder, "b");
   const responder = responderFor(b);
-  await a.write(b.asRecipient, "", { name: "f", bytes: randomBytes(9) });
+  await a.send(b.asRecipient, "", { name: "f", bytes: randomBytes(9) });
   let asked = 0;
   const greedy = (payload) =>
     asked++ ? encode([{ is: "partial", chunk: 0 }]) : responder.answer(payload, HERE);

@@ -1,7 +1,8 @@
 // What a guest's device gets and reaches, and what a guest may not do.
 import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
-import { draft, signLetter, signReceipt } from "../../src/chat/store/letter.ts";
+import { draft, signLetter } from "../../src/chat/model/letter.ts";
+import { signReceipt } from "../../src/chat/model/receipt.ts";
 import { signVisit } from "../../src/directory/visit.ts";
 import { signedEntry } from "../../src/guests/protocol.ts";
 import { run } from "../../src/host/process.ts";
@@ -124,9 +125,9 @@ labTest("a laptop with guests", 3, chain(3), async (lab, [n1, n2, n3], t) => {
     assert.deepEqual(await textsFor(bo), ["For Bo"]);
     assert.equal((await chatOf(n1).message(toBo.id)).state, "delivered");
 
-    const drafted = await draft(ana.keys, undefined, "Forged");
+    const drafted = await draft(ana.keys, undefined, { text: "Forged", time: 0 });
     for (const [keys, name] of [[bo.keys, bo.name], [ana.keys, "n2"]]) {
-      const { text, signature } = signLetter(keys, name, drafted, 1);
+      const { text, signature } = signLetter(keys, name, drafted, { clock: 1 });
       await assert.rejects(ana.post("letter", { text, signature }), /not yours/);
     }
     const thief = Object.assign(new ScriptedGuest(phone, "Thief"), { token: bo.token });

@@ -6,9 +6,14 @@ import { join } from "node:path";
 import { ChatClient } from "../../src/chat/client.ts";
 import { ChatStore } from "../../src/chat/store/chat_store.ts";
 import { Database } from "../../src/chat/store/database.ts";
+import { ChunkQueue } from "../../src/chat/sync/chunk_queue.ts";
+import { PeerLink } from "../../src/chat/sync/peer_link.ts";
+import { SyncResponder } from "../../src/chat/sync/responder.ts";
+import { SyncSession } from "../../src/chat/sync/session.ts";
 import { readSettings } from "../../src/config/settings.ts";
 import { NodeKeys } from "../../src/directory/keys.ts";
 import { until } from "./lab.ts";
+import { VirtualTime } from "./virtual_time.ts";
 
 export const chatOf = (node) => new ChatClient(node.control);
 
@@ -38,28 +43,47 @@ export async function json(node, ...args) {
   return JSON.parse(stdout);
 }
 
+/** A store whose timers never run, unless a test runs them. */
 export function openStore(
   folder,
   name,
   chat = {},
   seed = randomBytes(32).toString("hex"),
   network = "0a",
+  env = new VirtualTime(),
 ) {
   const db = new Database(join(folder.path, `${name}.db`));
   const keys = new NodeKeys(seed);
   const settings = readSettings({ values: { chat }, locate: () => "" }).chat;
-  const store = new ChatStore(db, { keys, name, network, settings, changed() {}, met() {} });
+  const store = new ChatStore(db, { env, keys, name, network, settings, changed() {}, met() {} });
   return Object.assign(store, {
     db,
+    env,
     asRecipient: { key: keys.publicKey, name, box: keys.box },
+    send: (to, text, attachment, extras) => store.write(to, { text, attachment, ...extras }),
     /** One of its letters, as it would pass it on. */
-    forwarded({ id }) {
-      const { text, signature, life } = store.spool.get(id);
-      return { text, signature, life: life ?? 0 };
-    },
+    forwarded: ({ id }) => store.handOver([id]).get(id),
     texts: () => store.history.page({ limit: 1000 }).map(({ text }) => text),
     [Symbol.dispose]: () => db[Symbol.dispose](),
   });
+}
+
+/** A session whose requests are calls of `request`, which takes what `Exchanges` does. */
+export function sessionOf(from, to, request, options = {}) {
+  const endpoint = { address: to.host.name, port: 1 };
+  return new SyncSession(from, new PeerLink(from.env, { request }, to.asRecipient.key, endpoint), {
+    invites: false,
+    isComparing: false,
+    isStranded: () => true,
+    isCarrierOf: () => true,
+    hops: 1,
+    chunks: new ChunkQueue(from.env),
+    ...options,
+  });
+}
+
+export function responderFor(store, host = {}) {
+  return new SyncResponder(store, { helloReceived() {}, reportError: assert.fail, ...host });
 }
 
 /** Each node has met the others once its contacts are on disk. */

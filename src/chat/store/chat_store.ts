@@ -1,41 +1,36 @@
-// Accepts or refuses each letter, chunk and receipt. Every change is on disk before it is reported.
-import { ExpiringMap } from "../../base/expiring_map.ts";
-import { realTime } from "../../base/real_time.ts";
+// Keeps the messages, the letters and the room's log in step. Every change is on disk before it is
+// reported.
+import type { Environment } from "../../base/environment.ts";
 import type { Settings } from "../../config/settings.ts";
 import { type MessageReport, ROOM } from "../../control/chat_reports.ts";
-import { fingerprintOf, type NodeKeys } from "../../directory/keys.ts";
+import type { NodeKeys } from "../../directory/keys.ts";
 import { UNASSIGNED } from "../../directory/networks.ts";
-import type { Attachment } from "../sendable.ts";
-import type { Database } from "./database.ts";
-import { GuestHosts } from "./guest_hosts.ts";
-import { GuestReceipts, type SignedReceipt } from "./guest_receipts.ts";
-import { History } from "./history.ts";
+import { arrival, isWithdrawn } from "../model/arrival.ts";
 import {
-  CHUNK_SIZE,
-  type Content,
   draft,
-  type Extras,
   type ForwardedLetter,
-  isChunkOf,
-  isReceipt,
   type Letter,
-  type LetterStatus,
-  readContent,
   type Recipient,
   signLetter,
-  signReceipt,
-  verifyLetter,
-} from "./letter.ts";
+  type Writing,
+} from "../model/letter.ts";
+import { conversationOf, type NewMessage, written } from "../model/message.ts";
+import { nextStamp } from "../model/order.ts";
+import { completed, deleted, withoutFile } from "../model/states.ts";
+import { type Database, DiskTrouble } from "./database.ts";
+import { GuestHosts } from "./guest_hosts.ts";
+import { GuestReceipts } from "./guest_receipts.ts";
+import { History } from "./history.ts";
+import { Intake } from "./intake.ts";
+import { MessageTable } from "./message_table.ts";
+import { Progress } from "./progress.ts";
+import { Receipts } from "./receipts.ts";
 import { RoomLog } from "./room_log.ts";
+import { type Pending, type Role, Spool } from "./spool.ts";
 import { Storage } from "./storage.ts";
-import { type Pending, type Role, Spool, weightOf } from "./spool.ts";
-
-const MEGABYTE = 1e6;
-/** Milliseconds after its last chunk for which a file counts as being sent. */
-const PROGRESS_TIME = 30_000;
-const REFUSED: LetterStatus = { is: "refused" };
 
 export interface StoreHost {
+  readonly env: Environment;
   readonly keys: NodeKeys;
   readonly name: string;
   /** The id of the network that the router is in. No other network's letters are passed on. */
@@ -49,14 +44,16 @@ export interface StoreHost {
 }
 
 export class ChatStore {
+  readonly messages: MessageTable;
   readonly history: History;
   readonly spool: Spool;
   readonly room: RoomLog;
   readonly storage: Storage;
   readonly guests: GuestHosts;
   readonly guestReceipts: GuestReceipts;
-  /** Octets of this node's files that have gone to one peer, while they are being sent. */
-  readonly progress = new ExpiringMap<string, number>(realTime, PROGRESS_TIME, 64);
+  readonly progress: Progress;
+  readonly intake = new Intake(this);
+  readonly receipts = new Receipts(this);
   readonly counters = {
     lettersTaken: 0,
     chunksTaken: 0,
@@ -67,13 +64,19 @@ export class ChatStore {
   };
   #pending: Pending[] | undefined;
   #isRoomQueued: boolean | undefined;
+  #hasErased = false;
 
   constructor(private readonly db: Database, readonly host: StoreHost) {
-    this.history = new History(db, host.network);
+    this.messages = new MessageTable(db);
+    this.history = new History(db, this.messages, host.network);
     this.spool = new Spool(db, host.network);
     this.room = new RoomLog(db, host.network);
-    this.guests = new GuestHosts(host.keys.publicKey);
+    this.guests = new GuestHosts(host.env, host.keys.publicKey);
     this.guestReceipts = new GuestReceipts(db);
+    this.progress = new Progress(
+      host.env,
+      () => host.changed(this.history.conversationsWithArrivals()),
+    );
     this.storage = new Storage(db, {
       history: this.history,
       settings: host.settings,
@@ -88,286 +91,184 @@ export class ChatStore {
     return [...new Set(this.spool.pending(UNASSIGNED).map(({ recipient }) => recipient))];
   }
 
-  /** The user says that another network's letters belong to this one. */
-  adopt(from: string): void {
-    this.#change(() => this.#adopt(from));
-  }
-
-  /** A direct letter of no network belongs to the one in which its recipient turns up. */
-  assignLettersTo(recipient: string): void {
-    const letters = this.spool.pending(UNASSIGNED).filter((it) => it.recipient === recipient);
-    if (letters.length === 0) return;
-    this.#change(() => letters.forEach(({ id }) => this.#adopt(UNASSIGNED, id)));
-  }
-
-  /** Whether this node has written to this network's room something that no other node holds. */
   get isRoomQueued(): boolean {
-    return this.#isRoomQueued ??= this.history.queuedIn(ROOM).some((id) =>
-      this.room.positionOf(id) !== undefined
-    );
+    return this.#isRoomQueued ??= this.room.hasQueued;
   }
 
   get pending(): Pending[] {
     return this.#pending ??= this.spool.pending();
   }
 
-  /** To the room, if `to` is undefined. */
+  /** Makes another network's letters this one's, or just one. False if that one is not there. */
+  adopt(from: string, id?: string): boolean {
+    return this.change(() => {
+      if (!id) this.room.forget(from);
+      if (this.spool.adopt(from, id) === 0 && id) return false;
+      this.history.adopt(from, id);
+      this.#completeAll();
+      return true;
+    });
+  }
+
+  /** A direct letter of no network belongs to the one in which its recipient turns up. */
+  assignLettersTo(recipient: string): void {
+    const letters = this.spool.pending(UNASSIGNED).filter((it) => it.recipient === recipient);
+    if (letters.length > 0) {
+      this.change(() => letters.forEach(({ id }) => this.adopt(UNASSIGNED, id)));
+    }
+  }
+
+  /** To the room, if `to` is undefined. One that was written with the same token stands for it. */
   async write(
     to: Recipient | undefined,
-    text: string,
-    file?: Attachment,
-    extras: Extras = {},
+    { token, ...writing }: Omit<Writing, "time"> & { token?: string },
   ): Promise<MessageReport> {
-    const { history, spool, host: { keys, name, settings } } = this;
-    const drafted = await draft(keys, to, text, file, {
-      ...extras,
-      displayName: settings.displayName || undefined,
-    });
-    const conversation = to ? fingerprintOf(to.key) : ROOM;
-    const letter = signLetter(keys, name, drafted, history.nextClock(conversation));
-    const metadata = { conversation, toName: to?.name ?? ROOM, isOwn: true };
-    this.#change(() => {
+    const { messages, history, spool, host: { env, keys, name, settings } } = this;
+    const displayName = settings.displayName || undefined;
+    const drafted = await draft(keys, to, { ...writing, displayName, time: env.timeOfDay });
+    const earlier = messages.withToken(token);
+    if (earlier) return history.report(earlier);
+    const conversation = conversationOf({ from: keys.publicKey, to: to?.key }, keys.publicKey);
+    const letter = signLetter(
+      keys,
+      name,
+      drafted,
+      nextStamp(messages, conversation, env.timeOfDay),
+    );
+    this.change(() => {
       if (letter.size > 0) this.storage.makeRoom(letter.size);
-      history.add(letter, drafted.content, { ...metadata, state: "queued" });
-      spool.add(letter, to ? "outgoing" : "room", to ? Math.round(settings.carryTime) : null);
       drafted.chunks.forEach((chunk, index) => spool.addChunk(letter.id, index, chunk));
-      if (!to) this.room.append(letter.id);
+      const life = to ? Math.round(settings.carryTime) : null;
+      this.add(letter, written(letter, drafted.content, to, token), to ? "outgoing" : "room", life);
     });
     return history.get(letter.id)!;
   }
 
-  statusOf(id: string): LetterStatus {
-    const { missing } = this.spool.get(id) ?? {};
-    if (missing === 0) return { is: "held" };
-    if (missing && !this.storage.canFit(missing * CHUNK_SIZE)) {
-      return this.#refuse("droppedOverQuota");
+  /** A letter that this node's user may read, with its message. It must be part of a change. */
+  add(letter: Letter, fresh: NewMessage, role: Role, life: number | null): void {
+    const { messages, history, spool } = this;
+    const { id } = letter;
+    if (messages.get(id)) history.showEverywhere(id);
+    else {
+      const arrived = arrival(messages, fresh, letter, this.host.env.timeOfDay);
+      history.add(arrived);
+      if (arrived.withdrawn) this.delete(arrived.withdrawn.id);
     }
-    if (missing) return { is: "partial", chunk: this.spool.someMissingChunk(id, missing) };
-    const message = this.history.get(id);
-    const isReceived = message?.state === "delivered" && !message.isOwn &&
-      message.conversation !== ROOM;
-    const receipt = isReceived ? signReceipt(this.host.keys, id) : this.spool.receipt(id);
-    return receipt ? { is: "delivered", receipt } : { is: "wanted" };
+    const missing = spool.add(letter, role, life);
+    // It was withdrawn before it came, or deleted in another network, or is an acknowledgement.
+    if (role !== "outgoing" && messages.get(id)!.isHidden) this.delete(id);
+    else if (missing === 0) this.complete(id, role);
   }
 
-  async takeLetters(letters: ForwardedLetter[]): Promise<LetterStatus[]> {
-    const { keys } = this.host;
-    const opened = await Promise.all(letters.map(async ({ life, ...signed }) => {
-      const letter = verifyLetter(signed);
-      if (!letter) return undefined;
-      if (letter.to && letter.to !== keys.publicKey) return { letter, life };
-      const content = await readContent(letter, keys);
-      return content && { letter, life, content };
-    }));
-    return this.#change(() =>
-      opened.map((it) => {
-        if (!it) return this.#refuse("droppedForged");
-        const status = this.statusOf(it.letter.id);
-        return status.is === "wanted" ? this.#accept(it.letter, it.life, it.content) : status;
-      })
-    );
+  /** All chunks of a letter are here. It must be part of a change. */
+  complete(id: string, role: Role): void {
+    this.messages.update(id, completed);
+    if (role === "room") this.room.append(id);
+    else if (role === "incoming") this.spool.remove(id);
   }
 
-  takeChunk(id: string, index: number, bytes: Uint8Array): LetterStatus {
-    const held = this.spool.get(id);
-    if (!held?.missing) return this.statusOf(id);
-    if (!isChunkOf(held.text, index, bytes)) return this.#refuse("droppedForged");
-    if (!this.storage.canFit(held.missing * CHUNK_SIZE)) return this.#refuse("droppedOverQuota");
-    this.#change(() => {
-      this.storage.makeRoom(held.missing * CHUNK_SIZE);
-      if (this.spool.addChunk(id, index, bytes) === 0) this.#complete(id, held.role);
-      else this.history.setState(id, "arriving");
-    });
-    // Two holders may have been asked for the same one.
-    if (this.spool.get(id)?.missing !== held.missing) this.counters.chunksTaken++;
-    return this.statusOf(id);
-  }
-
-  /** Records a peer's statuses for direct letters. Only receipts can be verified. */
-  recordStatuses(statuses: (readonly [string, LetterStatus])[]): void {
-    if (statuses.length === 0) return;
-    const { history, spool, counters } = this;
-    this.#change(() => {
-      for (const [id, status] of statuses) {
-        const { role, recipient } = spool.get(id) ?? {};
-        if (role !== "outgoing" && role !== "cargo") continue;
-        if (status.is === "held" && history.get(id)?.state === "queued") {
-          history.setState(id, "carried");
-        }
-        if (status.is !== "delivered") continue;
-        if (!isReceipt(recipient!, id, status.receipt)) {
-          counters.droppedForged++;
-          continue;
-        }
-        const life = role === "cargo" ? Math.round(this.host.settings.carryTime) : null;
-        spool.addReceipt(id, status.receipt, life);
-        spool.remove(id);
-        history.setState(id, "delivered");
-        counters.receiptsTaken++;
-      }
-    });
-  }
-
-  /** Records that a peer has all of some of this node's letters. A signature must be right. */
-  recordHolder(peer: string, held: { id: string; receipt?: string }[]): void {
-    if (held.length === 0) return;
-    this.#change(() => {
-      for (const { id, receipt } of held) {
-        if (receipt !== undefined && !isReceipt(peer, id, receipt, "holding")) {
-          this.counters.droppedForged++;
-        } else if (this.spool.addHolder(id, peer, receipt) && this.history.get(id)?.isOwn) {
-          this.history.setState(id, "carried");
-        }
-      }
-    });
-  }
-
-  /** Takes guests' receipts. With `areFromGuest`, those for other nodes' letters are passed on. */
-  takeReceipts(receipts: SignedReceipt[], areFromGuest = false): void {
-    this.#change(() => {
-      for (const it of receipts) {
-        const { id, signer, kind, signature: receipt } = it;
-        const { author, recipient } = this.spool.get(id) ?? {};
-        if (!author || recipient !== (kind === "receipt" ? signer : null)) continue;
-        if (this.guests.isLocal(author)) {
-          if (kind === "holding") this.recordHolder(signer, [{ id, receipt }]);
-        } else if (areFromGuest && isReceipt(signer, id, receipt, kind)) {
-          this.guestReceipts.add(author, it);
-        }
-        if (kind === "receipt") this.recordStatuses([[id, { is: "delivered", receipt }]]);
-      }
-    });
-  }
-
-  /** The author's node has them. */
-  dropReceipts(author: string, receipts: SignedReceipt[]): void {
-    this.#change(() => receipts.forEach((it) => this.guestReceipts.remove(author, it)));
+  /** The letters as they go to others, but for any that have been delivered or deleted meanwhile. */
+  handOver(ids: string[]): Map<string, ForwardedLetter> {
+    const { spool, messages, host } = this;
+    const letters = new Map<string, ForwardedLetter>();
+    const leaving: string[] = [];
+    for (const id of ids) {
+      const { text, signature = "", life, author } = spool.get(id) ?? {};
+      if (!text) continue;
+      letters.set(id, { text, signature, life: Math.max(0, life ?? 0) });
+      if (author === host.keys.publicKey && !messages.get(id)?.hasLeft) leaving.push(id);
+    }
+    if (leaving.length === 0) return letters;
+    try {
+      this.change(() => leaving.forEach((id) => messages.update(id, () => ({ hasLeft: true }))));
+    } catch (error) {
+      // A full disk must not keep a message from going.
+      if (!(error instanceof DiskTrouble)) throw error;
+      for (const id of leaving) messages.unrecordedDepartures.add(id);
+    }
+    return letters;
   }
 
   recordProgress(id: string, octets: number): void {
-    if (octets <= (this.progress.get(id) ?? 0)) return;
-    this.progress.set(id, octets);
-    this.host.changed([this.history.get(id)!.conversation]);
+    if (octets <= (this.progress.sent.get(id) ?? 0)) return;
+    this.progress.sent.set(id, octets);
+    this.host.changed([this.messages.get(id)!.conversation]);
   }
 
-  /** Records that a peer holds the room's log up to `position`. */
   recordRoomCursor(peer: string, position: number): void {
-    const { history, room } = this;
-    if (room.cursor(peer) === position) return;
-    this.#change(() => {
-      room.setCursor(peer, position);
-      for (const id of history.queuedIn(ROOM)) {
-        if (room.positionOf(id)! <= position) history.setState(id, "carried");
-      }
-    });
+    if (this.room.cursor(peer) !== position) this.change(() => this.room.setCursor(peer, position));
   }
 
   markRead(conversation: string, upTo: string): void {
-    this.#change(() => this.history.markRead(conversation, upTo));
+    this.change(() => this.history.markRead(conversation, upTo));
   }
 
   markSeen(ids: string[]): void {
-    this.#change(() => ids.forEach((id) => this.history.markSeen(id)));
+    this.change(() => ids.forEach((id) => this.messages.update(id, () => ({ isRead: true }))));
   }
 
-  /** A letter to the room stays in its log, or every peer would hand it back. */
-  delete({ id, conversation, isOwn, state }: MessageReport): void {
-    this.#change(() => {
-      // Its sender is then given a receipt, and stops.
-      if (!isOwn && state === "arriving") this.history.setState(id, "delivered");
-      if (conversation !== ROOM) this.spool.remove(id);
-      this.history.hide(id);
+  /** A letter that the others in the room keep stays in the log, or they would hand it back. */
+  delete(id: string): void {
+    const { messages, spool } = this;
+    this.change(() => {
+      const message = messages.get(id)!;
+      const isKeptByOthers = message.conversation === ROOM &&
+        (!message.isOwn || message.hasLeft) && !isWithdrawn(messages, message);
+      messages.update(id, deleted);
       this.#giveUp(id);
+      this.#hasErased = true;
+      if (isKeptByOthers) return spool.erase(id);
+      this.room.strike(id);
+      spool.remove(id);
+    });
+  }
+
+  /** Drops a guest's letters whose files will not be finished here, as if they had not come. */
+  dropUploads(guest: string, only?: string[]): void {
+    const { spool, messages } = this;
+    const ids = spool.incompleteFrom(guest).filter((id) => only?.includes(id) ?? true);
+    if (ids.length === 0) return;
+    this.change(() => {
+      for (const id of ids) {
+        messages.forget(id);
+        spool.remove(id);
+      }
+      this.#hasErased = true;
     });
   }
 
   age(elapsed: number): void {
     const { spool, host } = this;
-    this.#change(() => {
+    this.change(() => {
       spool.age(Math.round(elapsed));
-      for (
-        const id of spool.ageIncomplete(Math.round(elapsed), Math.round(host.settings.carryTime))
-      ) {
+      const expired = spool.ageIncomplete(Math.round(elapsed), Math.round(host.settings.carryTime));
+      for (const id of expired) {
         this.#giveUp(id);
         host.warn?.("Chat has given up a file in the room, whose rest never came.");
       }
     });
   }
 
-  /** `content` is given for a letter that this node's user may read, and not for a carried one. */
-  #accept(letter: Letter, life: number, content: Content | undefined): LetterStatus {
-    const { history, spool, host } = this;
-    const { id, from, to, name, box } = letter;
-    // A member has passed it on, so it is this network's.
-    if (this.#adopt(UNASSIGNED, id)) return this.statusOf(id);
-    const role = !to ? "room" : content ? "incoming" : "cargo";
-    const conversation = to ? fingerprintOf(from) : ROOM;
-    // The text of a message is taken even where its file must wait.
-    const fits = role === "incoming" ||
-      (this.storage.hasRoomForText &&
-        (role === "room" || letter.size === 0 || this.storage.canFit(letter.size)));
-    if (!fits) return this.#refuse("droppedOverQuota");
-    if (content) {
-      if (!history.admitsClock(conversation, letter.clock)) return this.#refuse("droppedForged");
-      // A node that has lost its database gets its own letters to the room back from its peers.
-      const isOwn = !to && from === host.keys.publicKey;
-      const metadata = { conversation, toName: to ? host.name : ROOM, isOwn };
-      history.add(letter, content, { ...metadata, state: "arriving" });
-      host.met({ key: from, name, box });
-    } else if (life === 0 || !this.#mayCarry(letter)) return this.#refuse("droppedOverQuota");
-    const left = content ? null : Math.round(Math.min(life, host.settings.carryTime));
-    this.counters.lettersTaken++;
-    if (spool.add(letter, role, left) === 0) this.#complete(id, role);
-    return this.statusOf(id);
-  }
-
-  #adopt(from: string, id?: string): boolean {
-    if (!id) this.room.forget(from);
-    if (this.spool.adopt(from, id) === 0 && id) return false;
-    this.history.adopt(from, id);
-    this.#completeAll();
-    return true;
+  /** One transaction, after which the host is told. */
+  change<T>(work: () => T): T {
+    if (this.db.isInTransaction) return work();
+    const { changed } = this.messages;
+    changed.clear();
+    this.#pending = this.#isRoomQueued = undefined;
+    this.#hasErased = false;
+    const result = this.db.transaction(work);
+    this.host.changed([...changed]);
+    if (this.#hasErased) this.db.scrub();
+    return result;
   }
 
   #completeAll(): void {
-    for (const { id, role } of this.spool.unfinished()) this.#complete(id, role);
-  }
-
-  #complete(id: string, role: Role): void {
-    if (role === "cargo") return;
-    const { isOwn, state } = this.history.get(id)!;
-    if (state === "arriving") this.history.setState(id, isOwn ? "carried" : "delivered");
-    if (role === "room") this.room.append(id);
-    else this.spool.remove(id);
-  }
-
-  #mayCarry(letter: Letter): boolean {
-    const { carry, quotaMb, carryLimitMb } = this.host.settings;
-    const fits = (limit: number, author?: string) =>
-      this.spool.carried(author).weight + weightOf(letter) <= limit * MEGABYTE;
-    const isForGuest = this.guests.isLocal(letter.from) || this.guests.isLocal(letter.to!);
-    return (carry || isForGuest) && fits(quotaMb, letter.from) && fits(carryLimitMb);
+    for (const { id, role } of this.spool.unfinished()) this.complete(id, role);
   }
 
   #giveUp(id: string): void {
-    const wasIncomplete = this.spool.get(id)?.missing;
     this.spool.dropFile(id);
-    this.history.markFileGone(id);
-    if (wasIncomplete) this.#completeAll();
-  }
-
-  #refuse(reason: "droppedForged" | "droppedOverQuota"): LetterStatus {
-    this.counters[reason]++;
-    return REFUSED;
-  }
-
-  #change<T>(work: () => T): T {
-    if (this.db.isInTransaction) return work();
-    const { changed } = this.history;
-    changed.clear();
-    this.#pending = this.#isRoomQueued = undefined;
-    const result = this.db.transaction(work);
-    this.host.changed([...changed]);
-    return result;
+    this.messages.update(id, withoutFile);
+    this.#completeAll();
   }
 }

@@ -1,6 +1,6 @@
 // A guest has no node. Its letters go to the laptop that it is at, which carries them until it asks.
+import type { Environment } from "../../base/environment.ts";
 import { ExpiringMap } from "../../base/expiring_map.ts";
-import { realTime } from "../../base/real_time.ts";
 import type { SignedVisit } from "../../directory/visit.ts";
 import type { Pending } from "./spool.ts";
 
@@ -20,9 +20,10 @@ export class GuestHosts {
   /** This node, and those guests. */
   locals: string[];
   #hosts = new Map<string, string>();
-  readonly #heldSince = new ExpiringMap<string, number>(realTime, RECHECK_TIME, MAX_LETTERS);
+  readonly #heldSince: ExpiringMap<string, number>;
 
-  constructor(private readonly self: string) {
+  constructor(private readonly env: Environment, private readonly self: string) {
+    this.#heldSince = new ExpiringMap(env, RECHECK_TIME, MAX_LETTERS);
     this.locals = [self];
   }
 
@@ -44,7 +45,7 @@ export class GuestHosts {
   /** A node has said that it holds a letter to one of its guests. */
   held(id: string, host: string): void {
     if (this.#heldSince.get(`${id} ${host}`) === undefined) {
-      this.#heldSince.set(`${id} ${host}`, realTime.now);
+      this.#heldSince.set(`${id} ${host}`, this.env.now);
     }
   }
 

@@ -1,15 +1,13 @@
 // The receipts that this node's guests have signed, until the node of each letter's author has them.
+import type { Receipt } from "../model/receipt.ts";
 import type { Database } from "./database.ts";
-import type { ReceiptKind } from "./letter.ts";
 
 /** Beyond so many, the oldest are dropped. An author's node that never comes would keep them for ever. */
 const CAPACITY = 20_000;
 
-export interface SignedReceipt {
+export interface SignedReceipt extends Receipt {
   readonly id: string;
   readonly signer: string;
-  readonly kind: ReceiptKind;
-  readonly signature: string;
 }
 
 export class GuestReceipts {

@@ -1,8 +1,9 @@
 // The letters, chunks and receipts that this node holds, and can pass on in one network.
 import { fingerprintOf } from "../../directory/keys.ts";
 import { UNASSIGNED } from "../../directory/networks.ts";
+import type { Letter, SignedLetter } from "../model/letter.ts";
+import type { Receipt } from "../model/receipt.ts";
 import type { Database } from "./database.ts";
-import type { Letter, SignedLetter } from "./letter.ts";
 
 /** Octets that a letter counts for at least, so that a quota also bounds their number. */
 const LEAST_WEIGHT = 20_000;
@@ -10,7 +11,9 @@ const LEAST_WEIGHT = 20_000;
 /** To the room; from this node; to this node, while its file arrives; or carried for two others. */
 export type Role = "room" | "outgoing" | "incoming" | "cargo";
 
+/** Its text is empty if its message was deleted here. */
 export interface StoredLetter extends SignedLetter {
+  readonly clock: number;
   readonly role: Role;
   readonly author: string;
   readonly weight: number;
@@ -26,6 +29,7 @@ export interface Pending {
   readonly author: string;
   readonly recipient: string;
   readonly weight: number;
+  readonly isUrgent: 0 | 1;
   /** Milliseconds left. At 0, this node's own letter is kept, but sent only to its recipient. */
   readonly life: number;
 }
@@ -48,9 +52,9 @@ export class Spool {
   /** The urgent ones first, and otherwise the oldest. */
   pending(network = this.network): Pending[] {
     return this.db.all(
-      `SELECT id, role, author, recipient, weight, life FROM letters INDEXED BY letters_by_role
-       WHERE role IN ('outgoing', 'cargo') AND network = ? AND missing = 0
-       ORDER BY text ->> '$.isUrgent' IS NOT TRUE, rowid`,
+      `SELECT id, role, author, recipient, weight, life, text ->> '$.isUrgent' IS TRUE isUrgent
+       FROM letters INDEXED BY letters_by_role WHERE role IN ('outgoing', 'cargo') AND network = ? AND missing = 0
+       ORDER BY isUrgent DESC, rowid`,
       network,
     );
   }
@@ -84,12 +88,24 @@ export class Spool {
 
   /** Returns how many chunks are missing. Some are here already if another network has the letter. */
   add(letter: Letter, role: Role, life: number | null): number {
-    const { id, from, to = null, chunks, signature, text } = letter;
+    const { id, from, to = null, chunks, signature, text, clock } = letter;
     const missing = chunks.length -
       this.db.value<number>("SELECT count(*) FROM chunks WHERE id = ?", id)!;
     this.db.run(
-      "INSERT INTO letters VALUES (?, ?, ?, ?, ?, ?, ?, ?, NULL, ?, ?)",
-      ...[this.network, id, role, from, to, weightOf(letter), missing, life, signature, text],
+      "INSERT INTO letters VALUES (?, ?, ?, ?, ?, ?, ?, ?, NULL, ?, ?, ?)",
+      ...[
+        this.network,
+        id,
+        role,
+        from,
+        to,
+        weightOf(letter),
+        missing,
+        life,
+        signature,
+        text,
+        clock,
+      ],
     );
     return missing;
   }
@@ -128,6 +144,17 @@ export class Spool {
     this.db.run("UPDATE letters SET missing = 0 WHERE id = ?", id);
   }
 
+  /** Its id stays, for the same reason, but it can no longer be passed on. */
+  erase(id: string): void {
+    this.db.run("UPDATE letters SET text = '' WHERE id = ?", id);
+  }
+
+  incompleteFrom(author: string): string[] {
+    const sql = `SELECT id FROM letters INDEXED BY letters_incomplete
+      WHERE missing > 0 AND network = ? AND author = ?`;
+    return this.db.column(sql, this.network, author);
+  }
+
   /** Ages the room's letters whose files are incomplete. Returns those that have waited too long. */
   ageIncomplete(elapsed: number, lifetime: number): string[] {
     const sql = `UPDATE letters INDEXED BY letters_incomplete SET life = coalesce(life, ?) - ?
@@ -162,21 +189,18 @@ export class Spool {
     return this.db.value("SELECT bytes FROM chunks WHERE id = ? AND number = ?", id, index);
   }
 
-  /** Picks one at random, so that peers who hold the file send different chunks of it. */
-  someMissingChunk(id: string, missing: number): number {
+  /** The one that has `skipped` missing ones before it. */
+  missingChunk(id: string, skipped: number): number {
     const held = this.db.column<number>("SELECT number FROM chunks WHERE id = ? ORDER BY 1", id);
-    return held.reduce(
-      (index, number) => number <= index ? index + 1 : index,
-      Math.floor(Math.random() * missing),
-    );
+    return held.reduce((index, number) => number <= index ? index + 1 : index, skipped);
   }
 
-  receipt(id: string): string | undefined {
-    return this.db.value("SELECT signature FROM receipts WHERE id = ?", id);
+  receipt(id: string): Receipt | undefined {
+    return this.db.all<Receipt>("SELECT kind, signature FROM receipts WHERE id = ?", id)[0];
   }
 
-  addReceipt(id: string, signature: string, life: number | null): void {
-    this.db.run("INSERT OR IGNORE INTO receipts VALUES (?, ?, ?)", id, signature, life);
+  addReceipt(id: string, { kind, signature }: Receipt, life: number | null): void {
+    this.db.run("INSERT OR IGNORE INTO receipts VALUES (?, ?, ?, ?)", id, signature, life, kind);
   }
 
   /** Lifetimes count running time, because the time of day may be wrong. */

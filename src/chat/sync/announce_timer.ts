@@ -1,7 +1,7 @@
 // When to broadcast this node's card in search of absent recipients. Nodes that carry the same
 // letters suppress each other's announcements, as in Trickle (RFC 6206), so that a mesh hears one
 // an interval however many carriers there are.
-import { realTime } from "../../base/real_time.ts";
+import type { Environment } from "../../base/environment.ts";
 import type { ChatCard } from "../../directory/messages.ts";
 
 /** The part of a node's card that says what it stores, and which recipients it seeks. */
@@ -22,10 +22,14 @@ export type Undelivered = keyof typeof SLOW_INTERVALS;
 export class AnnounceTimer {
   #interval = FIRST_INTERVAL;
   #announcedAt = -Infinity;
-  #freshSince = realTime.now;
+  #freshSince: number;
   #jitter = 1;
   /** When a single announcement is due, of a change that others may not know of. */
   #newsAt = Infinity;
+
+  constructor(private readonly env: Environment) {
+    this.#freshSince = env.now;
+  }
 
   get hasNews(): boolean {
     return this.#newsAt < Infinity;
@@ -34,12 +38,12 @@ export class AnnounceTimer {
   /** Goes back to the shortest interval, because there is a new letter to pass on. */
   reset(): void {
     this.#interval = FIRST_INTERVAL;
-    this.#freshSince = realTime.now;
+    this.#freshSince = this.env.now;
   }
 
   /** Each call puts it off, so that it comes once things have settled. */
   announceAfter(delay: number): void {
-    this.#newsAt = realTime.now + delay * (1 + Math.random());
+    this.#newsAt = this.env.now + delay * (1 + this.env.random());
   }
 
   /** Another node's announcement replaces this node's if the same peers would respond to it. */
@@ -51,7 +55,7 @@ export class AnnounceTimer {
 
   /** Returning true restarts the interval, so the caller must then announce. */
   isDue(waiting: Undelivered | undefined): boolean {
-    const { now } = realTime;
+    const { now } = this.env;
     const interval = !waiting
       ? Infinity
       : now - this.#freshSince < FRESH_TIME[waiting]
@@ -67,7 +71,7 @@ export class AnnounceTimer {
 
   #restart(interval: number): void {
     this.#interval = interval;
-    this.#announcedAt = realTime.now;
-    this.#jitter = 1 + Math.random() / 4;
+    this.#announcedAt = this.env.now;
+    this.#jitter = 1 + this.env.random() / 4;
   }
 }

@@ -1,6 +1,6 @@
 // Chooses the few nodes that carry a large letter: spray and wait (Spyropoulos and others, 2005).
 // Only its author hands it on, and to the nearest, since every hop costs its airtime again.
-import { realTime } from "../../base/real_time.ts";
+import type { Environment } from "../../base/environment.ts";
 
 /** Copies at any distance; with neighbours; and with neighbours who come later, and so are moving. */
 const COPIES = { anywhere: 2, near: 3, later: 6 };
@@ -20,6 +20,8 @@ export class Carriers {
   /** For each letter, since when it has wanted carriers, and when each was asked. */
   readonly #letters = new Map<string, { since: number; asked: Map<string, number> }>();
 
+  constructor(private readonly env: Environment) {}
+
   isChosen(id: string, key: string): boolean {
     return this.#letters.get(id)?.asked.has(key) ?? false;
   }
@@ -31,7 +33,7 @@ export class Carriers {
     candidates: T[],
     isBusy: (it: T) => boolean,
   ): T | undefined {
-    const { now } = realTime;
+    const { now } = this.env;
     if (!this.#letters.has(id)) this.#letters.set(id, { since: now, asked: new Map() });
     const { since, asked } = this.#letters.get(id)!;
     const lacking = candidates.filter(({ key }) => !holders.includes(key));

@@ -1,8 +1,8 @@
 // Which chunks of a room's file are multicast, so that one copy serves all the neighbours. A radio
 // multicasts at a low rate, so that is done only while it is measured to cost less than unicast.
 import { doubled } from "../../base/backoff.ts";
+import type { Environment } from "../../base/environment.ts";
 import { ExpiringMap } from "../../base/expiring_map.ts";
-import { realTime } from "../../base/real_time.ts";
 import { newExchange, type RequestOptions } from "../transport/exchanges.ts";
 import { PEER_TIMEOUT } from "../transport/transfer.ts";
 
@@ -59,15 +59,20 @@ interface Multicast {
 }
 
 export class ChunkSharing {
-  // A neighbour keeps what it has overheard for twice this time.
-  readonly #listeners = new ExpiringMap<string, Listener>(realTime, PEER_TIMEOUT, CAPACITY);
-  readonly #multicasts = new ExpiringMap<string, Multicast>(realTime, PEER_TIMEOUT, CAPACITY);
+  readonly #listeners: ExpiringMap<string, Listener>;
+  readonly #multicasts: ExpiringMap<string, Multicast>;
   #unicastTime = Infinity;
   /** Of the last two, since one can be slow by chance. */
   #multicastTimes = [0, 0];
   /** Since the last multicast. */
   #unicasts = 0;
   #retryAfter: number = RETRY_AFTER.first;
+
+  constructor(env: Environment) {
+    // A neighbour keeps what it has overheard for twice this time.
+    this.#listeners = new ExpiringMap(env, PEER_TIMEOUT, CAPACITY);
+    this.#multicasts = new ExpiringMap(env, PEER_TIMEOUT, CAPACITY);
+  }
 
   listen(listener: Listener): void {
     this.#listeners.set(`${listener.id} ${listener.peer}`, listener);

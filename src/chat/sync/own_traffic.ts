@@ -1,6 +1,6 @@
 // Whether this node sends much besides its answers to a file. A sender cannot tell traffic that was
 // there before its first chunk from a slow channel, so the nodes that make that traffic tell it.
-import { realTime } from "../../base/real_time.ts";
+import type { Environment } from "../../base/environment.ts";
 
 /** Milliseconds. */
 const SAMPLE_TIME = 250;
@@ -21,11 +21,11 @@ export class OwnTraffic {
   #askedAt = -Infinity;
   #isBusy = false;
 
-  constructor(private readonly read: () => Promise<Traffic>) {}
+  constructor(private readonly env: Environment, private readonly read: () => Promise<Traffic>) {}
 
   /** It samples only while it is being asked, so the answer is that of a moment ago. */
   isBusy(): boolean {
-    const { now } = realTime;
+    const { now } = this.env;
     if (now - this.#askedAt > STALE_TIME) [this.#last, this.#isBusy] = [undefined, false];
     if (now - this.#askedAt > SAMPLE_TIME) {
       this.#askedAt = now;
@@ -35,7 +35,7 @@ export class OwnTraffic {
   }
 
   #sample({ sent, received }: Traffic): void {
-    const [last, at] = [this.#last, realTime.now];
+    const [last, at] = [this.#last, this.env.now];
     this.#last = { sent, received, at };
     if (!last) return;
     const other = sent - last.sent - ACK_SHARE * (received - last.received);

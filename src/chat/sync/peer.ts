@@ -1,5 +1,4 @@
 // What the scheduler knows of another node.
-import { realTime } from "../../base/real_time.ts";
 import { fingerprintOf } from "../../directory/keys.ts";
 import type { Endpoint } from "../transport/exchanges.ts";
 import type { Invitation } from "./invitation.ts";
@@ -27,6 +26,8 @@ export class Peer {
   pausedUntil = -Infinity;
   session: SyncSession | undefined;
   invitation: Invitation | undefined;
+  /** See `RoomOptions`. */
+  settled: string | undefined;
   /** A session that was requested while one was open. It runs next, in case the open one fails. */
   next: (() => void) | undefined;
 
@@ -34,13 +35,13 @@ export class Peer {
     this.fingerprint = fingerprintOf(key);
   }
 
-  markReachable(endpoint: Endpoint): this {
+  markReachable(endpoint: Endpoint, now: number): this {
     return Object.assign(this, {
       endpoint,
       isMember: true,
       isAbsent: false,
-      heardAt: realTime.now,
-      metAt: Math.min(this.metAt, realTime.now),
+      heardAt: now,
+      metAt: Math.min(this.metAt, now),
     });
   }
 }

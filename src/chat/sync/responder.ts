@@ -1,10 +1,11 @@
 // The answering side of a sync session. It keeps no state for a session.
 import { createHmac, randomBytes } from "node:crypto";
 import { ExpiringMap } from "../../base/expiring_map.ts";
-import { realTime } from "../../base/real_time.ts";
+import { letterId } from "../model/letter.ts";
+import { type LetterStatus, signReceipt } from "../model/receipt.ts";
 import type { ChatStore } from "../store/chat_store.ts";
-import { letterId, type LetterStatus, signReceipt } from "../store/letter.ts";
 import type { Endpoint } from "../transport/exchanges.ts";
+import { verdictsOn } from "./reconciliation.ts";
 import { decode, encode, type Request, request } from "./wire.ts";
 
 /** Milliseconds after its last chunk for which a file has a supplier. */
@@ -24,9 +25,11 @@ export interface ResponderHost {
 
 export class SyncResponder {
   readonly #secret = randomBytes(32);
-  readonly #suppliers = new ExpiringMap<string, Endpoint>(realTime, SUPPLY_TIME, 256);
+  readonly #suppliers: ExpiringMap<string, Endpoint>;
 
-  constructor(private readonly store: ChatStore, private readonly host: ResponderHost) {}
+  constructor(private readonly store: ChatStore, private readonly host: ResponderHost) {
+    this.#suppliers = new ExpiringMap(store.host.env, SUPPLY_TIME, 256);
+  }
 
   async answer(payload: Uint8Array, from: Endpoint): Promise<Uint8Array | undefined> {
     const { store } = this;
@@ -38,8 +41,9 @@ export class SyncResponder {
     }
     try {
       if (asked.type === "visits") return encode(store.guests.visits);
+      if (asked.type === "compare") return encode(verdictsOn(store.room.sorted, asked.ranges));
       if (asked.type === "receipts") {
-        store.takeReceipts(asked.receipts);
+        store.receipts.take(asked.receipts);
         return encode([{ is: "held" }]);
       }
       if (asked.type !== "hello") return encode(await this.#serve(asked, bytes!, from));
@@ -52,6 +56,8 @@ export class SyncResponder {
         carries,
         signs: true,
         knowsGuests: true,
+        knowsDeclined: true,
+        compares: true,
         overhears: this.host.overhears,
       });
     } catch (error) {
@@ -74,10 +80,10 @@ export class SyncResponder {
       ? asked.letters.map(({ text }) => letterId(text))
       : [asked.id];
     const statuses = asked.type === "offer"
-      ? ids.map((id) => store.statusOf(id))
+      ? ids.map((id) => store.intake.statusOf(id))
       : asked.type === "give"
-      ? await store.takeLetters(asked.letters)
-      : [store.takeChunk(asked.id, asked.index, bytes)];
+      ? await store.intake.takeLetters(asked.letters)
+      : [store.intake.takeChunk(asked.id, asked.index, bytes)];
     const hasTaken = asked.type !== "offer" &&
       store.counters.lettersTaken + store.counters.chunksTaken > before;
     return statuses.map((status, at): LetterStatus => {
@@ -89,7 +95,7 @@ export class SyncResponder {
         if (hasTaken && asked.type === "chunk") this.#suppliers.set(id, from);
       }
       if (status.is === "partial" && this.host.isBusy?.()) return { ...status, isBusy: true };
-      const isToSign = status.is === "held" && asked.wantsReceipts;
+      const isToSign = status.is === "held" && asked.wantsReceipts && store.intake.hasHadAllOf(id);
       return isToSign
         ? { is: "held", receipt: signReceipt(store.host.keys, id, "holding") }
         : status;

@@ -1,29 +1,16 @@
 // One sync session, which pushes to a peer whatever it lacks. Urgent letters go first, then direct
 // ones, then the room's, and then a chunk at a time, so that no text waits behind a file.
-import type { z } from "zod";
-import { realTime } from "../../base/real_time.ts";
-import type { SignedVisit } from "../../directory/visit.ts";
+import { CHUNK_SIZE, type ForwardedLetter, MAX_LETTER } from "../model/letter.ts";
+import type { LetterStatus } from "../model/receipt.ts";
 import type { ChatStore } from "../store/chat_store.ts";
 import { LARGE, type Pending } from "../store/spool.ts";
+import type { RequestOptions } from "../transport/exchanges.ts";
 import type { ChunkQueue } from "./chunk_queue.ts";
 import { type Choice, Distance } from "./chunk_sharing.ts";
-import {
-  CHUNK_SIZE,
-  type ForwardedLetter,
-  type LetterStatus,
-  MAX_LETTER,
-} from "../store/letter.ts";
-import type { Endpoint, Exchanges, RequestOptions } from "../transport/exchanges.ts";
-import {
-  BATCH,
-  decode,
-  encode,
-  type HelloAnswer,
-  helloAnswer,
-  letterStatuses,
-  type Request,
-  visitsAnswer,
-} from "./wire.ts";
+import { FileQueue } from "./file_queue.ts";
+import { type PeerLink, Unreachable } from "./peer_link.ts";
+import { type RoomOptions, RoomQueue } from "./room_queue.ts";
+import { BATCH } from "./wire.ts";
 
 /** Characters of letters in one request, beyond the first letter. Escaping can double them. */
 const MAX_BATCH_TEXT = MAX_LETTER / 2;
@@ -33,9 +20,7 @@ const PROGRESS_STEP = 4;
 /** "refused" means that the peer refused a letter to itself or the room, not one to carry. */
 export type Outcome = "done" | "refused" | "unreachable";
 
-export interface SessionOptions {
-  readonly key: string;
-  readonly endpoint: Endpoint;
+export interface SessionOptions extends RoomOptions {
   readonly invites: boolean;
   /** Whether a letter for someone else should be left with carriers. */
   isStranded(letter: Pending): boolean;
@@ -45,86 +30,65 @@ export interface SessionOptions {
   readonly chunks: ChunkQueue;
 }
 
-class Unreachable extends Error {}
+type Answer = readonly [id: string, status: LetterStatus];
+type AboutLetters =
+  | { type: "offer"; ids: string[] }
+  | { type: "give"; letters: ForwardedLetter[] }
+  | { type: "chunk"; id: string; index: number };
 
 export class SyncSession {
-  /** Since when an answer has been awaited with no sign of the peer. */
-  silentSince = realTime.now;
   readonly offered = new Set<string>();
-  #peerHello!: HelloAnswer;
+  readonly #files = new FileQueue();
   readonly #distance: Distance;
-  #position = 0;
+  #room!: RoomQueue;
   #isRefused = false;
-  /** Where in the room's log the first letter is that the peer has refused. */
-  #refusedAt = Infinity;
   #hasAskedForReceipts = false;
-  /** For each file, the chunk that the peer wants next, and those that were sent to it. */
-  readonly #files = new Map<string, { next: number; sent: Set<number> }>();
 
   constructor(
     private readonly store: ChatStore,
-    private readonly exchanges: Pick<Exchanges, "request">,
+    readonly link: PeerLink,
     private readonly options: SessionOptions,
   ) {
     this.#distance = new Distance(options.hops);
   }
 
+  /** For the next session's options, after the outcome "done". */
+  get settled(): string | undefined {
+    return this.#room.difference ?? this.options.settled;
+  }
+
   async run(): Promise<Outcome> {
+    const { store: { host, room }, link, options } = this;
     try {
-      if (!await this.#greet()) return "unreachable";
-      this.#position = this.store.room.resumeAt(this.options.key, this.#peerHello.room);
+      const ours = room.state;
+      await link.greet({ key: host.keys.publicKey, room: ours, invites: options.invites });
+      this.#room = new RoomQueue(room, link, ours, options);
       while (
-        await this.#sendUrgent() || await this.#sendReceipts() || await this.#sendDirect() ||
-        await this.#sendRoom() ||
+        await this.#sendDirect("urgent") || await this.#sendRoom("urgent") ||
+        await this.#sendReceipts() || await this.#sendDirect() || await this.#sendRoom() ||
         await this.#askForReceipts() || await this.#sendChunk()
       );
-      return this.#isRefused || this.#refusedAt < Infinity ? "refused" : "done";
+      this.store.recordRoomCursor(link.key, this.#room.cursor);
+      return this.#isRefused || this.#room.isRefused ? "refused" : "done";
     } catch (error) {
       if (error instanceof Unreachable) return "unreachable";
       throw error;
     }
   }
 
-  /** The visits of the peer's guests, in place of a whole session. Undefined if it does not answer. */
-  async askForVisits(): Promise<SignedVisit[] | undefined> {
-    try {
-      if (!await this.#greet()) return undefined;
-      return await this.#request({ type: "visits", ticket: this.#peerHello.ticket }, visitsAnswer);
-    } catch (error) {
-      if (error instanceof Unreachable) return undefined;
-      throw error;
-    }
-  }
-
-  /** False if another node has taken the address since it was learnt. */
-  async #greet(): Promise<boolean> {
-    const { store: { host, room }, options: { key, invites } } = this;
-    const hello = { type: "hello" as const, key: host.keys.publicKey, room: room.state, invites };
-    this.#peerHello = await this.#request(hello, helloAnswer);
-    return this.#peerHello.key === key;
-  }
-
-  /** A router that knows no guests fetches a direct letter's receipt itself, as from any carrier. */
+  /** A router that does not know a kind of receipt fetches it itself, as from any carrier, or never. */
   async #sendReceipts(): Promise<boolean> {
-    const { store, options: { key } } = this;
-    const author = store.guestReceipts.authors.find((it) => store.guests.nodeOf(it) === key);
+    const { store, link, link: { hello } } = this;
+    const author = store.guestReceipts.authors.find((it) => store.guests.nodeOf(it) === link.key);
     if (!author || this.#isRefused) return false;
-    const [receipts, { ticket, knowsGuests }] = [
-      store.guestReceipts.for(author, BATCH),
-      this.#peerHello,
-    ];
-    const isTaken = !knowsGuests ||
-      (await this.#request({ type: "receipts", ticket, receipts }, letterStatuses)).length > 0;
-    if (isTaken) store.dropReceipts(author, receipts);
-    else this.#isRefused = true;
+    const owed = store.guestReceipts.for(author, BATCH);
+    const receipts = owed.filter(({ kind }) =>
+      kind === "declined" ? hello.knowsDeclined : hello.knowsGuests
+    );
+    if (receipts.length === 0 || (await link.statuses({ type: "receipts", receipts })).length > 0) {
+      store.receipts.drop(author, owed);
+    } else this.#isRefused = true;
     return true;
-  }
-
-  async #sendUrgent(): Promise<boolean> {
-    const ids = this.store.room.urgentAfter(this.#position).filter((id) => !this.offered.has(id))
-      .slice(0, BATCH);
-    if (ids.length > 0) await this.#sendLetters(ids, () => true);
-    return ids.length > 0;
   }
 
   /** For this node's letters to the room that the peer has had from others. */
@@ -132,102 +96,91 @@ export class SyncSession {
     if (this.#hasAskedForReceipts) return false;
     this.#hasAskedForReceipts = true;
     const { room, guests } = this.store;
-    const ids = room.unconfirmed(guests.locals, this.options.key).filter((id) =>
-      !this.offered.has(id)
-    ).slice(-BATCH);
-    if (ids.length > 0) await this.#sendLetters(ids, () => true);
+    const ids = room.unconfirmed(guests.locals, this.link.key).map(({ id }) => id)
+      .filter((id) => !this.offered.has(id));
+    for (let at = 0; at < ids.length; at += BATCH) {
+      await this.#sendLetters(ids.slice(at, at + BATCH));
+    }
     return ids.length > 0;
   }
 
   /**
    * Letters are also offered to a peer that is not their recipient, as it may hold their receipts.
    */
-  async #sendDirect(): Promise<boolean> {
-    const { store, options: { key, isStranded, isCarrierOf } } = this;
-    const isForPeer = (recipient: string) => store.guests.nodeOf(recipient) === key;
+  async #sendDirect(only?: "urgent"): Promise<boolean> {
+    const { store, link, options: { isStranded, isCarrierOf } } = this;
+    const isForPeer = (recipient: string) => store.guests.nodeOf(recipient) === link.key;
     const letters = store.pending.filter((it) =>
-      !this.offered.has(it.id) && (isForPeer(it.recipient) || it.life === 0 || isStranded(it))
+      (!only || it.isUrgent) && !this.offered.has(it.id) &&
+      (isForPeer(it.recipient) || it.life === 0 || isStranded(it))
     ).slice(0, BATCH);
     if (letters.length === 0) return false;
     const maySend = new Set(
       letters.filter(({ id, recipient, life, weight }) =>
         isForPeer(recipient) ||
-        (life > 0 && this.#peerHello.carries && (weight <= LARGE || isCarrierOf(id)))
+        (life > 0 && link.hello.carries && (weight <= LARGE || isCarrierOf(id)))
       ).map(({ id }) => id),
     );
     await this.#sendLetters(letters.map(({ id }) => id), (id) => maySend.has(id));
     return true;
   }
 
-  async #sendRoom(): Promise<boolean> {
-    const { store, options: { key } } = this;
-    if (this.#files.size === 0) {
-      store.recordRoomCursor(key, Math.min(this.#position, this.#refusedAt - 1));
-    }
-    const ids = store.room.after(this.#position, BATCH);
-    if (ids.length === 0) return false;
-    await this.#sendLetters(ids, () => true);
-    this.#position += ids.length;
-    return true;
+  async #sendRoom(only?: "urgent"): Promise<boolean> {
+    const ids = await this.#room.take(only);
+    if (ids.length > 0) await this.#sendLetters(ids);
+    return ids.length > 0;
   }
 
-  async #sendLetters(ids: string[], maySend: (id: string) => boolean): Promise<void> {
-    const asking = this.#asking(ids);
+  async #sendLetters(ids: string[], maySend = (_id: string) => true): Promise<void> {
     for (const id of ids) this.offered.add(id);
-    const offered = await this.#requestStatuses(ids, { type: "offer", ...asking, ids });
-    this.#recordStatuses(
-      offered.filter(([id, { is }]) => is !== "wanted" && (is !== "partial" || maySend(id))),
-    );
-    const wanted = offered.filter(([id, { is }]) => is === "wanted" && maySend(id)).map(([id]) =>
+    const answers = await this.#ask(ids, { type: "offer", ids });
+    const lacks = ([, { is }]: Answer) => is === "wanted" || is === "partial";
+    for (const [id] of answers.filter(lacks)) this.#room.record(id, "lacks");
+    this.#record(answers.filter((it) => it[1].is !== "wanted" && (!lacks(it) || maySend(it[0]))));
+    const wanted = answers.filter(([id, { is }]) => is === "wanted" && maySend(id)).map(([id]) =>
       id
     );
     while (wanted.length > 0) {
-      const batch = this.#takeBatch(wanted);
-      const give = { type: "give" as const, ...asking, letters: [...batch.values()] };
-      this.#recordStatuses(await this.#requestStatuses([...batch.keys()], give));
+      const batch = this.store.handOver(wanted.splice(0, this.#countThatFit(wanted)));
+      if (batch.size === 0) continue;
+      this.#record(
+        await this.#ask([...batch.keys()], { type: "give", letters: [...batch.values()] }),
+      );
     }
   }
 
-  /** Takes from `ids` as many as one request holds. */
-  #takeBatch(ids: string[]): Map<string, ForwardedLetter> {
-    const batch = new Map<string, ForwardedLetter>();
-    for (let size = 0; ids.length > 0; ids.shift()) {
-      // Its receipt may have come meanwhile, from another peer.
-      const { text, signature = "", life } = this.store.spool.get(ids[0]) ?? {};
-      if (text === undefined) continue;
-      if ((size += text.length) > MAX_BATCH_TEXT && batch.size > 0) break;
-      batch.set(ids[0], { text, signature, life: Math.max(0, life ?? 0) });
-    }
-    return batch;
+  /** How many of these letters one request holds. */
+  #countThatFit(ids: string[]): number {
+    let size = 0;
+    const count = ids.findIndex((id) =>
+      (size += this.store.spool.get(id)?.text.length ?? 0) > MAX_BATCH_TEXT
+    );
+    return count < 0 ? ids.length : Math.max(1, count);
   }
 
   async #sendChunk(): Promise<boolean> {
-    const [[id, file] = []] = this.#files;
-    if (!id || !file) return false;
-    const { store, options: { key: peer, chunks } } = this;
-    const [{ sent }, { hops, mayOverhear }] = [file, this.#distance];
-    const mayShare = mayOverhear && this.#peerHello.overhears &&
-      store.spool.get(id)?.role === "room";
-    const listener = mayShare ? { peer, id, isNeighbor: hops === 1, ...file } : undefined;
+    const file = this.#files.first;
+    if (!file) return false;
+    const { store, link: { key: peer, hello }, options: { chunks } } = this;
+    const [{ id, next, sent }, { hops, mayOverhear }] = [file, this.#distance];
+    const mayShare = mayOverhear && hello.overhears && store.spool.get(id)?.role === "room";
+    const listener = mayShare ? { peer, id, isNeighbor: hops === 1, next, sent } : undefined;
     if (listener) chunks.sharing.listen(listener);
     const endTurn = await chunks.turn({ peer, hops, id });
     if (!endTurn) return true;
-    const { index, shared }: Choice = listener
-      ? chunks.sharing.choose(listener)
-      : { index: file.next };
+    const { index, shared }: Choice = listener ? chunks.sharing.choose(listener) : { index: next };
     const bytes = store.spool.get(id) && store.spool.chunk(id, index);
     if (!bytes || sent.has(index)) {
       endTurn();
       // Without the bytes, it has been delivered or given up meanwhile.
-      if (bytes) this.#recordStatuses([[id, { is: "refused" }]]);
-      else this.#files.delete(id);
+      if (bytes) this.#record([[id, { is: "refused" }]]);
+      else this.#files.remove(id);
       return true;
     }
     sent.add(index);
-    const request = { type: "chunk" as const, ...this.#asking([id]), id, index };
     const isWhole = bytes.length >= CHUNK_SIZE && shared?.sharing !== "repair";
-    this.#recordStatuses(
-      await this.#requestStatuses([id], request, bytes, {
+    this.#record(
+      await this.#ask([id], { type: "chunk", id, index }, bytes, {
         shared,
         isOfFile: true,
         sent: (resentShare) => {
@@ -236,7 +189,7 @@ export class SyncSession {
         },
       }),
     );
-    if (sent.size % PROGRESS_STEP === 0 && store.history.get(id)?.isOwn) {
+    if (sent.size % PROGRESS_STEP === 0 && store.messages.get(id)?.isOwn) {
       store.recordProgress(id, sent.size * CHUNK_SIZE);
     }
     return true;
@@ -247,68 +200,43 @@ export class SyncSession {
     return this.store.guests.isLocal(this.store.spool.get(id)?.author ?? "");
   }
 
-  #asking(ids: string[]): { ticket: string; wantsReceipts?: true } {
-    return {
-      ticket: this.#peerHello.ticket,
-      wantsReceipts: ids.some((id) => this.#isOwn(id)) || undefined,
-    };
+  async #ask(
+    ids: string[],
+    request: AboutLetters,
+    bytes?: Uint8Array,
+    options?: RequestOptions,
+  ): Promise<Answer[]> {
+    const wantsReceipts = ids.some((id) => this.#isOwn(id)) || undefined;
+    const statuses = await this.link.statuses({ ...request, wantsReceipts }, bytes, options);
+    return ids.map((id, index) => [id, statuses[index] ?? { is: "refused" }]);
   }
 
-  #recordStatuses(answers: (readonly [string, LetterStatus])[]): void {
-    const { store, options: { key } } = this;
-    store.recordStatuses(answers.filter(([, { is }]) => is === "held" || is === "delivered"));
-    store.recordHolder(
-      key,
-      answers.flatMap(([id, status]) =>
-        status.is === "held" && (status.receipt || !this.#peerHello.signs) && this.#isOwn(id)
-          ? { id, ...status }
-          : []
-      ),
+  #record(answers: Answer[]): void {
+    const { store, store: { spool, guests }, link: { key, hello } } = this;
+    const held = answers.flatMap(([id, status]) =>
+      status.is === "held" && (status.receipt || !hello.signs) && this.#isOwn(id)
+        ? { id, ...status }
+        : []
     );
+    store.receipts.recordStatuses(answers);
+    store.receipts.recordHolder(key, held);
     for (const [id, status] of answers) {
-      const { sent = new Set<number>() } = this.#files.get(id) ?? {};
-      // Moves the file to the end of the queue, so that a small one need not wait for a large one.
-      this.#files.delete(id);
       if (status.is === "partial") {
-        this.#files.set(id, { next: status.chunk, sent });
-        if (status.isBusy) this.options.chunks.peerIsBusy();
+        this.#files.wanted(id, status.chunk, () => {
+          const letter = spool.get(id);
+          return letter?.text
+            ? { ...letter, isUrgent: !!JSON.parse(letter.text).isUrgent }
+            : undefined;
+        });
+        if (status.isBusy) this.options.chunks.pacer.receiverIsBusy();
         continue;
       }
-      const { role, recipient } = store.spool.get(id) ?? {};
-      if (role === "room" && status.is !== "held") {
-        this.#refusedAt = Math.min(this.#refusedAt, store.room.positionOf(id)!);
-      }
-      if (!recipient || store.guests.nodeOf(recipient) !== key) continue;
-      if (status.is === "held" && recipient !== key) store.guests.held(id, key);
+      this.#files.remove(id);
+      this.#room.record(id, status.is === "held" ? "held" : "refused");
+      const recipient = spool.get(id)?.recipient;
+      if (!recipient || guests.nodeOf(recipient) !== key) continue;
+      if (status.is === "held" && recipient !== key) guests.held(id, key);
       else this.#isRefused = true;
     }
-  }
-
-  async #requestStatuses(
-    ids: string[],
-    request: Request,
-    bytes?: Uint8Array,
-    options?: RequestOptions,
-  ): Promise<[string, LetterStatus][]> {
-    const answers = await this.#request(request, letterStatuses, bytes, options);
-    return ids.map((id, index) => [id, answers[index] ?? { is: "refused" }]);
-  }
-
-  async #request<T>(
-    request: Request,
-    schema: z.ZodType<T>,
-    bytes?: Uint8Array,
-    options?: RequestOptions,
-  ): Promise<T> {
-    const heard = () => this.silentSince = realTime.now;
-    heard();
-    const payload = await this.exchanges.request(this.options.endpoint, encode(request, bytes), {
-      ...options,
-      heard,
-    });
-    const answer = payload && decode(schema, payload);
-    if (!answer) throw new Unreachable();
-    this.silentSince = Infinity;
-    return answer.value;
   }
 }

@@ -5,10 +5,12 @@ import { z } from "zod";
 import { hex } from "../../directory/fields.ts";
 import { MAX_VISITS, type SignedVisit, signedVisit } from "../../directory/visit.ts";
 import { concatBytes, NO_BYTES } from "../../ip/bytes.ts";
+import { type ForwardedLetter, MAX_LETTER } from "../model/letter.ts";
+import type { LetterStatus } from "../model/receipt.ts";
 import type { SignedReceipt } from "../store/guest_receipts.ts";
-import { type ForwardedLetter, type LetterStatus, MAX_LETTER } from "../store/letter.ts";
+import type { Range, Verdict } from "./reconciliation.ts";
 
-/** Letters in one request. */
+/** Letters or ranges in one request. */
 export const BATCH = 200;
 
 const id = hex(16);
@@ -26,7 +28,8 @@ const forwardedLetter = z.object({
 }) satisfies z.ZodType<ForwardedLetter>;
 
 const letterStatus = z.discriminatedUnion("is", [
-  z.object({ is: z.enum(["wanted", "refused"]) }),
+  z.object({ is: z.literal("wanted") }),
+  z.object({ is: z.literal("refused"), declined: hex(64).optional() }),
   z.object({ is: z.literal("held"), receipt: hex(64).optional() }),
   z.object({ is: z.literal("partial"), chunk: index, isBusy: z.boolean().optional() }),
   z.object({ is: z.literal("delivered"), receipt: hex(64) }),
@@ -35,9 +38,12 @@ const letterStatus = z.discriminatedUnion("is", [
 export const signedReceipt = z.object({
   id,
   signer: hex(32),
-  kind: z.enum(["receipt", "holding"]),
+  kind: z.enum(["receipt", "declined", "holding"]),
   signature: hex(64),
 }) satisfies z.ZodType<SignedReceipt>;
+
+const key = z.object({ clock: index, id });
+const range = z.object({ first: key, last: key, fingerprint: hex(8) }) satisfies z.ZodType<Range>;
 
 export const request = z.discriminatedUnion("type", [
   /** `invites` asks the responder to open a session in return, if it has anything to sync. */
@@ -47,6 +53,7 @@ export const request = z.discriminatedUnion("type", [
   z.object({ type: z.literal("chunk"), ...asking, id, index }),
   z.object({ type: z.literal("receipts"), ticket, receipts: z.array(signedReceipt).max(BATCH) }),
   z.object({ type: z.literal("visits"), ticket }),
+  z.object({ type: z.literal("compare"), ticket, ranges: z.array(range).max(BATCH) }),
 ]);
 
 /** The answer to hello. */
@@ -60,8 +67,13 @@ export const helloAnswer = z.object({
   overhears: z.boolean().optional(),
   /** It answers "receipts" and "visits". */
   knowsGuests: z.boolean().optional(),
+  /** It takes a receipt of that kind in "receipts". */
+  knowsDeclined: z.boolean().optional(),
+  /** It answers "compare". */
+  compares: z.boolean().optional(),
 });
 export const visitsAnswer = z.array(signedVisit).max(MAX_VISITS);
+export const verdicts = z.array(z.enum(["same", "differs", "empty"])).max(BATCH);
 /** The answer to every other request: each letter's status at the responder. */
 export const letterStatuses = z.array(letterStatus).max(BATCH);
 
@@ -71,7 +83,7 @@ export type HelloAnswer = z.output<typeof helloAnswer>;
 const NEWLINE = 0x0a;
 
 export function encode(
-  value: Request | HelloAnswer | LetterStatus[] | SignedVisit[],
+  value: Request | HelloAnswer | LetterStatus[] | SignedVisit[] | Verdict[],
   bytes = NO_BYTES,
 ): Uint8Array {
   return concatBytes(new TextEncoder().encode(`${JSON.stringify(value)}\n`), bytes);

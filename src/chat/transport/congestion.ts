@@ -1,7 +1,7 @@
 // How many fragments may be in flight to one peer: LEDBAT (RFC 6817), on the round trip. It backs off
 // as queues grow, before anyone loses a packet. As in TCP Veno, a loss counts as congestion only if
 // there is a queue, since a radio loses frames at random.
-import { realTime } from "../../base/real_time.ts";
+import type { Environment } from "../../base/environment.ts";
 import { RoundTrip } from "../../base/round_trip.ts";
 
 /** Milliseconds of queueing. The RFC allows up to 100, which a call would notice. */
@@ -17,8 +17,12 @@ export class Congestion {
   window = WINDOW.first;
   readonly #current: number[] = [];
   #base = [Infinity, Infinity];
-  #baseSince = realTime.now;
+  #baseSince: number;
   #halvedAt = -Infinity;
+
+  constructor(private readonly env: Environment) {
+    this.#baseSince = env.now;
+  }
 
   get queueingDelay(): number {
     return this.#current.length === 0
@@ -28,7 +32,7 @@ export class Congestion {
 
   /** An acknowledgement up to `serial` has shown so many fragments as arrived, and as lost. */
   acknowledged(serial: number, arrived: number, lost: number): void {
-    const { now } = realTime;
+    const { now } = this.env;
     const delay = this.roundTrip.timeOf(serial, now);
     this.roundTrip.answered(serial, now);
     if (delay !== undefined) this.#sample(delay, now);

@@ -1,7 +1,7 @@
 // Requests and their answers, over datagrams that can be lost, doubled and reordered.
 import { randomBytes } from "node:crypto";
+import type { Environment } from "../../base/environment.ts";
 import { ExpiringMap } from "../../base/expiring_map.ts";
-import { realTime } from "../../base/real_time.ts";
 import { Congestion } from "./congestion.ts";
 import { type Datagram, decodeDatagram, encodeDatagram } from "./datagram.ts";
 import {
@@ -56,15 +56,14 @@ function keyOf({ address }: Endpoint, { exchange, isAnswer }: Header): string {
 
 export class Exchanges {
   readonly #outgoing = new Map<string, OutgoingTransfer>();
-  readonly #incoming = new ExpiringMap<string, IncomingTransfer>(
-    realTime,
-    2 * PEER_TIMEOUT,
-    CAPACITY,
-  );
-  readonly #paths = new ExpiringMap<string, Congestion>(realTime, PATH_MEMORY, CAPACITY);
+  readonly #incoming: ExpiringMap<string, IncomingTransfer>;
+  readonly #paths: ExpiringMap<string, Congestion>;
   readonly #pending = new Map<string, PendingRequest>();
 
-  constructor(private readonly host: ExchangeHost) {}
+  constructor(private readonly env: Environment, private readonly host: ExchangeHost) {
+    this.#incoming = new ExpiringMap(env, 2 * PEER_TIMEOUT, CAPACITY);
+    this.#paths = new ExpiringMap(env, PATH_MEMORY, CAPACITY);
+  }
 
   /** Undefined if the peer stays silent. */
   request(
@@ -76,17 +75,17 @@ export class Exchanges {
     const key = keyOf(to, header);
     return new Promise((resolve) => {
       const settle = (answer?: Uint8Array) => {
-        clearTimeout(timer);
+        timer.cancel();
         this.#pending.delete(key);
         this.#outgoing.get(key)?.stop();
         resolve(answer);
       };
-      let timer = setTimeout(settle, PEER_TIMEOUT);
+      let timer = this.env.after(PEER_TIMEOUT, settle);
       this.#pending.set(key, {
         settle,
-        heard() {
-          clearTimeout(timer);
-          timer = setTimeout(settle, PEER_TIMEOUT);
+        heard: () => {
+          timer.cancel();
+          timer = this.env.after(PEER_TIMEOUT, settle);
           options.heard?.();
         },
       });
@@ -103,7 +102,11 @@ export class Exchanges {
     if (datagram.isAck) return this.#outgoing.get(key)?.acknowledge(datagram);
 
     const transfer = this.#incoming.get(key) ??
-      new IncomingTransfer(datagram.count, this.#transmitter(from, datagram, { isAck: true }));
+      new IncomingTransfer(
+        this.env,
+        datagram.count,
+        this.#transmitter(from, datagram, { isAck: true }),
+      );
     this.#incoming.set(key, transfer);
     const whole = transfer.add(datagram, isMulticast);
     if (!whole) return;
@@ -132,14 +135,14 @@ export class Exchanges {
     const key = keyOf(to, header);
     // Multicast has a rate of its own, and so its own round trip.
     const path = shared?.sharing === "multicast" ? "multicast" : to.address;
-    const congestion = this.#paths.get(path) ?? new Congestion();
+    const congestion = this.#paths.get(path) ?? new Congestion(this.env);
     this.#paths.set(path, congestion);
     this.#outgoing.get(key)?.stop();
     const transmit = this.#transmitter(to, header, { isAck: false, isOfFile });
     const ended = (resentShare: number) => this.#outgoing.delete(key) && sent?.(resentShare);
     this.#outgoing.set(
       key,
-      new OutgoingTransfer(bytes, transmit, congestion, ended, shared?.sharing),
+      new OutgoingTransfer(this.env, bytes, transmit, congestion, ended, shared?.sharing),
     );
   }
 

@@ -1,6 +1,7 @@
 // Asks by unicast which key the node at an address has. The question is a `hello` from nobody, which
 // every release answers with its key, and which needs no further port in anybody's firewall.
 import { setTimeout as sleep } from "node:timers/promises";
+import { realEnvironment } from "../../base/environment.ts";
 import { sameBytes } from "../../ip/bytes.ts";
 import type { Prefix } from "../../ip/prefix.ts";
 import { decodeDatagram, encodeDatagram } from "./datagram.ts";
@@ -20,7 +21,7 @@ const LINGER = 10;
 
 /** Undefined if nothing answers there. */
 export async function askKey(subnets: Prefix[], to: Endpoint): Promise<string | undefined> {
-  using exchanges: Exchanges = new Exchanges({
+  using exchanges: Exchanges = new Exchanges(realEnvironment, {
     send: (...it) => sockets?.send(...it),
     answer: () => Promise.resolve(undefined),
     malformed() {},

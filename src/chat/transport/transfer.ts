@@ -1,7 +1,7 @@
 // Reliable transfer of one request or answer, in fragments. A window bounds what is in
 // flight. A fragment is retransmitted once a later one is acknowledged (as in RFC 8985), or on a
 // timeout. TCP would take each loss for congestion, and on a lossy path back off until it stalls.
-import { realTime } from "../../base/real_time.ts";
+import type { Cancellable, Environment } from "../../base/environment.ts";
 import { concatBytes } from "../../ip/bytes.ts";
 import type { Congestion } from "./congestion.ts";
 import { type Datagram, FRAGMENT_SIZE } from "./datagram.ts";
@@ -42,24 +42,26 @@ export class OutgoingTransfer {
   #serial = 0;
   #timeouts = 0;
   #isAcknowledged = false;
-  #heardAt = realTime.now;
-  #timer: ReturnType<typeof setTimeout> | undefined;
+  #heardAt: number;
+  #timer: Cancellable | undefined;
 
   /** `ended` is called once every fragment is acknowledged, or the peer has timed out. */
   constructor(
+    private readonly env: Environment,
     private readonly bytes: Uint8Array,
     private readonly transmit: Transmit,
     private readonly congestion: Congestion,
     private readonly ended: (resentShare: number) => void,
     private readonly sharing?: Sharing,
   ) {
+    this.#heardAt = env.now;
     this.#count = Math.ceil(bytes.length / FRAGMENT_SIZE);
     this.#unsent = Array.from({ length: this.#count }, (_, index) => index);
     this.#fillWindow();
   }
 
   acknowledge({ serial, body: arrived }: Datagram): void {
-    this.#heardAt = realTime.now;
+    this.#heardAt = this.env.now;
     this.#isAcknowledged = true;
     const overtaken = [...this.#inFlight].filter(([index, sentAs]) =>
       sentAs <= serial || isSet(arrived, index)
@@ -75,7 +77,7 @@ export class OutgoingTransfer {
   }
 
   stop(): void {
-    clearTimeout(this.#timer);
+    this.#timer?.cancel();
     this.ended(this.#serial / this.#count - 1);
   }
 
@@ -94,13 +96,13 @@ export class OutgoingTransfer {
   }
 
   #startTimer(timeout: number): void {
-    clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => {
-      if (realTime.now - this.#heardAt > PEER_TIMEOUT) return this.stop();
+    this.#timer?.cancel();
+    this.#timer = this.env.after(timeout, () => {
+      if (this.env.now - this.#heardAt > PEER_TIMEOUT) return this.stop();
       this.#timeouts++;
       for (const index of [...this.#inFlight.keys()].slice(0, PROBES)) this.#send(index);
       this.#startTimer(timeout * BACK_OFF);
-    }, timeout);
+    });
   }
 
   #send(index: number): void {
@@ -109,7 +111,7 @@ export class OutgoingTransfer {
     this.#inFlight.set(index, serial);
     // RoundTrip tracks only 16 serials, so only some are timed, to cover a whole window.
     if (serial % ACK_EVERY === 0 || this.#count < ACK_EVERY) {
-      this.congestion.roundTrip.requested(serial, realTime.now);
+      this.congestion.roundTrip.requested(serial, this.env.now);
     }
     const body = this.bytes.subarray(index * FRAGMENT_SIZE, (index + 1) * FRAGMENT_SIZE);
     // Resent ones too, as a unicast would overtake those in the queue and make them seem lost.
@@ -123,9 +125,13 @@ export class IncomingTransfer {
   readonly #fragments: Uint8Array[] = [];
   readonly #arrived: Uint8Array;
   #missing: number;
-  #timer: ReturnType<typeof setTimeout> | undefined;
+  #timer: Cancellable | undefined;
 
-  constructor(private readonly count: number, private readonly transmit: Transmit) {
+  constructor(
+    private readonly env: Environment,
+    private readonly count: number,
+    private readonly transmit: Transmit,
+  ) {
     this.#arrived = new Uint8Array(Math.ceil(count / 8));
     this.#missing = count;
   }
@@ -143,9 +149,9 @@ export class IncomingTransfer {
     // Until the first fragment has come, the rest is only overheard.
     if (isMulticast && !isSet(this.#arrived, 0)) return undefined;
     const acknowledge = () => this.transmit({ serial, index, count, body: this.#arrived });
-    clearTimeout(this.#timer);
+    this.#timer?.cancel();
     if (this.#missing === 0 || isRepair || serial % ACK_EVERY === 0) acknowledge();
-    else this.#timer = setTimeout(acknowledge, ACK_DELAY);
+    else this.#timer = this.env.after(ACK_DELAY, acknowledge);
     return isNew && this.#missing === 0 ? concatBytes(...this.#fragments.splice(0)) : undefined;
   }
 }

@@ -23,6 +23,8 @@ export interface Outgoing extends MessageOptions {
   readonly file?: File;
 }
 
+export type Action = "acknowledge" | "delete" | "withdraw" | "resend";
+
 /** What the chat's components need. A guest's page answers it from the browser's own store. */
 export type ChatApi = Pick<
   Api,
@@ -62,7 +64,7 @@ export class Api {
     return this.#post("seen", { ids });
   }
 
-  act(action: "acknowledge" | "delete" | "resend", id: string): Promise<unknown> {
+  act(action: Action, id: string): Promise<unknown> {
     return this.#post(action, { id });
   }
 

@@ -1,6 +1,7 @@
 // A guest's page: it asks for a name once, and is then the same chat as a laptop's.
 import type { JSX } from "preact";
 import { useEffect, useMemo, useState } from "preact/hooks";
+import { realEnvironment as env } from "../../../base/environment.ts";
 import { Failure } from "../../../base/failure.ts";
 import { DISPLAY_NAME } from "../../../base/values.ts";
 import type { ConversationReport } from "../../../control/chat_reports.ts";
@@ -11,10 +12,21 @@ import { useReload } from "../hooks.ts";
 import { useNavigation } from "../navigation.ts";
 import { Notice } from "../notice.tsx";
 import { Name } from "../person.tsx";
+import { BrowserDisk } from "./disk.ts";
 import { GuestChat } from "./guest_chat.ts";
+import { Host } from "./host.ts";
 import { Profile } from "./profile.ts";
 
 const NO_MAP = { nodes: [], links: [], isSurveyed: false };
+
+/** By a message, since a hidden tab's timers wait for a second. */
+function pause(): Promise<void> {
+  const { port1, port2 } = new MessageChannel();
+  return new Promise((resolve) => {
+    port1.onmessage = () => resolve(port1.close());
+    port2.postMessage(null);
+  });
+}
 
 function Trust(): JSX.Element {
   return (
@@ -65,7 +77,12 @@ function Entrance(
 
 function Inside({ profile }: { profile: Profile }): JSX.Element {
   const [version, setVersion] = useState(0);
-  const chat = useMemo(() => new GuestChat(profile, () => setVersion((it) => it + 1)), [profile]);
+  const { host, chat } = useMemo(() => {
+    const host = new Host(env, profile, (path, init) => fetch(path, init));
+    const changed = () => setVersion((it) => it + 1);
+    const openDisk = BrowserDisk.open;
+    return { host, chat: new GuestChat({ env, profile, host, openDisk, pause, changed }) };
+  }, [profile]);
   useEffect(() => {
     addEventListener("online", () => chat.wake());
     document.addEventListener("visibilitychange", () => document.hidden || chat.wake());
@@ -77,7 +94,7 @@ function Inside({ profile }: { profile: Profile }): JSX.Element {
   ]);
   const { view, setView, chosen, open } = useNavigation(conversations);
 
-  const { greeting } = chat.host;
+  const { greeting } = host;
   const self = {
     name: chat.name,
     fingerprint: fingerprintOf(profile.keys.publicKey),

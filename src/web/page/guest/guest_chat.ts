@@ -1,43 +1,64 @@
 // Chat for a guest: what the page's components ask of a router, answered from the browser's own store.
+import type { Environment } from "../../../base/environment.ts";
 import { Failure } from "../../../base/failure.ts";
 import { mediaType } from "../../../chat/media_type.ts";
-import { acknowledgementText, type Attachment, requireSendable } from "../../../chat/sendable.ts";
-import { nextClock } from "../../../chat/store/clock.ts";
-import { draft, type Extras, signLetter } from "../../../chat/store/letter.ts";
+import { draft, type Recipient, signLetter, type Writing } from "../../../chat/model/letter.ts";
+import { conversationOf, written } from "../../../chat/model/message.ts";
+import { nextStamp } from "../../../chat/model/order.ts";
+import { acknowledgementOf, withdrawalOf } from "../../../chat/model/references.ts";
+import { requireSendable } from "../../../chat/model/sendable.ts";
+import { effectOfDeleting } from "../../../chat/model/states.ts";
 import {
   type ConversationReport,
   type MessageQuery,
   type MessageReport,
   ROOM,
 } from "../../../control/chat_reports.ts";
-import { fingerprintOf } from "../../../directory/keys.ts";
 import { guestName } from "../../../directory/visit.ts";
-import type { ChatApi, Outgoing } from "../api.ts";
-import { Host, Refused } from "./host.ts";
-import { lastClock, Mail } from "./mail.ts";
+import type { Action, ChatApi, Outgoing } from "../api.ts";
+import { type Host, Refused } from "./host.ts";
+import { Mail } from "./mail.ts";
 import type { Profile } from "./profile.ts";
 import { Reports } from "./reports.ts";
-import { Store } from "./store.ts";
+import { type Disk, Store } from "./store.ts";
+import { Transfers } from "./transfers.ts";
 
 /** Milliseconds between tries while no laptop answers, or one refuses. */
 const RETRY = { silent: 1_000, refused: 5_000 };
 
+/** All that a guest's chat needs of its browser. */
+export interface Device {
+  readonly env: Environment;
+  readonly profile: Pick<Profile, "keys" | "displayName">;
+  readonly host: Host;
+  openDisk(network: string, key: string): Promise<Disk>;
+  /** Lets the page draw and take input, during a long piece of work. */
+  pause?(): Promise<void>;
+  changed(): void;
+}
+
 export class GuestChat implements ChatApi {
   readonly node = undefined;
   readonly name: string;
-  readonly host: Host;
-  problem: Failure | undefined;
-  #place: { network: string; store: Store; mail: Mail } | undefined;
+  #trouble: Failure | undefined;
+  #place: { network: string; store: Store; transfers: Transfers; mail: Mail } | undefined;
   #reports: Reports | undefined;
   #isInterrupted = false;
 
-  constructor(readonly profile: Profile, private readonly changed: () => void) {
-    this.name = guestName(profile.displayName, profile.keys.publicKey);
-    this.host = new Host(profile);
+  constructor(private readonly device: Device) {
+    this.name = guestName(device.profile.displayName, device.profile.keys.publicKey);
   }
 
   get isOpen(): boolean {
     return this.#place !== undefined;
+  }
+
+  /** An acknowledgement has no bubble of its own in which to say that it was refused. */
+  get problem(): Failure | undefined {
+    const { store, mail } = this.#place ?? {};
+    const isAcknowledgement = (id: string) => store!.entries.get(id)!.content.acknowledges;
+    return this.#trouble ??
+      [...mail?.outgoing.refusals ?? []].find(([id]) => isAcknowledgement(id))?.[1];
   }
 
   /** Keeps in touch with whichever laptop is in reach, for as long as the page is open. */
@@ -45,7 +66,7 @@ export class GuestChat implements ChatApi {
     while (true) {
       try {
         const mail = await this.#enter();
-        for (this.#report(undefined);; this.#report(mail.refusal)) await mail.exchange();
+        for (this.#report(undefined);;) await mail.exchange();
       } catch (error) {
         // A laptop that does not know the token is another one, or has been restarted.
         const isRoutine = this.#isInterrupted || (error instanceof Refused && error.status === 401);
@@ -54,7 +75,9 @@ export class GuestChat implements ChatApi {
           ? 0
           : RETRY[error instanceof Refused && !isRoutine ? "refused" : "silent"];
         this.#isInterrupted = false;
-        await new Promise((resolve) => setTimeout(resolve, pause));
+        // The files of this stay stop too.
+        this.device.host.interrupt();
+        await new Promise<void>((resolve) => this.device.env.after(pause, resolve));
       }
     }
   }
@@ -62,7 +85,7 @@ export class GuestChat implements ChatApi {
   /** The phone has been unlocked or has changed its network, so the laptop may be another. */
   wake(): void {
     this.#isInterrupted = true;
-    this.host.interrupt();
+    this.device.host.interrupt();
   }
 
   conversations(): Promise<ConversationReport[]> {
@@ -73,130 +96,122 @@ export class GuestChat implements ChatApi {
     return Promise.resolve(this.#now.messages(query));
   }
 
+  /** A file in the room stays at the laptop until it is wanted, so who has read of it has it. */
   async markSeen(ids: string[]): Promise<null> {
-    await this.#place!.store.update(ids, { isRead: true });
+    const { store, mail } = this.#place!;
+    const isOwed = (id: string) => {
+      const { size = 0, conversation, isRead } = store.entries.get(id) ?? {};
+      return size > 0 && conversation === ROOM && !isRead;
+    };
+    const owed = ids.filter(isOwed);
+    await store.update(
+      ids,
+      ({ id }) => ({ isRead: true, ...owed.includes(id) && { owesReceipt: true } }),
+    );
+    if (owed.length > 0) mail.askAgain();
     return null;
   }
 
-  async act(action: "acknowledge" | "delete" | "resend", id: string): Promise<void> {
-    const { author, content } = this.#place!.store.entries.get(id)!;
-    // A guest's name has its key in it, so there is never a new key to send to.
-    if (action !== "acknowledge") return await this.#delete(id);
-    await this.#write(fingerprintOf(author.key), acknowledgementText(content.text), undefined, {
-      acknowledges: id,
+  /** A guest's name has its key in it, so "resend" is never to a new key, and offers it again. */
+  async act(action: Action, id: string): Promise<void> {
+    const { store, mail } = this.#place!;
+    const entry = store.entries.get(id)!;
+    if (action === "resend") return mail.outgoing.retry(id);
+    if (action === "acknowledge") return await this.#write(entry.author, acknowledgementOf(entry));
+    const withdrawal = action === "withdraw" && withdrawalOf(entry);
+    // Decided in turn, since the letter may be about to leave.
+    const isDeleted = await store.change((entries) => {
+      const effect = effectOfDeleting(entries.get(id)!);
+      const isEnough = withdrawal ? effect === "cancels" : effect !== "withdraws";
+      if (isEnough) entries.delete(id);
+      return isEnough;
     });
+    if (isDeleted) mail.askAgain();
+    else await this.#write(entry.to, withdrawalOf(entry));
   }
 
   async file(id: string): Promise<Blob> {
-    const bytes = await this.#place!.mail.file(id);
+    const { transfers, mail, store } = this.#place!;
+    const bytes = await transfers.file(id);
+    if (store.entries.get(id)!.owesReceipt) mail.askAgain();
     return new Blob([bytes.slice()], { type: mediaType(bytes) });
   }
 
-  async send(
-    to: string,
-    { text, file, isUrgent, ...extras }: Outgoing,
-    onProgress: (share: number) => void,
-  ): Promise<void> {
-    requireSendable(text, file?.size);
+  /** Resolves once it is stored. Its report then shows how far it has come. */
+  async send(conversation: string, { file, isUrgent, ...rest }: Outgoing): Promise<void> {
+    requireSendable(rest.text, file?.size);
+    if (this.#place!.store.entries.withToken(rest.token)) return;
+    const to = conversation === ROOM ? undefined : this.#now.recipient(conversation);
+    if (conversation !== ROOM && !to) {
+      throw new Failure("That person is not known here", "Choose one from the list.");
+    }
     const attachment = file && { name: file.name, bytes: new Uint8Array(await file.arrayBuffer()) };
-    await this.#write(
-      to,
-      text,
-      attachment,
-      { ...extras, isUrgent: isUrgent || undefined },
-      onProgress,
-    );
+    await this.#write(to, { ...rest, attachment, isUrgent: isUrgent || undefined });
   }
 
   get #now(): Reports {
-    return this.#reports ??= new Reports(this.#place!.store);
+    const { store, transfers, mail } = this.#place!;
+    return this.#reports ??= new Reports(store, {
+      progress: (id) => transfers.progress.get(id),
+      isAvailable: (id) => !this.#trouble && mail.incoming.isAvailable(id),
+      refusal(id) {
+        const refusal = mail.outgoing.refusals.get(id);
+        return refusal && { error: refusal.message, remedy: refusal.remedy };
+      },
+    });
   }
 
   async #enter(): Promise<Mail> {
-    const { host, profile: { keys } } = this;
+    const { env, host, profile: { keys }, openDisk } = this.device;
     const { network } = await host.greet();
-    let store = this.#place?.store;
-    if (!store || this.#place?.network !== network) {
-      const opened = await Store.open(network, keys.publicKey, () => this.#storeChanged());
-      store?.close();
-      store = opened;
+    let { store, transfers } = this.#place ?? {};
+    if (!store || !transfers || this.#place?.network !== network) {
+      const disk = await openDisk(network, keys.publicKey);
+      const opened = await Store.open(env, disk, () => this.#storeChanged());
+      store?.disk.close();
+      [store, transfers] = [opened, new Transfers(host, opened)];
     }
-    const { mail } = this.#place = { network, store, mail: new Mail(host, store, keys) };
+    const mail = new Mail(env, host, store, transfers, { keys, name: this.name });
+    this.#place = { network, store, transfers, mail };
     // Even a guest who is refused can read what it has.
     this.#storeChanged();
     await host.enter();
     return mail;
   }
 
-  /** A letter that the laptop refuses goes back to the composer. With none in reach, it waits. */
   async #write(
-    conversation: string,
-    text: string,
-    file: Attachment | undefined,
-    extras: Extras,
-    onProgress?: (share: number) => void,
+    to: Recipient | undefined,
+    { token, ...writing }: Omit<Writing, "time"> & { token?: string },
   ): Promise<void> {
-    const [{ store, mail }, { keys, displayName }, { name }] = [this.#place!, this.profile, this];
-    const known = conversation === ROOM ? undefined : this.#now.recipient(conversation);
-    if (conversation !== ROOM && !known) {
-      throw new Failure("That person is not known here", "Choose one from the list.");
-    }
-    const to = known && { key: known.key, name: known.name, box: known.box };
-    const drafted = await draft(keys, to, text, file, { ...extras, displayName });
-    const clock = nextClock(
-      lastClock(store.entries.values()),
-      lastClock(store.entries.values(), conversation),
-    );
-    const { id, signature, text: signed, size } = signLetter(keys, name, drafted, clock);
-    const author = { key: keys.publicKey, name, box: keys.box };
-    const letter = { text: signed, signature };
-    await store.add([{
-      id,
-      letter,
-      conversation,
-      clock,
-      author,
-      to,
-      content: drafted.content,
-      size,
-      state: "queued",
-      isOwn: true,
-      isRead: true,
-    }], file?.bytes);
+    const [{ store }, { env, profile: { keys, displayName }, pause }] = [this.#place!, this.device];
+    const drafted = await draft(keys, to, { ...writing, displayName, time: env.timeOfDay }, pause);
+    const conversation = conversationOf({ from: keys.publicKey, to: to?.key }, keys.publicKey);
+    const stamp = nextStamp(store.entries, conversation, env.timeOfDay);
+    const letter = signLetter(keys, this.name, drafted, stamp);
+    const { id, text, signature } = letter;
+    const message = written(letter, drafted.content, to, token);
+    const author = { ...message.author, key: keys.publicKey, box: keys.box };
+    if (writing.attachment) await store.disk.saveFile(id, writing.attachment.bytes);
     try {
-      if (!this.problem || this.problem instanceof Refused) await mail.give(id, onProgress);
-    } catch (error) {
-      if (!(error instanceof Refused) || error.status === 401) return;
-      await this.#delete(id);
-      throw error;
+      await store.change((entries) => {
+        if (entries.withToken(token)) return;
+        const entry = { ...message, author, to: message.peer, letter: { text, signature } };
+        entries.add(entry, stamp, env.timeOfDay);
+      });
     } finally {
-      mail.askAgain();
+      if (writing.attachment && !store.entries.get(id)) await store.disk.saveFile(id, undefined);
     }
-  }
-
-  #delete(id: string): Promise<void> {
-    const { store } = this.#place!;
-    const { content: { acknowledges }, letter: { signature }, state } = store.entries.get(id)!;
-    const emptied = {
-      content: { text: "", time: 0, acknowledges },
-      letter: { text: "", signature },
-    };
-    return store.update([id], {
-      ...emptied,
-      isHidden: true,
-      isRead: true,
-      state: state === "arriving" ? "delivered" : state,
-    }, null);
+    this.#place!.mail.askAgain();
   }
 
   #storeChanged(): void {
     this.#reports = undefined;
-    this.changed();
+    this.device.changed();
   }
 
-  #report(problem: Failure | undefined): void {
-    const isNews = problem?.message !== this.problem?.message;
-    this.problem = problem;
-    if (isNews) this.changed();
+  #report(trouble: Failure | undefined): void {
+    const isNews = trouble?.message !== this.#trouble?.message;
+    this.#trouble = trouble;
+    if (isNews) this.#storeChanged();
   }
 }

@@ -1,4 +1,5 @@
 // The laptop that this page is at now, which may be another with every request.
+import type { Environment } from "../../../base/environment.ts";
 import { Failure } from "../../../base/failure.ts";
 import { type Greeting, GUEST_API, signedEntry } from "../../../guests/protocol.ts";
 import type { Problem } from "../../protocol.ts";
@@ -24,7 +25,11 @@ export class Host {
   #token = "";
   #requests = new AbortController();
 
-  constructor(private readonly profile: Profile) {}
+  constructor(
+    private readonly env: Environment,
+    private readonly profile: Pick<Profile, "keys" | "visitTo">,
+    private readonly fetch: (path: string, init: RequestInit) => Promise<Response>,
+  ) {}
 
   async greet(): Promise<Greeting> {
     return this.greeting = await this.post<Greeting>("hello", {});
@@ -71,11 +76,12 @@ export class Host {
   ): Promise<Uint8Array> {
     const own = new AbortController();
     const [{ signal }, abort] = [this.#requests, () => own.abort()];
-    const timer = setTimeout(abort, TIMEOUT);
+    const timer = this.env.after(TIMEOUT, abort);
+    if (cancelled?.aborted) abort();
     for (const it of [signal, cancelled]) it?.addEventListener("abort", abort);
     try {
       const headers = { authorization: `Bearer ${this.#token}` };
-      const response = await fetch(`${GUEST_API}/${path}`, {
+      const response = await this.fetch(`${GUEST_API}/${path}`, {
         method,
         headers,
         body,
@@ -86,7 +92,7 @@ export class Host {
     } catch (error) {
       throw error instanceof Refused ? error : OUT_OF_REACH;
     } finally {
-      clearTimeout(timer);
+      timer.cancel();
       signal.removeEventListener("abort", abort);
     }
   }

@@ -1,6 +1,8 @@
 // A guest's entries, as the reports that a router gives of its own messages.
-import { folded, QUOTED } from "../../../chat/plain_text.ts";
-import type { Recipient } from "../../../chat/store/letter.ts";
+import { compareOrder } from "../../../chat/model/order.ts";
+import { isAcknowledgement } from "../../../chat/model/references.ts";
+import { reportOf, type ReportSource } from "../../../chat/model/report.ts";
+import { matcherFor, searchedText } from "../../../chat/model/search.ts";
 import {
   type ConversationReport,
   type MessageQuery,
@@ -8,113 +10,111 @@ import {
   type Person,
   ROOM,
 } from "../../../control/chat_reports.ts";
-import { fingerprintOf } from "../../../directory/keys.ts";
 import type { KnownPerson } from "../../../guests/protocol.ts";
+import type { Entries } from "./entries.ts";
 import type { Entry, Store } from "./store.ts";
+
+/** What is known of a message that is on its way, and is not stored. */
+export interface Passing {
+  progress(id: string): number | undefined;
+  isAvailable(id: string): boolean;
+  refusal(id: string): MessageReport["refusal"];
+}
 
 /** One moment of a store. */
 export class Reports {
-  /** In order, without those that were deleted and the acknowledgements. */
+  readonly #entries: Entries;
+  /** In order. */
   readonly #shown: Entry[];
-  readonly #acknowledgements: Entry[];
+  readonly #source: ReportSource;
+  /** By fingerprint. */
   readonly #people = new Map<string, KnownPerson>();
 
-  constructor(private readonly store: Store) {
-    const all = [...store.entries.values()].sort((a, b) =>
-      a.clock - b.clock || (a.id < b.id ? -1 : 1)
-    );
-    this.#acknowledgements = all.filter((it) => this.#isAcknowledgement(it));
-    this.#shown = all.filter((it) => !it.isHidden && !this.#acknowledgements.includes(it));
-    for (const person of store.notes.people) this.#people.set(person.key, person);
+  constructor({ entries, notes }: Store, private readonly passing: Passing) {
+    const all = entries.all.sort(compareOrder);
+    this.#entries = entries;
+    this.#shown = all.filter(({ isHidden }) => !isHidden);
+    for (const person of notes.people) this.#people.set(person.fingerprint, person);
     for (const { author, isOwn, content: { displayName } } of all) {
-      if (isOwn || this.#people.has(author.key)) continue;
-      this.#people.set(author.key, {
-        ...author,
-        fingerprint: fingerprintOf(author.key),
-        isNewKey: false,
-        displayName,
-      });
+      if (isOwn || this.#people.has(author.fingerprint)) continue;
+      this.#people.set(author.fingerprint, { ...author, isNewKey: false, displayName });
     }
+    const acknowledgements = Map.groupBy(
+      all.filter((it) => isAcknowledgement(it, entries.get(it.content.acknowledges ?? ""))),
+      ({ content }) => content.acknowledges,
+    );
+    this.#source = {
+      get: (id) => entries.get(id),
+      acknowledgersOf(id) {
+        const authors = acknowledgements.get(id)?.map(({ author }) => author) ?? [];
+        return [...new Map(authors.map((it) => [it.key, it])).values()];
+      },
+      received: ({ id }) => passing.progress(id) ?? 0,
+    };
   }
 
   recipient(fingerprint: string): KnownPerson | undefined {
-    return [...this.#people.values()].find((it) => it.fingerprint === fingerprint);
+    return this.#people.get(fingerprint);
   }
 
+  /** The room first, and then the latest conversations. */
   conversations(): ConversationReport[] {
+    const threads = Map.groupBy(this.#shown.toReversed(), ({ conversation }) => conversation);
     const people = [...this.#people.values()].sort((a, b) => a.name.localeCompare(b.name));
-    const [room, ...others] = [undefined, ...people].map((peer) => {
-      const id = peer?.fingerprint ?? ROOM;
-      const entries = this.#shown.filter(({ conversation }) => conversation === id);
-      const last = entries.at(-1);
+    const ids = new Set([ROOM, ...threads.keys(), ...people.map((it) => it.fingerprint)]);
+    return [...ids].map((id) => {
+      const entries = threads.get(id) ?? [];
+      const unread = entries.filter(({ isRead }) => !isRead).length;
       return {
         id,
-        peer,
-        unread: entries.filter(({ isRead }) => !isRead).length,
-        last: last && this.#report(last),
-        clock: last?.clock ?? 0,
+        peer: this.#people.get(id),
+        unread,
+        last: entries[0] && this.#report(entries[0]),
       };
     });
-    return [room, ...others.sort((a, b) => b.clock - a.clock)];
   }
 
-  messages({ conversation, before, only, search, limit }: MessageQuery): MessageReport[] {
-    const end = this.#shown.findIndex(({ id }) => id === before);
-    return this.#shown.slice(0, end < 0 ? undefined : end).filter((it) =>
-      (conversation ?? it.conversation) === it.conversation && (only !== "unread" || !it.isRead) &&
-      (only !== "urgent" ||
-        (it.content.isUrgent && !it.isOwn && this.#acknowledgersOf(it).length === 0)) &&
-      (!search ||
-        folded(`${it.content.text} ${it.content.file?.name ?? ""}`).includes(folded(search)))
-    ).slice(-limit).map((it) => this.#report(it));
-  }
-
-  /** As in a router's history: between an urgent message's author and one who could read it. */
-  #isAcknowledgement({ content: { acknowledges = "" }, conversation, isOwn }: Entry): boolean {
-    const urgent = this.store.entries.get(acknowledges);
-    return urgent !== undefined && conversation !== ROOM && urgent.isOwn !== isOwn &&
-      (isOwn || [ROOM, conversation].includes(urgent.conversation));
-  }
-
-  #acknowledgersOf({ id }: Entry): Recipient[] {
-    const authors = this.#acknowledgements.filter(({ content }) => content.acknowledges === id).map(
-      ({ author }) => author,
+  messages(query: MessageQuery): MessageReport[] {
+    const { box, conversation, before, after, ids, only, search, limit } = query;
+    const matches = search === undefined ? undefined : matcherFor(search);
+    /** Nothing sorts beside a message that is not here. */
+    const sideOf = (id: string, entry: Entry) => {
+      const other = this.#entries.get(id);
+      return other ? compareOrder(entry, other) : 0;
+    };
+    const isWaiting = ({ id, content, isOwn }: Entry) =>
+      content.isUrgent && !isOwn && this.#source.acknowledgersOf(id).length === 0;
+    const found = this.#shown.filter((it) =>
+      (!box || it.isOwn === (box === "outbox")) &&
+      (!conversation || it.conversation === conversation) &&
+      (!before || sideOf(before, it) < 0) && (!after || sideOf(after, it) > 0) &&
+      (!ids || ids.includes(it.id)) &&
+      (!only || (only === "unread" ? !it.isRead : isWaiting(it))) &&
+      (!matches || matches(searchedText(it)))
     );
-    return [...new Map(authors.map((it) => [it.key, it])).values()];
-  }
-
-  #person({ key, name }: Recipient): Person {
-    return this.#people.get(key) ?? { name, fingerprint: fingerprintOf(key), isNewKey: false };
+    return (after ? found.slice(0, limit) : found.slice(-limit)).map((it) => this.#report(it));
   }
 
   #report(entry: Entry): MessageReport {
-    const { id, conversation, author, to, content, size, state, isOwn, isRead, holders = [] } =
-      entry;
-    const { text, time, file, replyTo, isUrgent } = content;
-    const quoted = replyTo === undefined
-      ? undefined
-      : this.#shown.find((it) => it.id === replyTo && it.conversation === conversation);
-    const people = isOwn && !to ? [...this.#people.values()] : undefined;
-    const acknowledgers = isUrgent && this.#acknowledgersOf(entry);
+    const { id, isOwn, to, state, holders = [] } = entry;
+    const report = reportOf(entry, this.#source);
+    const { file, author, acknowledgedBy } = report;
+    const describe = (person: Person) => this.#people.get(person.fingerprint) ?? person;
+    const sent = state === "queued" ? this.passing.progress(id) : undefined;
+    const isUnavailable = state === "arriving" && !this.passing.isAvailable(id);
+    const refusal = state === "queued" && this.passing.refusal(id);
+    const { has = [], lacks = [] } = Object.groupBy(
+      isOwn && !to ? this.#people.values() : [],
+      ({ key }) => holders.includes(key) ? "has" : "lacks",
+    );
     return {
-      ...{ id, conversation, text, state, isOwn, isRead, isUrgent },
-      from: author.name,
-      to: to?.name ?? ROOM,
-      author: this.#person(author),
-      time: new Date(time).toISOString(),
-      file: file &&
-        { name: file.name, size, received: state === "arriving" ? 0 : size, preview: file.preview },
-      replyTo: replyTo === undefined
-        ? undefined
-        : { id: replyTo, from: quoted?.author.name, text: quoted?.content.text.slice(0, QUOTED) },
-      receipts: people && {
-        has: people.filter(({ key }) => holders.includes(key)),
-        lacks: people.filter(({ key }) => !holders.includes(key)),
-      },
-      ...acknowledgers &&
-        (isOwn
-          ? { acknowledgedBy: acknowledgers.map((it) => this.#person(it)) }
-          : { isAcknowledged: acknowledgers.length > 0 }),
+      ...report,
+      author: describe(author),
+      ...acknowledgedBy && { acknowledgedBy: acknowledgedBy.map(describe) },
+      ...file && sent !== undefined && { file: { ...file, sent } },
+      ...file && isUnavailable && { file: { ...file, isUnavailable } },
+      ...isOwn && !to && { receipts: { has, lacks } },
+      ...refusal && { refusal },
     };
   }
 }

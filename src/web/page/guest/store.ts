@@ -1,30 +1,15 @@
-// A guest's messages in one network, in IndexedDB. All but the files are in memory too.
-import type { Content, Recipient, SignedLetter } from "../../../chat/store/letter.ts";
-import type { MessageReport } from "../../../control/chat_reports.ts";
+// A guest's messages in one network. A change is shown, and signed for, only once it is on disk.
+import type { Environment } from "../../../base/environment.ts";
+import { compareKeys } from "../../../chat/model/order.ts";
+import { ROOM } from "../../../control/chat_reports.ts";
+import { fingerprintOf } from "../../../directory/keys.ts";
 import type { KnownPerson } from "../../../guests/protocol.ts";
-import { NO_STORAGE } from "./profile.ts";
+import { Entries, type Entry, type NewEntry } from "./entries.ts";
 
-const VERSION = 1;
+export type { Entry };
 
-export interface Entry {
-  readonly id: string;
-  readonly letter: SignedLetter;
-  readonly conversation: string;
-  readonly clock: number;
-  readonly author: Recipient;
-  readonly to?: Recipient;
-  readonly content: Content;
-  readonly size: number;
-  readonly state: MessageReport["state"];
-  readonly isOwn: boolean;
-  readonly isRead: boolean;
-  /** It was deleted. The entry keeps it from coming again. */
-  readonly isHidden?: boolean;
-  /** Its author has yet to be given this guest's receipt. */
-  readonly owesReceipt?: boolean;
-  /** For an own one to the room, the keys of those who have it. */
-  readonly holders?: string[];
-}
+/** Release 0.2.0 saves no place, and none of the other fields that came with it. */
+export type Saved = Entry | NewEntry;
 
 export interface Notes {
   readonly people: KnownPerson[];
@@ -32,91 +17,96 @@ export interface Notes {
   readonly cursors: Record<string, number>;
 }
 
-function resultOf<T>(request: IDBRequest<T>): Promise<T> {
-  return new Promise((resolve, reject) => {
-    request.onsuccess = () => resolve(request.result);
-    request.onerror = () => reject(NO_STORAGE);
-  });
+export interface Disk {
+  load(savedElsewhere: (entries: Saved[]) => void): Promise<{ entries: Saved[]; notes?: Notes }>;
+  /** All of them, or none. */
+  save(entries: Entry[]): Promise<void>;
+  saveNotes(notes: Notes): Promise<void>;
+  /** Without bytes, it removes the file. */
+  saveFile(id: string, bytes: Uint8Array | undefined): Promise<void>;
+  file(id: string): Promise<Uint8Array | undefined>;
+  close(): void;
 }
 
 export class Store {
-  readonly entries = new Map<string, Entry>();
+  entries = new Entries();
   notes: Notes = { people: [], cursors: {} };
-  /** A laptop hands a direct letter over once, so the tab that gets it tells the others. */
-  readonly #tabs: BroadcastChannel;
+  #last: Promise<unknown> = Promise.resolve();
 
-  private constructor(private readonly db: IDBDatabase, private readonly changed: () => void) {
-    this.#tabs = new BroadcastChannel(db.name);
-    this.#tabs.onmessage = ({ data }) => this.#remember(data);
-  }
+  private constructor(
+    private readonly env: Environment,
+    readonly disk: Disk,
+    readonly changed: () => void,
+  ) {}
 
-  static async open(network: string, key: string, changed: () => void): Promise<Store> {
-    const opening = indexedDB.open(`fieldhop ${key} ${network}`, VERSION);
-    opening.onupgradeneeded = () =>
-      ["entries", "files", "notes"].forEach((it) => opening.result.createObjectStore(it));
-    const store = new Store(await resultOf(opening), changed);
-    store.notes = await resultOf(store.#table("notes").get(0)) ?? store.notes;
-    store.#remember(await resultOf(store.#table("entries").getAll()));
+  static async open(env: Environment, disk: Disk, changed: () => void): Promise<Store> {
+    const store = new Store(env, disk, changed);
+    const { entries, notes } = await disk.load((it) => store.#remember(it));
+    store.notes = notes ?? store.notes;
+    await store.#remember(entries);
     return store;
   }
 
-  /** Resolves once all is on disk. A file belongs to the first entry. */
-  async add(entries: Entry[], file?: Uint8Array): Promise<void> {
-    await this.#save(entries, file);
-    this.#remember(entries.filter(({ id }) => !this.entries.has(id)));
+  /** One at a time, so that each works on the entries as they are then. */
+  change<T>(work: (entries: Entries) => T): Promise<T> {
+    return this.#inTurn(async () => {
+      const [before, next] = [this.entries, new Entries(this.entries.all)];
+      const result = work(next);
+      const changed = [...next.changed].map((id) => next.get(id)!);
+      if (changed.length === 0) return result;
+      await this.disk.save(changed);
+      this.entries = next;
+      this.changed();
+      for (const { id, fileLoss } of changed) {
+        if (fileLoss && !before.get(id)?.fileLoss) {
+          this.disk.saveFile(id, undefined).catch(() => {});
+        }
+      }
+      return result;
+    });
   }
 
-  /** Changes some entries as they are now, which may not be as they were when a request began. Null removes the file. */
-  update(ids: string[], changes: Partial<Entry>, file?: Uint8Array | null): Promise<void> {
-    const entries = ids.flatMap((id) => this.entries.get(id) ?? []).map((it) => ({
-      ...it,
-      ...changes,
-    }));
-    this.#remember(entries);
-    return this.#save(entries, file);
+  update(ids: string[], change: Parameters<Entries["update"]>[1]): Promise<void> {
+    return this.change((entries) => ids.forEach((id) => entries.update(id, change)));
   }
 
   async note(changes: Partial<Notes>): Promise<void> {
     this.notes = { ...this.notes, ...changes };
     if (changes.people) this.changed();
-    await this.#write(["notes"], (table) => table("notes").put(this.notes, 0));
+    await this.disk.saveNotes(this.notes);
   }
 
-  file(id: string): Promise<Uint8Array | undefined> {
-    return resultOf(this.#table("files").get(id));
+  #inTurn<T>(work: () => Promise<T> | T): Promise<T> {
+    const result = this.#last.then(work);
+    this.#last = result.catch(() => {});
+    return result;
   }
 
-  close(): void {
-    this.#tabs.close();
-    this.db.close();
-  }
-
-  async #save(entries: Entry[], file?: Uint8Array | null): Promise<void> {
-    if (entries.length === 0) return;
-    await this.#write(["entries", "files"], (table) => {
-      for (const entry of entries) table("entries").put(entry, entry.id);
-      if (file === null) table("files").delete(entries[0].id);
-      else if (file) table("files").put(file, entries[0].id);
-    });
-    this.#tabs.postMessage(entries);
-  }
-
-  #remember(entries: Entry[]): void {
-    if (entries.length === 0) return;
-    for (const entry of entries) this.entries.set(entry.id, entry);
-    this.changed();
-  }
-
-  #table(name: string): IDBObjectStore {
-    return this.db.transaction(name).objectStore(name);
-  }
-
-  #write(names: string[], work: (table: (name: string) => IDBObjectStore) => void): Promise<void> {
-    return new Promise((resolve, reject) => {
-      const transaction = this.db.transaction(names, "readwrite");
-      transaction.oncomplete = () => resolve();
-      transaction.onabort = () => reject(NO_STORAGE);
-      work((name) => transaction.objectStore(name));
+  #remember(saved: Saved[]): Promise<void> {
+    return this.#inTurn(() => {
+      const ids = new Set(saved.map(({ id }) => id));
+      const kept = this.entries.all.filter(({ id }) => !ids.has(id));
+      const entries = new Entries([...kept, ...saved.filter((it): it is Entry => "place" in it)]);
+      for (const entry of saved.filter((it) => !("place" in it)).sort(compareKeys)) {
+        if (!isLostAcknowledgement(entry)) entries.add(upgraded(entry), entry, this.env.timeOfDay);
+      }
+      this.entries = entries;
+      this.changed();
     });
   }
+}
+
+/** Release 0.2.0 emptied one that the laptop refused, so it was never sent. */
+function isLostAcknowledgement({ isOwn, content, letter }: NewEntry): boolean {
+  return isOwn && content.acknowledges !== undefined && letter.text === "";
+}
+
+function upgraded(entry: NewEntry): NewEntry {
+  const { author, to, isOwn, conversation, state, size } = entry;
+  return {
+    ...entry,
+    author: { ...author, fingerprint: fingerprintOf(author.key) },
+    toName: to?.name ?? (conversation === ROOM ? ROOM : ""),
+    hasLeft: isOwn && (state !== "queued" || size > 0),
+  };
 }

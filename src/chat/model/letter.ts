@@ -6,8 +6,9 @@ import { MAX_FILE, MAX_FILE_NAME, MAX_PREVIEW, MAX_TEXT } from "../../control/ch
 import { hex, nodeName } from "../../directory/fields.ts";
 import { isSignedBy, type NodeKeys, shortHash, toHex, utf8 } from "../../directory/keys.ts";
 import { primitives } from "../../directory/primitives.ts";
-import type { Attachment } from "../sendable.ts";
+import type { Stamp } from "./order.ts";
 import { seal, sealChunk, TAG_SIZE, unseal } from "./sealing.ts";
+import type { Attachment } from "./sendable.ts";
 
 export const CHUNK_SIZE = 0x10000;
 /** Fits the longest text and file name, with every character escaped, sealed and in base 64. */
@@ -33,6 +34,8 @@ const content = z.object({
   isUrgent: optional(z.literal(true)),
   /** The id of an urgent message. Release 0.1.0 shows the text, which says the same in words. */
   acknowledges: optional(hex(16)),
+  /** The id of a message of the same author's. Releases up to 0.2.0 show the text, and keep both. */
+  withdraws: optional(hex(16)),
 });
 
 const letterFields = z.object({
@@ -45,6 +48,7 @@ const letterFields = z.object({
   to: hex(32).optional(),
   /** Greater than that of every message that the author had seen in the conversation. */
   clock: z.int().min(0),
+  follows: optional(z.int().min(0)),
   /** JSON for the room, and otherwise that JSON sealed. */
   content: z.string().max(MAX_CONTENT),
   /** Carriers see this, and pass it on first. */
@@ -56,7 +60,8 @@ const letterFields = z.object({
 
 export type Content = z.output<typeof content>;
 
-export type Extras = Omit<Content, "text" | "time" | "file"> & { preview?: string };
+/** What an author puts into a letter. */
+export type Writing = Omit<Content, "file"> & { attachment?: Attachment; preview?: string };
 
 export interface SignedLetter {
   readonly text: string;
@@ -70,13 +75,6 @@ export interface ForwardedLetter extends SignedLetter {
   /** Milliseconds for which it may still be carried. */
   readonly life: number;
 }
-
-/** What a node has of a letter. With "partial", `chunk` is the one that it wants next. */
-export type LetterStatus =
-  | { is: "wanted" | "refused" }
-  | { is: "held"; receipt?: string }
-  | { is: "partial"; chunk: number; isBusy?: boolean }
-  | { is: "delivered"; receipt: string };
 
 /** Someone who can be written to. */
 export interface Recipient {
@@ -92,19 +90,19 @@ export interface Draft {
   readonly packed: string;
   readonly size: number;
   readonly chunks: Uint8Array[];
+  readonly hashes: string[];
 }
 
 export const letterId = (text: string) => shortHash(text, 16);
 const hashOf = (chunk: Uint8Array) => primitives.encode(primitives.sha256(chunk), "base64");
 const signedLetter = (text: string) => `fieldhop 1 letter ${text}`;
-const signedReceipt = (id: string, kind: string) => `fieldhop 1 ${kind} ${id}`;
 
+/** `pause` is awaited after each chunk, so that a large file need not hold up the thread. */
 export async function draft(
   keys: NodeKeys,
   to: Recipient | undefined,
-  text: string,
-  attachment?: Attachment,
-  { preview, ...extras }: Extras = {},
+  { text, time, attachment, preview, ...extras }: Writing,
+  pause?: () => Promise<void>,
 ): Promise<Draft> {
   // The longest text leaves no room for a preview.
   const fits = JSON.stringify(text).length < MAX_CONTENT / 4;
@@ -115,28 +113,31 @@ export async function draft(
       preview: fits ? preview : undefined,
     };
   const { bytes = new Uint8Array() } = attachment ?? {};
-  const chunks = Array.from(
-    { length: Math.ceil(bytes.length / CHUNK_SIZE) },
-    (_, n) => sealChunk(file!.key, n, bytes.subarray(n * CHUNK_SIZE, (n + 1) * CHUNK_SIZE)),
-  );
-  const content = { text, time: Math.min(Math.max(0, Date.now()), MAX_TIME), file, ...extras };
+  const [chunks, hashes]: [Uint8Array[], string[]] = [[], []];
+  for (let at = 0; at < bytes.length; at += CHUNK_SIZE) {
+    const chunk = sealChunk(file!.key, chunks.length, bytes.subarray(at, at + CHUNK_SIZE));
+    chunks.push(chunk);
+    hashes.push(hashOf(chunk));
+    await pause?.();
+  }
+  const content = { text, time: Math.min(Math.max(0, time), MAX_TIME), file, ...extras };
   const json = JSON.stringify(content);
   const packed = to ? await seal(json, keys.publicKey, to.key, to.box) : json;
-  return { to, content, packed, size: bytes.length, chunks };
+  return { to, content, packed, size: bytes.length, chunks, hashes };
 }
 
-export function signLetter(keys: NodeKeys, name: string, draft: Draft, clock: number): Letter {
+export function signLetter(keys: NodeKeys, name: string, draft: Draft, stamp: Stamp): Letter {
   const fields = {
     version: 1 as const,
     from: keys.publicKey,
     name,
     box: keys.box,
     to: draft.to?.key,
-    clock,
+    ...stamp,
     content: draft.packed,
     isUrgent: draft.content.isUrgent,
     size: draft.size,
-    chunks: draft.chunks.map(hashOf),
+    chunks: draft.hashes,
   };
   const text = JSON.stringify(fields);
   return { ...fields, id: letterId(text), text, signature: keys.sign(signedLetter(text)) };
@@ -168,20 +169,4 @@ export function isChunkOf(text: string, index: number, chunk: Uint8Array): boole
   const { size, chunks }: Letter = JSON.parse(text);
   const length = Math.min(CHUNK_SIZE, size - index * CHUNK_SIZE) + TAG_SIZE;
   return chunk.length === length && chunks[index] === hashOf(chunk);
-}
-
-/** A recipient signs a "receipt". Anyone signs for "holding" a letter, which delivers nothing. */
-export type ReceiptKind = "receipt" | "holding";
-
-export function signReceipt(keys: NodeKeys, id: string, kind: ReceiptKind = "receipt"): string {
-  return keys.sign(signedReceipt(id, kind));
-}
-
-export function isReceipt(
-  recipient: string,
-  id: string,
-  signature: string,
-  kind: ReceiptKind = "receipt",
-): boolean {
-  return isSignedBy(recipient, signedReceipt(id, kind), signature);
 }

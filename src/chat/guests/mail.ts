@@ -1,5 +1,13 @@
 // What a guest gets each time that it asks its host.
-import type { LetterStatus, SignedLetter } from "./letter.ts";
+import type { SignedLetter } from "../model/letter.ts";
+import type { LetterStatus } from "../model/receipt.ts";
+
+export interface MailQuestion {
+  readonly cursor?: number;
+  /** The guest's own letters whose fate it wants to know, and those that it will not finish. */
+  readonly own: string[];
+  readonly cancelled?: string[];
+}
 
 export interface Mail {
   readonly room: SignedLetter[];

@@ -1,6 +1,6 @@
 // What a message may hold.
-import { Failure } from "../base/failure.ts";
-import { MAX_FILE, MAX_TEXT } from "../control/chat_reports.ts";
+import { Failure } from "../../base/failure.ts";
+import { MAX_FILE, MAX_TEXT } from "../../control/chat_reports.ts";
 
 export interface Attachment {
   readonly name: string;
@@ -22,15 +22,7 @@ export function requireSendable(text: string, fileSize: number | undefined): voi
   if (fileSize !== undefined && fileSize > MAX_FILE) {
     throw new Failure(
       `The file is larger than the limit of ${MAX_FILE / 1e6} MB`,
-      "Split it, or copy it over the mesh with scp.",
+      "Split it, or make it smaller.",
     );
   }
-}
-
-/** Characters of an urgent message that its acknowledgement repeats. */
-const QUOTED = 60;
-
-/** What a router of release 0.1.0 shows, since it does not know an acknowledgement as one. */
-export function acknowledgementText(urgent: string): string {
-  return `Acknowledged: ${[...urgent].slice(0, QUOTED).join("")}`;
 }

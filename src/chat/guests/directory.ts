@@ -1,11 +1,11 @@
 // Which laptop each guest is at. A laptop's card has only a digest of its guests' visits, so that
 // floods stay small, and whoever has not seen that digest asks for them.
-import { ExpiringMap } from "../base/expiring_map.ts";
-import { realTime } from "../base/real_time.ts";
-import type { Contacts } from "../directory/contacts.ts";
-import { shortHash } from "../directory/keys.ts";
-import { type SignedVisit, verifyVisit, type Visit } from "../directory/visit.ts";
-import type { GuestPlaces } from "./store/guest_hosts.ts";
+import { ExpiringMap } from "../../base/expiring_map.ts";
+import { realTime } from "../../base/real_time.ts";
+import type { Contacts } from "../../directory/contacts.ts";
+import { shortHash } from "../../directory/keys.ts";
+import { type SignedVisit, verifyVisit, type Visit } from "../../directory/visit.ts";
+import type { GuestPlaces } from "../store/guest_hosts.ts";
 
 const ATTEMPTS = 3;
 const MAX_HOSTS = 256;

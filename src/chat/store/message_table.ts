@@ -1,0 +1,144 @@
+// The model's messages as rows of chat.db.
+import type { SQLInputValue } from "node:sqlite";
+import type { Messages } from "../model/arrival.ts";
+import type { Message } from "../model/message.ts";
+import type { Key, Position } from "../model/order.ts";
+import type { Database } from "./database.ts";
+
+const FILE_LOSSES = [undefined, "dropped", "abandoned"] as const;
+const POSITION = "SELECT id, clock, place, earliest FROM messages";
+
+function rowOf(message: Message) {
+  return {
+    id: message.id,
+    conversation: message.conversation,
+    clock: message.clock,
+    place: message.place,
+    earliest: message.earliest,
+    author: message.author.fingerprint,
+    from_name: message.author.name,
+    to_name: message.toName,
+    content: JSON.stringify(message.content),
+    size: message.size,
+    state: message.state,
+    is_own: +message.isOwn,
+    is_read: +message.isRead,
+    is_hidden: +!!message.isHidden,
+    is_urgent: +!!message.content.isUrgent,
+    is_file_gone: FILE_LOSSES.indexOf(message.fileLoss),
+    has_left: +!!message.hasLeft,
+    is_declined: +!!message.isDeclined,
+    token: message.token ?? null,
+    peer: message.peer ? JSON.stringify(message.peer) : null,
+    withdraws: message.withdraws ?? null,
+  };
+}
+
+type Row = ReturnType<typeof rowOf>;
+
+function messageOf(row: Row): Message {
+  return {
+    id: row.id,
+    conversation: row.conversation,
+    clock: row.clock,
+    place: row.place,
+    earliest: row.earliest,
+    author: { name: row.from_name, fingerprint: row.author },
+    toName: row.to_name,
+    content: JSON.parse(row.content),
+    size: row.size,
+    state: row.state,
+    isOwn: row.is_own === 1,
+    isRead: row.is_read === 1,
+    isHidden: row.is_hidden === 1,
+    fileLoss: FILE_LOSSES[row.is_file_gone],
+    hasLeft: row.has_left === 1,
+    isDeclined: row.is_declined === 1,
+    token: row.token ?? undefined,
+    peer: row.peer ? JSON.parse(row.peer) : undefined,
+    withdraws: row.withdraws ?? undefined,
+  };
+}
+
+export class MessageTable implements Messages {
+  /** The conversations that have changed since this was last cleared. */
+  readonly changed = new Set<string>();
+  /** Own messages that have left while the disk could not take note of it. */
+  readonly unrecordedDepartures = new Set<string>();
+
+  constructor(private readonly db: Database) {}
+
+  select(clauses: string, ...values: SQLInputValue[]): Message[] {
+    const sql = `SELECT * FROM messages ${clauses}`;
+    return this.db.all<Row>(sql, ...values).map((row) =>
+      messageOf(this.unrecordedDepartures.has(row.id) ? { ...row, has_left: 1 } : row)
+    );
+  }
+
+  get(id: string): Message | undefined {
+    return this.select("WHERE id = ?", id)[0];
+  }
+
+  withToken(token: string | undefined): Message | undefined {
+    return token === undefined ? undefined : this.select("WHERE token = ?", token)[0];
+  }
+
+  withdrawing(id: string): Message[] {
+    return this.select("WHERE withdraws = ?", id);
+  }
+
+  before({ clock, id }: Key): Position | undefined {
+    const sql = `${POSITION} WHERE (clock, id) < (?, ?) ORDER BY clock DESC, id DESC LIMIT 1`;
+    return this.db.all<Position>(sql, clock, id)[0];
+  }
+
+  after({ clock, id }: Key): Position | undefined {
+    const sql = `${POSITION} WHERE (clock, id) > (?, ?) ORDER BY clock, id LIMIT 1`;
+    return this.db.all<Position>(sql, clock, id)[0];
+  }
+
+  last(): Position | undefined {
+    return this.db.all<Position>(`${POSITION} ORDER BY place DESC, clock DESC, id DESC LIMIT 1`)[0];
+  }
+
+  lastClockIn(conversation: string): number {
+    const sql = "SELECT max(clock) FROM messages WHERE conversation = ?";
+    return this.db.value(sql, conversation) ?? 0;
+  }
+
+  insert(message: Message, network: string): void {
+    const row = { ...rowOf(message), network };
+    const names = Object.keys(row);
+    const sql = `INSERT INTO messages (${names}) VALUES (${names.map(() => "?")})`;
+    this.db.run(sql, ...Object.values(row));
+    this.changed.add(message.conversation);
+  }
+
+  /** Writes only what differs, so that a change that is none needs no room on the disk. */
+  update(id: string, change: (message: Message) => Partial<Message>): void {
+    const [row] = this.db.all<Row>("SELECT * FROM messages WHERE id = ?", id);
+    if (!row) return;
+    const [message, before]: [Message, Record<string, unknown>] = [messageOf(row), row];
+    const fields = Object.entries(rowOf({ ...message, ...change(message) }))
+      .filter(([name, value]) => value !== before[name]);
+    if (fields.length === 0) return;
+    const sql = `UPDATE messages SET ${fields.map(([name]) => `${name} = ?`)} WHERE id = ?`;
+    this.db.run(sql, ...fields.map(([, value]) => value), id);
+    this.changed.add(message.conversation);
+  }
+
+  /** What is reported of it has changed, though its row has not. */
+  touch(id: string): void {
+    const conversation = this.db.value<string>(
+      "SELECT conversation FROM messages WHERE id = ?",
+      id,
+    );
+    if (conversation) this.changed.add(conversation);
+  }
+
+  /** Unlike a deletion, this lets it come again. */
+  forget(id: string): void {
+    this.touch(id);
+    this.db.run("DELETE FROM messages WHERE id = ?", id);
+  }
+}

@@ -14,24 +14,28 @@ case "$1" in
   simulate | keygen) exec "$lib/deno" $run --allow-write "$lib/main.js" "$@" ;;
   ui)
     grep -q '^SigIgn:.*[13579bdf]$' /proc/$$/status && export FIELDHOP_NOHUP=1
-    exec "$lib/deno" $run --allow-write --allow-net --allow-run=xdg-open,notify-send --allow-sys=uid,statfs "$lib/main.js" "$@"
+    exec "$lib/deno" $run --allow-write --allow-net --allow-run=xdg-open,notify-send --allow-sys=uid,statfs,hostname "$lib/main.js" "$@"
     ;;
 esac
 
 # The others reach the router by its control socket, and nothing else.
-write="@WRITE@" net="@NET@" chat="@CHAT@" more=
+write="@WRITE@" net="@NET@" chat="@CHAT@" state="@STATE@" more=
 case " $*" in
   *" --state-dir"* | *" --config"*)
-    { read -r write; read -r net; read -r chat; } <<END
+    { read -r write; read -r net; read -r chat; read -r state; } <<END
 $("$lib/deno" $run "$lib/socket_permissions.js" "$@")
 END
     ;;
 esac
+# The first `send` makes the identity, if no router has.
+if [ "$1" = send ] && [ -n "$state" ] && [ ! -e "$state/identity.json" ]; then
+  chat="$chat,$(printf %s "$state" | sed 's/,/,,/g')"
+fi
 case "$1" in
   # While the router is off, these use chat's database themselves.
-  inbox | outbox | send | contacts | search | ack | delete | resend) write=$chat more=--allow-sys=statfs ;;
+  inbox | outbox | send | contacts | search | ack | delete | resend) write=$chat more=--allow-sys=statfs,hostname ;;
   # These save a file wherever the user says.
-  save | export) write=--allow-write more=--allow-sys=statfs ;;
-  chat | notify) write=--allow-write more="--allow-sys=statfs,uid --allow-run=notify-send" ;;
+  save | export) write=--allow-write more=--allow-sys=statfs,hostname ;;
+  chat | notify) write=--allow-write more="--allow-sys=statfs,hostname,uid --allow-run=notify-send" ;;
 esac
 exec "$lib/deno" $run $more ${write:+"$write"} ${net:+"$net"} "$lib/main.js" "$@"

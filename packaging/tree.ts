@@ -91,7 +91,10 @@ export async function buildTree(tree: string): Promise<void> {
   const launcher = Deno.readTextFileSync(join(ROOT, "packaging/launcher.sh"));
   write(
     "bin/fieldhop",
-    launcher.replace("@WRITE@", mayWrite).replace("@NET@", mayConnect).replace(
+    launcher.replace("@STATE@", DEFAULT_STATE_DIR).replace("@WRITE@", mayWrite).replace(
+      "@NET@",
+      mayConnect,
+    ).replace(
       "@CHAT@",
       chatPermission(DEFAULT_STATE_DIR),
     ),

@@ -14,11 +14,13 @@ import {
 import type { Directory } from "../directory/directory.ts";
 import { fingerprintOf, type NodeKeys } from "../directory/keys.ts";
 import type { Card, ChatCard } from "../directory/messages.ts";
+import { NOT_YET_JOINED } from "../directory/networks.ts";
 import type { Prefix } from "../ip/prefix.ts";
 import { CatchUp } from "./catch_up.ts";
 import { Changes } from "./changes.ts";
 import { ChatThread, type ThreadListener } from "./chat_thread.ts";
 import { GuestDirectory } from "./guests/directory.ts";
+import { HistoryWatch } from "./lost_history.ts";
 import { EMPTY_DIGEST } from "./store/digest.ts";
 import type { Summary } from "./sync/announce_timer.ts";
 import type { Traffic } from "./sync/own_traffic.ts";
@@ -51,6 +53,7 @@ export class Chat {
   readonly guestChanges = new Changes();
   readonly thread: ChatThread;
   readonly guests: GuestDirectory;
+  readonly history: HistoryWatch;
   #summary: Summary = { room: EMPTY_DIGEST, cargo: EMPTY_DIGEST, seeks: [] };
   readonly #catchUp = new CatchUp(realEnvironment, () => this.host.directory.announce());
   #awaited = new Set<string>();
@@ -59,6 +62,7 @@ export class Chat {
   constructor(private readonly host: ChatHost) {
     const { settings: { chat: settings, state_dir }, name, network } = host;
     const path = join(resolve(state_dir), "chat.db");
+    this.history = new HistoryWatch(resolve(state_dir), host.warn);
     this.guests = new GuestDirectory({
       contacts: host.contacts,
       key: () => host.identity.keys.publicKey,
@@ -81,9 +85,14 @@ export class Chat {
         .sort((a, b) => b.heardAt - a.heardAt).map((it) => this.#locate(it)),
     });
     const key = () => host.identity.keys.publicKey;
-    this.thread = new ChatThread(launch, key, host.isConfined, this.#listener());
+    this.thread = new ChatThread(
+      () => (this.history.check(), launch()),
+      key,
+      host.isConfined,
+      this.#listener(),
+    );
     // An existing database may hold undelivered letters.
-    if (existsSync(path)) this.thread.wake();
+    if (existsSync(path)) this.#takeStock().catch(() => {});
   }
 
   get card(): ChatCard {
@@ -174,6 +183,16 @@ export class Chat {
   async [Symbol.asyncDispose](): Promise<void> {
     this.#catchUp[Symbol.dispose]();
     await this.thread[Symbol.asyncDispose]();
+    await this.history.settled();
+  }
+
+  /** Of what was written while the router was off. The worker reports its own troubles. */
+  async #takeStock(): Promise<void> {
+    const { thread, history } = this;
+    if (new Map(await thread.ask("counts")).has(NOT_YET_JOINED)) {
+      await thread.ask("adopt", NOT_YET_JOINED);
+    }
+    if (!history.isMarked && (await thread.ask("overview")).length > 0) history.mark();
   }
 
   #listener(): ThreadListener {
@@ -186,7 +205,10 @@ export class Chat {
         this.#catchUp.said();
         host.directory.announce();
       },
-      changed: (conversations) => this.changes.publish(conversations),
+      changed: (conversations) => {
+        this.history.mark();
+        this.changes.publish(conversations);
+      },
       stored: () => this.guestChanges.publish([]),
       met: (author) => {
         // A letter can be old, so its author's details never replace those from a card.

@@ -3,9 +3,12 @@ import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Given, Result } from "../base/command.ts";
-import type { ChatChange } from "../control/chat_reports.ts";
+import { logLine } from "../base/log.ts";
+import { RESTORE_LIST } from "../config/paths.ts";
+import { type ChatChange, ROOM } from "../control/chat_reports.ts";
 import { type ControlClient, NoRouter } from "../control/client.ts";
 import type { ChatCommands } from "../control/commands.ts";
+import { awaitRestore } from "../host/restoring.ts";
 import { Changes } from "./changes.ts";
 import type { OfflineChat } from "./offline.ts";
 
@@ -13,6 +16,12 @@ import type { OfflineChat } from "./offline.ts";
 /** The files are let go of soon, since a router may start, and others may write. */
 const KEPT_OPEN = 3_000;
 const ROUTER_POLL = 500;
+
+/** With no files, there is nothing to read, and nobody has been met. Only the room can be written to. */
+function mayBeFirst(name: string, parameters: unknown): boolean {
+  return name === "chat.upload" ||
+    (name === "chat.send" && (parameters as { to: string }).to.toLowerCase() === ROOM);
+}
 
 export class ChatLink {
   readonly #changes = new Changes();
@@ -24,7 +33,9 @@ export class ChatLink {
   constructor(readonly control: ControlClient) {}
 
   get hasFiles(): boolean {
-    return existsSync(this.#path);
+    return ["identity.json", "chat.db", RESTORE_LIST].some((it) =>
+      existsSync(join(this.control.stateDir, it))
+    );
   }
 
   async ask<Name extends keyof ChatCommands>(
@@ -35,7 +46,12 @@ export class ChatLink {
     try {
       return await Reflect.apply(this.control.ask, this.control, [name, parameters, timeout]);
     } catch (error) {
-      if (!(error instanceof NoRouter) || name === "chat.forget" || !this.hasFiles) throw error;
+      if (!(error instanceof NoRouter) || name === "chat.forget") throw error;
+      await awaitRestore(this.control.stateDir, logLine);
+      if (!this.hasFiles) {
+        if (!mayBeFirst(name, parameters)) throw error;
+        await (await import("./first_files.ts")).makeIdentity(this.control.stateDir);
+      }
     }
     clearTimeout(this.#closing);
     try {
@@ -66,11 +82,13 @@ export class ChatLink {
 
   /** A page asks more often than the files are let go of, and must still see a restore or a repair. */
   #open(): Promise<OfflineChat> {
-    const inode = statSync(this.#path, { throwIfNoEntry: false })?.ino;
-    if (inode !== this.#inode) this.#close();
-    this.#inode = inode;
+    const inode = () => statSync(this.#path, { throwIfNoEntry: false })?.ino;
+    if (inode() !== this.#inode) this.#close();
+    this.#inode = inode();
     return this.#offline ??= import("./offline.ts")
       .then((it) => it.openOffline(this.control.stateDir, this.#changes))
+      // Opening may have made the file, and closing it for that would drop an upload.
+      .finally(() => this.#inode ??= inode())
       .catch((error) => {
         this.#offline = undefined;
         throw error;

@@ -10,6 +10,7 @@ import type { StoredMessage } from "./worker_api.ts";
 /** Chat on a router, or its files alone. */
 export type OpenChat = Pick<Chat, "recipient" | "find" | "changes"> & {
   thread: Pick<Chat["thread"], "ask">;
+  history?: Pick<Chat["history"], "loss">;
 };
 
 /** `open` throws if chat is off. `announce` broadcasts this node's card, so that peers sync. */
@@ -41,6 +42,12 @@ export function chatHandlers(
     "chat.acknowledge": actOn("acknowledge"),
     "chat.withdraw": actOn("withdraw"),
     "chat.delete": actOn("delete"),
+    async "chat.status"() {
+      const { thread, history } = open();
+      const status = await thread.ask("chat.status");
+      const loss = history?.loss && `${history.loss.text}. ${history.loss.remedy}`;
+      return { ...status, warning: status.warning ?? loss };
+    },
     "chat.find": async ({ peer }) => contacts.describe(await open().find(peer)),
     "chat.conversations": () => conversations(open().thread, contacts),
     "chat.messages": async (query) =>

@@ -1,16 +1,21 @@
 // Chat while the router is off: the same commands, answered in this process from the files alone.
 // What is written waits there for the router's next start.
+import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { realEnvironment } from "../base/environment.ts";
 import { Failure } from "../base/failure.ts";
+import { logLine } from "../base/log.ts";
 import { readSettings } from "../config/settings.ts";
 import { checkParameters } from "../control/server.ts";
 import { Contacts, runsChat } from "../directory/contacts.ts";
+import { fullName, nameOfHost } from "../directory/host_name.ts";
 import { fingerprintOf, NodeKeys } from "../directory/keys.ts";
-import { Networks, UNASSIGNED } from "../directory/networks.ts";
+import { Networks, NOT_YET_JOINED } from "../directory/networks.ts";
 import { readVersioned } from "../host/files.ts";
 import type { Changes } from "./changes.ts";
+import { provideDatabase } from "./first_files.ts";
 import { chatHandlers, type OpenChat } from "./handlers.ts";
+import { lossOfHistory } from "./lost_history.ts";
 import { ChatStore } from "./store/chat_store.ts";
 import { Database } from "./store/database.ts";
 import { WorkerApi } from "./worker_api.ts";
@@ -29,12 +34,17 @@ export async function openOffline(stateDir: string, changes: Changes): Promise<O
   }
   const keys = new NodeKeys(seed);
   const ignore = () => {};
-  const { id: network = UNASSIGNED, nodeName } = await Networks.last(stateDir, ignore) ?? {};
-  const self = () => ({ name, fingerprint: fingerprintOf(keys.publicKey) });
+  const { id: network = NOT_YET_JOINED, nodeName } = await Networks.last(stateDir, ignore) ?? {};
+  const fingerprint = fingerprintOf(keys.publicKey);
+  const self = () => ({ name, fingerprint });
   const contacts = await Contacts.load(stateDir, { network, self, warn: ignore });
 
+  const loss = lossOfHistory(stateDir);
+  if (loss) logLine(`warning: ${loss.text}. ${loss.remedy}`);
+  provideDatabase(stateDir);
   const db = new Database(join(resolve(stateDir), "chat.db"));
-  const [name = "node", displayName] = lastNames(db, nodeName);
+  const [lastName, displayName] = lastNames(db, nodeName);
+  const name = lastName ?? fullName(await nameOfHost(Deno.hostname()), fingerprint);
   const settings = { ...readSettings().chat, displayName: displayName ?? "" };
   const store = new ChatStore(db, {
     env: realEnvironment,
@@ -70,7 +80,11 @@ export async function openOffline(stateDir: string, changes: Changes): Promise<O
         handlers,
         checkParameters(command, parameters),
       ),
-    [Symbol.dispose]: () => db[Symbol.dispose](),
+    [Symbol.dispose]() {
+      db[Symbol.dispose]();
+      // SQLite removes its log on closing, if this user may.
+      if (existsSync(db.path)) provideDatabase(stateDir);
+    },
   };
 }
 

@@ -7,7 +7,11 @@ import { connect, type RouterFlags, withExamples, withRouterFlags } from "./opti
 import { print } from "./output.ts";
 
 async function backup(file: string, flags: RouterFlags): Promise<void> {
-  await (await import("../daemon/backup.ts")).backUp((await connect(flags)).stateDir, file);
+  await (await import("../daemon/backup.ts")).backUp(
+    (await connect(flags)).stateDir,
+    file,
+    logLine,
+  );
   print(`${file} has this node's identity, keys and messages. Keep it as safe as the laptop.`);
 }
 
@@ -26,7 +30,13 @@ async function restore(file: string, flags: RouterFlags): Promise<void> {
     client.stateDir,
     logLine,
   );
-  const ending = await (await import("../daemon/backup.ts")).restore(client.stateDir, file);
+  const { restore } = await import("../daemon/backup.ts");
+  const { ending, hadChecksum } = await restore(client.stateDir, file);
+  if (!hadChecksum) {
+    logLine(
+      "This backup is of a release that gave it no checksum, so it was checked only in part.",
+    );
+  }
   print(`Restored.${ending ? ` What was there before is in ${client.stateDir}/*${ending}.` : ""}`);
 }
 

@@ -8,6 +8,7 @@ import { addDecode } from "./decode.ts";
 import { addDemo } from "./demo.ts";
 import { addDoctor } from "./doctor.ts";
 import { addExtensions } from "./extensions.ts";
+import { hintAtFreeText } from "./free_text.ts";
 import { addGuests } from "./guests.ts";
 import { addIdentity } from "./identity.ts";
 import { addKeys } from "./keys.ts";
@@ -60,7 +61,9 @@ export function createProgram(): Command {
 export async function run(args: string[]): Promise<void> {
   try {
     refusePassphraseArgument(args);
-    await createProgram().parseAsync(args, { from: "user" });
+    const program = createProgram();
+    hintAtFreeText(program, args);
+    await program.parseAsync(args, { from: "user" });
   } catch (error) {
     logFailure(error);
     Deno.exitCode = 1;

@@ -1,5 +1,7 @@
 // Prints what the installed command lets a client write and connect to: the control socket, in either
 // of its two places. It takes the client's arguments. Deno can narrow a permission only at its start.
+// The last line is the state directory.
+import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { chatPermission, socketPermissions } from "../control/protocol.ts";
 import { connect } from "./options.ts";
@@ -14,7 +16,10 @@ try {
     stateDir: text(values["state-dir"]),
     config: text(values.config),
   });
-  console.log([...socketPermissions(client.stateDir), chatPermission(client.stateDir)].join("\n"));
+  const { stateDir } = client;
+  console.log(
+    [...socketPermissions(stateDir), chatPermission(stateDir), resolve(stateDir)].join("\n"),
+  );
 } catch {
   // The command itself says what is wrong with its arguments.
 }

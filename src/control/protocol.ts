@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import { join, resolve } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { Failure } from "../base/failure.ts";
+import { DATABASE_FILES } from "../config/paths.ts";
 
 export const CONTROL_VERSION = 1;
 
@@ -45,9 +46,8 @@ export function socketPermissions(stateDir: string): [write: string, net: string
 
 /** The same for a command of chat's, which writes the database itself while the router is off. */
 export function chatPermission(stateDir: string): string {
-  return `${socketPermissions(stateDir)[0]},${
-    join(resolve(stateDir), "chat.db").replaceAll(",", ",,")
-  }`;
+  const paths = DATABASE_FILES.map((it) => join(resolve(stateDir), it).replaceAll(",", ",,"));
+  return `${socketPermissions(stateDir)[0]},${paths}`;
 }
 
 export function writeLine(connection: Deno.Conn, value: unknown): Promise<void> {

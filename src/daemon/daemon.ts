@@ -7,6 +7,7 @@ import { ROUTING_COMMANDS } from "../control/commands.ts";
 import { EventHub } from "../control/event_hub.ts";
 import type { Status, Warning } from "../control/reports.ts";
 import { ControlServer } from "../control/server.ts";
+import { fullName } from "../directory/host_name.ts";
 import { Identity } from "../directory/identity.ts";
 import { Networks } from "../directory/networks.ts";
 import type { HelperHandle, HelperListener, OpenDevice } from "../host/calls.ts";
@@ -69,9 +70,7 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
   });
   const checkHost = () => Promise.resolve(helper.check()).catch(() => {});
   const identity = await Identity.load(given.state_dir, parts.machine, log);
-  const name = parts.isNameShared
-    ? `${parts.name}-${identity.fingerprint.slice(0, 4)}`
-    : parts.name;
+  const name = fullName(parts, identity.fingerprint);
   const store = new SeqNumStore(given.state_dir, log);
   const seqNum = await store.load();
   await store.reserve(seqNum);

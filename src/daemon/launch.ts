@@ -5,17 +5,15 @@ import { PASSPHRASE_VARIABLE } from "../config/paths.ts";
 import { secretsIn } from "../config/secrets.ts";
 import type { Settings } from "../config/settings.ts";
 import { readSecretFile } from "../config/text.ts";
+import { type DefaultName, nameOfHost } from "../directory/host_name.ts";
 import { machineId } from "../host/machine.ts";
 import type { Assets } from "../http/assets.ts";
 import { stationFilesIn, STATIONS_VARIABLE } from "../host/wifi/stations_file.ts";
 
-export interface Launch {
+export interface Launch extends DefaultName {
   readonly settings: Settings;
   /** None for an open mesh. */
   readonly secrets: Uint8Array[];
-  readonly name: string;
-  /** Other hosts may give the same name, so it is to end with the start of the fingerprint. */
-  readonly isNameShared?: boolean;
   readonly machine?: string;
   /** By device, the files that stand in for its station dump. */
   readonly stationFiles?: Readonly<Record<string, string>>;
@@ -51,19 +49,6 @@ export async function prepareLaunch(
     build: readBuild(),
     isRecalled: recalled !== undefined,
   };
-}
-
-/** Any script is written in ASCII, which can make two names one. */
-export async function nameOfHost(host: string): Promise<Pick<Launch, "name" | "isNameShared">> {
-  const [label] = host.split(".");
-  const isAscii = /^\p{ASCII}*$/u.test(label);
-  const ascii = isAscii ? label : (await import("any-ascii")).default(label).replaceAll("'", "");
-  const name = ascii.replace(/[^A-Za-z0-9]+/g, "-").slice(0, isAscii ? 63 : 24).replace(
-    /^-|-$/g,
-    "",
-  );
-  const isNoName = /^(localhost\d?|none|room|)$/i.test(name);
-  return { name: isNoName ? "node" : name, isNameShared: isNoName || !isAscii };
 }
 
 function loadSecrets(

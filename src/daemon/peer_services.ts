@@ -240,6 +240,7 @@ export async function startPeerServices(surroundings: Surroundings): Promise<Pee
     guestStatus: () => guests?.status,
     warnings: () => [
       ...warnings(),
+      ...chat?.history.loss ? [chat.history.loss] : [],
       ...directory.rivals.map(({ name, address }) => ({
         check: "address",
         text: `${name} has this node's address, ${address}, too`,

@@ -1,4 +1,5 @@
 // What `join` or `up` is to do, from the words that it was given and the network that is remembered.
+import { logLine } from "../base/log.ts";
 import {
   readSettings,
   requireRunnable,
@@ -9,6 +10,7 @@ import {
 import { type Source, type Table, without } from "../config/toml_file.ts";
 import { mergedValues } from "../config/validate.ts";
 import { recall } from "../host/remembered.ts";
+import { awaitRestore } from "../host/restoring.ts";
 
 export interface RunPlan {
   readonly settings: Settings;
@@ -23,6 +25,7 @@ export async function planRun(given: Source[], joins: boolean): Promise<RunPlan>
   const { network, interfaces, state_dir: stateDir } = readSettings(...given);
   const namesPlace = joins ? network !== "" : interfaces.length > 0;
   const hasSecurity = given.some((it) => securityOf(it).length > 0);
+  await awaitRestore(stateDir, logLine);
   const stored = namesPlace && hasSecurity ? undefined : await recall(stateDir);
   if (!stored) return plan(given, joins);
 

@@ -24,6 +24,11 @@ const fresh = (machine: string | undefined): Stored => ({
   machine,
 });
 
+export function isWholeIdentity({ seed, moves }: Partial<Stored>): boolean {
+  return /^[0-9a-f]{64}$/.test(`${seed}`) && Number.isInteger(moves?.ipv4) &&
+    Number.isInteger(moves?.ipv6);
+}
+
 export class Identity {
   keys: NodeKeys;
 
@@ -46,9 +51,7 @@ export class Identity {
     const path = join(stateDir, "identity.json");
     const found = await readVersioned(path, VERSION) as Partial<Stored> | undefined;
     const { seed, moves, machine: home = machine } = found ?? fresh(machine);
-    const isWhole = /^[0-9a-f]{64}$/.test(`${seed}`) && Number.isInteger(moves?.ipv4) &&
-      Number.isInteger(moves?.ipv6);
-    if (!isWhole) {
+    if (!isWholeIdentity({ seed, moves })) {
       throw new Failure(
         `${path} is damaged`,
         "Restore it from a copy, or move it away to become a new node.",
@@ -62,6 +65,11 @@ export class Identity {
     );
     if (!found || found.machine !== home) await identity.#trySaving();
     return identity;
+  }
+
+  /** Where there is none. The machine is the one that first loads it. */
+  static create(stateDir: string): Promise<void> {
+    return writeVersioned(join(stateDir, "identity.json"), VERSION, fresh(undefined));
   }
 
   get fingerprint(): string {

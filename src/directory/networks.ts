@@ -12,6 +12,8 @@ import { ListFile } from "./list_file.ts";
 export const UNASSIGNED = "";
 /** What the user calls that. */
 export const EARLIER = "earlier";
+/** For what is written before any network has been joined. The first one takes it. */
+export const NOT_YET_JOINED = "000000000000";
 
 const stored = z.array(z.object({
   id: hex(6),

@@ -15,7 +15,7 @@ const SERVICE_USER = "fieldhop";
 const SPARE_IDS = { first: 65_520, last: 65_533 };
 /** The router's own files in the state directory. The journal is the helper's. */
 const ROUTER_FILES =
-  /^((identity|seqnum|contacts|networks|keys|guests)\.json(\.\w+)?|chat\.db(-\w+)?)$/;
+  /^((identity|seqnum|contacts|networks|keys|guests|chat)\.json(\.\w+)?|chat\.db(-\w+)?)$/;
 const MODE = {
   sticky: 0o1000,
   groupAll: 0o070,

@@ -7,6 +7,9 @@ export class Unreadable extends Failure {}
 /** Octets. The largest state file, a full list of contacts, has about a million. */
 const MAX_SIZE = 16_000_000;
 
+/** The disk is full or read-only, as opposed to the user lacking permission. */
+export const isDiskTrouble = (error: unknown) => /os error (28|30|122)\)/.test(`${error}`);
+
 async function readState(path: string): Promise<string> {
   const { size, isFifo, isCharDevice } = await Deno.stat(path);
   if (size > MAX_SIZE || isFifo || isCharDevice) throw new Error("it is not a file of under 16 MB");
@@ -31,7 +34,7 @@ export async function writeAtomically(path: string, contents: string): Promise<v
   await sync(dirname(path));
 }
 
-async function sync(path: string): Promise<void> {
+export async function sync(path: string): Promise<void> {
   using file = await Deno.open(path);
   await file.sync();
 }

@@ -6,8 +6,10 @@ import { groupId } from "../../ffi/accounts.ts";
 import { HeldFile } from "../../ffi/held_file.ts";
 import { Failure, reasonOf } from "../base/failure.ts";
 import { controlSocketPath, standInFor } from "../control/protocol.ts";
+import { isDiskTrouble } from "./files.ts";
 import type { Users } from "./lending.ts";
 import { Journal, journalPath } from "./journal.ts";
+import { FINISHED, settleRestore } from "./restoring.ts";
 
 export interface StateDir extends AsyncDisposable {
   /** For the control socket and the journal. */
@@ -22,9 +24,6 @@ export const NOT_UNDONE = new Failure(
 
 /** Milliseconds for the helper of a router that was just killed to finish. */
 const PATIENCE = 1_500;
-
-/** The disk is full or read-only, as opposed to the user lacking permission. */
-const isDiskTrouble = (error: unknown) => /os error (28|30|122)\)/.test(`${error}`);
 
 /** Others may pass through to the control socket, which has permissions of its own. */
 function make(path: string): void {
@@ -77,8 +76,8 @@ function lock(path: string): Disposable & { writable: string } | undefined {
 }
 
 /**
- * Keeps every other router out, and undoes what an earlier run left on the host. Disposing of it
- * undoes this run's changes.
+ * Keeps every other router out, undoes what an earlier run left on the host, and settles a restore
+ * that was interrupted. Disposing of it undoes this run's changes.
  */
 export async function openStateDir(
   path: string,
@@ -106,6 +105,7 @@ export async function openStateDir(
   // The socket goes last, which tells a `leave` without root that all is over.
   opening.defer(() => removeSocket(writable));
   const journal = opening.use(await Journal.open(writable, log));
+  if (await settleRestore(path)) log(FINISHED);
   const opened = opening.move();
   return { writable, journal, [Symbol.asyncDispose]: () => opened.disposeAsync() };
 }

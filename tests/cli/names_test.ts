@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { formatNeighbors, formatRoutes } from "../../src/cli/format.ts";
-import { nameOfHost } from "../../src/daemon/launch.ts";
+import { nameOfHost } from "../../src/directory/host_name.ts";
 import { assertReaches, assertRefusal, chain, FIELDHOP, labTest, until } from "../support/lab.ts";
 
 Deno.test("a host name in any script gives a name, which is marked if others may share it", async () => {

@@ -29,6 +29,7 @@ import { subnetOf } from "./transport/sockets.ts";
 
 /** New letters to the room are pushed to every peer that was heard in this run, or within this time. */
 const MEMBERSHIP = 24 * 3_600_000;
+const ANSWERS_TIME = 1_000;
 
 export interface ChatHost {
   readonly settings: Settings;
@@ -58,6 +59,7 @@ export class Chat {
   readonly #catchUp = new CatchUp(realEnvironment, () => this.host.directory.announce());
   #awaited = new Set<string>();
   #isChecked = false;
+  #lately: ReturnType<typeof setTimeout> | undefined;
 
   constructor(private readonly host: ChatHost) {
     const { settings: { chat: settings, state_dir }, name, network } = host;
@@ -67,6 +69,7 @@ export class Chat {
       contacts: host.contacts,
       key: () => host.identity.keys.publicKey,
       visitsAt: (key) => this.thread.ask("visitsAt", this.#locate(host.contacts.get(key)!)),
+      heardLately: () => this.heardLately(),
       changed: () => {
         this.thread.tell("placeGuests", this.guests.places);
         this.contactsChanged();
@@ -103,7 +106,7 @@ export class Chat {
       port,
       ...this.#summary,
       displayName: displayName || undefined,
-      guests: this.guests.digest,
+      ...this.guests.news,
     };
   }
 
@@ -120,12 +123,20 @@ export class Chat {
     const differs = card.room !== room || card.cargo !== cargo || card.seeks.length > 0;
     if (this.#awaited.delete(key) || differs) this.thread.wake();
     this.thread.tell("heard", this.#locate(this.host.contacts.get(key)!), card);
-    this.guests.heard(key, card.guests);
+    this.guests.heard(key, card);
   }
 
   contactsChanged(): void {
     this.changes.publish([]);
     this.guestChanges.publish([]);
+  }
+
+  /** Someone's "last heard" has moved on. The answers to one survey come to one change. */
+  heardLately(): void {
+    this.#lately ??= setTimeout(() => {
+      this.#lately = undefined;
+      this.contactsChanged();
+    }, ANSWERS_TIME);
   }
 
   /** Refuses a bare name while two nodes have its key, since a letter could land on either. */
@@ -182,6 +193,7 @@ export class Chat {
 
   async [Symbol.asyncDispose](): Promise<void> {
     this.#catchUp[Symbol.dispose]();
+    clearTimeout(this.#lately);
     await this.thread[Symbol.asyncDispose]();
     await this.history.settled();
   }

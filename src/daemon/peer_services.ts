@@ -19,7 +19,7 @@ import {
 } from "../control/commands.ts";
 import type { NeighborReport, RouteReport, Status, Warning } from "../control/reports.ts";
 import { Announcements } from "../directory/announcements.ts";
-import { Contacts } from "../directory/contacts.ts";
+import { Contacts, runsChat } from "../directory/contacts.ts";
 import { Directory } from "../directory/directory.ts";
 import type { Identity } from "../directory/identity.ts";
 import { KnownNames } from "../directory/known_names.ts";
@@ -140,6 +140,11 @@ export async function startPeerServices(surroundings: Surroundings): Promise<Pee
     broadcast,
     tables: () =>
       Promise.all([routing.ask("status"), routing.ask("neighbors"), routing.ask("routes")]),
+    guests: () => chat?.guests.news,
+    heard(view) {
+      if (contacts.heardFrom(view.key)) chat?.heardLately();
+      if (runsChat(contacts.get(view.key))) chat?.guests.heard(view.key, view);
+    },
     probe: () => routing.tell("probe"),
   });
   if (settings.resolve_names) {

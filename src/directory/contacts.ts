@@ -14,6 +14,7 @@ import { UNASSIGNED } from "./networks.ts";
 const CAPACITY = 2048;
 /** A later `heardAt` alone is written this often, and at the end, so that most cards cause no write. */
 const HOUR = 3_600_000;
+const MINUTE = 60_000;
 
 const stored = z.array(z.object({
   key: hex(32),
@@ -25,7 +26,7 @@ const stored = z.array(z.object({
   visit: z.object({ host: hex(32), turn: z.int() }).optional(),
   addresses: z.array(z.string()),
   port: z.int(),
-  /** By the time of day, or 0 for a peer that is known only by its letters. */
+  /** By the time of day, or 0 for a peer that is known only by its letters or its visit. */
   heardAt: z.number(),
   /** The user has written to it, so it is never evicted when the list is full. */
   isKept: z.boolean(),
@@ -99,8 +100,9 @@ export class Contacts {
 
   /** Returns whether the key is new, or has a new name, or can now be written to. */
   meet(meeting: Meeting): boolean {
-    const { key, name, addresses, port, heardAt, displayName, visit } = meeting;
+    const { key, name, addresses, port, displayName, visit } = meeting;
     const known = this.#here.get(key);
+    const heardAt = meeting.heardAt || (known?.heardAt ?? 0);
     // A peer that has switched chat off for now can still be written to.
     const box = meeting.box ?? (known?.name === name ? known.box : undefined);
     const { isKept = false, fingerprint = fingerprintOf(key) } = known ?? {};
@@ -128,7 +130,7 @@ export class Contacts {
         heardAt,
       }, contact)
     ) {
-      this.heardFrom(key);
+      this.heardFrom(key, heardAt);
       return false;
     }
     const isNew = known?.name !== name;
@@ -142,12 +144,17 @@ export class Contacts {
     return isNew || box !== known.box || displayName !== known.displayName;
   }
 
-  heardFrom(key: string): void {
+  /** Returns whether the time has changed as it is shown, which is to the minute. */
+  heardFrom(key: string, at = Date.now()): boolean {
     const contact = this.#here.get(key);
-    if (!contact) return;
-    const [before, now] = [contact.heardAt, contact.heardAt = Date.now()];
-    if (Math.floor(before / HOUR) === Math.floor(now / HOUR)) this.#isUnsaved = true;
-    else this.#save();
+    // A time in the future is from before the clock was set back.
+    if (!contact || (at <= contact.heardAt && contact.heardAt <= Date.now())) return false;
+    const before = contact.heardAt;
+    const differsBy = (unit: number) => Math.floor(before / unit) !== Math.floor(at / unit);
+    contact.heardAt = at;
+    if (differsBy(HOUR)) this.#save();
+    else this.#isUnsaved = true;
+    return differsBy(MINUTE);
   }
 
   close(): Promise<void> {

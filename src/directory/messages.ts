@@ -5,6 +5,7 @@ import { formatAddress, isRoutableUnicast, tryParseAddress } from "../ip/address
 import { tryParsePrefix } from "../ip/prefix.ts";
 import { fingerprint, hex, nodeName } from "./fields.ts";
 import { isSignedBy, type NodeKeys } from "./keys.ts";
+import { MAX_VISITS } from "./visit.ts";
 
 const VERSION = 1;
 
@@ -18,6 +19,13 @@ const address = z.string().refine((text) => {
 });
 const linkAddress = z.string().max(45);
 
+const guestNews = z.object({
+  /** A digest of its guests' visits, which it gives to whoever asks. */
+  guests: hex(8).optional().catch(undefined),
+  /** Seconds since it heard each, in the order of their visits' signatures. Null if it cannot tell. */
+  guestAges: z.array(z.int().min(0).nullable()).max(MAX_VISITS).optional().catch(undefined),
+});
+
 const chat = z.object({
   version: z.literal(1),
   box: hex(32),
@@ -28,8 +36,7 @@ const chat = z.object({
   /** The peers for which it has letters queued, and which it cannot reach. */
   seeks: z.array(fingerprint).max(MAX_SEEKS),
   displayName: z.string().regex(DISPLAY_NAME).optional().catch(undefined),
-  /** A digest of its guests' visits, which it gives to whoever asks. */
-  guests: hex(8).optional().catch(undefined),
+  ...guestNews.shape,
 });
 
 const node = z.object({ name: nodeName, addresses: z.array(address).max(16), key: hex(32) });
@@ -53,10 +60,12 @@ const view = node.extend({
     .max(MAX_ROWS),
   /** Each Active route's destination and next hop. */
   routes: z.array(z.tuple([z.string().refine(tryParsePrefix), linkAddress])).max(MAX_ROWS),
+  ...guestNews.shape,
 });
 
 export type Card = z.output<typeof card>;
 export type ChatCard = z.output<typeof chat>;
+export type GuestNews = z.output<typeof guestNews>;
 export type View = z.output<typeof view>;
 
 const envelope = z.discriminatedUnion("type", [

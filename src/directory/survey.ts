@@ -9,11 +9,13 @@ import type { NeighborReport, RouteReport, RoutingStatus } from "../control/repo
 import type { Topology } from "../control/topology.ts";
 import { Answers } from "./answers.ts";
 import { fingerprintOf } from "./keys.ts";
-import { type DirectoryMessage, MAX_ROWS, type View } from "./messages.ts";
+import { type DirectoryMessage, type GuestNews, MAX_ROWS, type View } from "./messages.ts";
 
 export interface SurveyHost {
   key(): string;
   tables(): Promise<[RoutingStatus, NeighborReport[], RouteReport[]]>;
+  guests(): GuestNews | undefined;
+  heard(view: View): void;
   /** Measures the links to the neighbours. */
   probe(): void;
   broadcast(message: DirectoryMessage, audience?: Audience): void;
@@ -51,7 +53,10 @@ export class Survey {
   }
 
   receive(message: DirectoryMessage, { hops, from }: Arrival): void {
-    if (message.type === "view") this.#views.set(message.view.key, { view: message.view, hops });
+    if (message.type === "view") {
+      this.#views.set(message.view.key, { view: message.view, hops });
+      this.host.heard(message.view);
+    }
     // Answering fails if the router stops meanwhile, which needs no report.
     if (message.type === "survey") this.#answers.asked(from).catch(() => {});
   }
@@ -80,6 +85,7 @@ export class Survey {
       hears: near.slice(0, MAX_ROWS).map((it) => [it.address, it.delivery, it.roundTripMs ?? null]),
       routes: routes.filter(({ state }) => state === "active").slice(0, MAX_ROWS)
         .map((it) => [it.destination, it.nextHop]),
+      ...host.guests(),
     };
   }
 }

@@ -2,6 +2,8 @@
 import assert from "node:assert/strict";
 import { existsSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { Database } from "../../src/chat/store/database.ts";
+import { MIGRATIONS } from "../../src/chat/store/schema.ts";
 import { hintAtFreeText } from "../../src/cli/free_text.ts";
 import { createProgram } from "../../src/cli/program.ts";
 import { chatOf, json, texts } from "../support/chat.ts";
@@ -61,6 +63,20 @@ rootTest("a database that root makes belongs to those who have the identity", as
     return [uid, gid, mode & 0o777];
   });
   assert.deepEqual(owners, Array(3).fill([4242, 4343, 0o660]));
+});
+
+Deno.test("two commands can make the database at the same time", () => {
+  using folder = scratch();
+  const path = join(folder.path, "chat.db");
+  // The other comes between this one's reading of the version and its first step.
+  const migrations = new Proxy(MIGRATIONS, {
+    get(steps, field) {
+      if (field === "length") new Database(path)[Symbol.dispose]();
+      return steps[field];
+    },
+  });
+  using db = new Database(path, { migrations });
+  assert.equal(db.value("PRAGMA user_version"), MIGRATIONS.length);
 });
 
 Deno.test("a text that begins with a minus gets a hint, and passes after --", async () => {

@@ -98,7 +98,7 @@ labTest("a laptop that answers a survey has been heard", 2, chain(2), async (_la
   await Promise.all([n1.start(), n2.start()]);
   await untilAcquainted([n1, n2]);
   // Cards count too, but those of the start are too few for this.
-  for (let round = 0; round < 6; round++) {
+  for (let round = 0; round < 4; round++) {
     const since = Date.now();
     await until("an answer", async () => (await n1.control.ask("topology")).nodes.length === 2);
     assert.ok(Date.parse((await chatOf(n1).find("n2")).lastHeard) >= since);

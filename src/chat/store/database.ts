@@ -108,7 +108,11 @@ export class Database {
       PRAGMA journal_size_limit = 4000000;
       PRAGMA synchronous = FULL;`);
     for (let step = version; step < migrations.length; step++) {
-      this.transaction(() => this.#exec(`${migrations[step]}; PRAGMA user_version = ${step + 1}`));
+      this.transaction(() => {
+        // While the router is off, another command may have got here first.
+        if (this.value("PRAGMA user_version") !== step) return;
+        this.#exec(`${migrations[step]}; PRAGMA user_version = ${step + 1}`);
+      });
     }
   }
 

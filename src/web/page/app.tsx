@@ -29,7 +29,7 @@ function Page({ api, onNode }: { api: Api; onNode(node: string): void }): JSX.El
   ]);
   const conversations = loaded?.api === api ? loaded.list : undefined;
   const graph = useMemo(() => graphOf(live), [live.map, live.demo, live.status?.fingerprint]);
-  const { view, setView, chosen, open, unread } = useNavigation(conversations);
+  const { view, setView, chosen, goal, open, unread } = useNavigation(conversations);
 
   const trouble = live.isDisconnected ? UNREACHABLE : live.routerProblem;
   // With the router off, chat is read from its files, which can have troubles of their own.
@@ -45,7 +45,7 @@ function Page({ api, onNode }: { api: Api; onNode(node: string): void }): JSX.El
       >
         <Bell conversations={conversations} />
       </Header>
-      <UrgentMessages api={api} version={live.changes} />
+      <UrgentMessages api={api} version={live.changes} onOpen={open} />
       {live.demo && <DemoBar mesh={live.demo} node={api.node} onNode={onNode} />}
       <Notice problem={trouble} />
       <main>
@@ -56,6 +56,7 @@ function Page({ api, onNode }: { api: Api; onNode(node: string): void }): JSX.El
           graph={graph}
           conversations={conversations}
           chosen={chosen}
+          goal={goal}
           problem={problem?.error === trouble?.error ? undefined : problem}
           onOpen={open}
           onBack={() => setView("list")}

@@ -26,9 +26,11 @@ export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
 
+/** The time of day, after the day unless that is today. */
+export const formatMoment = withDate((time) =>
+  `${isOnDay(time, 0) ? "" : `${shortDay.format(time)}, `}${clock.format(time)}`
+);
+
 export function formatLastHeard(iso: string | undefined): string {
-  if (!iso) return "never heard directly";
-  return `last heard ${isOnDay(new Date(iso), 0) ? "" : `${formatRecent(iso)}, `}${
-    formatClock(iso)
-  }`;
+  return iso ? `last heard ${formatMoment(iso)}` : "never heard directly";
 }

@@ -1,6 +1,7 @@
 // Which view and which conversation a page shows, and its title.
-import { useEffect } from "preact/hooks";
+import { useEffect, useState } from "preact/hooks";
 import { type ConversationReport, ROOM } from "../../control/chat_reports.ts";
+import type { Goal } from "./chat/history.ts";
 import type { View } from "./header.tsx";
 import { useSessionState } from "./hooks.ts";
 
@@ -8,9 +9,12 @@ export interface Navigation {
   /** A narrow screen shows one view at a time. A wide one shows "list" and "thread" together. */
   readonly view: View;
   readonly chosen: string;
+  /** Where in the chosen conversation it was last opened. */
+  readonly goal: Goal;
   readonly unread: number;
   setView(view: View): void;
-  open(conversation: string): void;
+  /** At the message with this id, or else at its end. */
+  open(conversation: string, message?: string): void;
 }
 
 /** Any view but the list is one step in the browser's history, so that Back leads to the list. */
@@ -31,18 +35,20 @@ function useView(): [View, (view: View) => void] {
 export function useNavigation(conversations: ConversationReport[] | undefined): Navigation {
   const [view, setView] = useView();
   const [chosen, setChosen] = useSessionState<string>("conversation", ROOM);
+  const [goal, setGoal] = useState<Goal>({ to: "end" });
   const unread = conversations?.reduce((sum, { unread }) => sum + unread, 0) ?? 0;
   useEffect(() => {
     document.title = [unread > 0 && `(${unread})`, "Fieldhop"].filter(Boolean).join(" ");
   }, [unread]);
 
-  function open(conversation: string): void {
+  function open(conversation: string, message?: string): void {
     setChosen(conversation);
+    setGoal(message ? { to: "message", id: message } : { to: "end" });
     setView("thread");
     // On a touch screen, focusing the field would cover the messages with the keyboard.
-    if (matchMedia("(pointer: coarse)").matches) return;
+    if (message || matchMedia("(pointer: coarse)").matches) return;
     requestAnimationFrame(() => document.getElementById("draft")?.focus());
   }
 
-  return { view, setView, chosen, open, unread };
+  return { view, setView, chosen, goal, open, unread };
 }

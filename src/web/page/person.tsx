@@ -1,5 +1,5 @@
 // A node, shown by its name and its key together, since the name alone is only a claim.
-import type { JSX } from "preact";
+import type { ComponentChildren, JSX } from "preact";
 import { type Person, shortFingerprint } from "../../control/chat_reports.ts";
 import { Icon } from "./icon.tsx";
 
@@ -31,16 +31,22 @@ export function Avatar({ person, isNear }: { person?: Named; isNear?: boolean })
   );
 }
 
-export function Name({ person }: { person: Named }): JSX.Element {
+interface NameProps {
+  person: Named;
+  /** Draws each of the names, as a search does to mark them. */
+  show?(name: string): ComponentChildren;
+}
+
+export function Name({ person, show = (name) => name }: NameProps): JSX.Element {
   return (
     <span class="name">
       {person.displayName && (
         <>
-          <bdi class="display">{person.displayName}</bdi>
+          <bdi class="display">{show(person.displayName)}</bdi>
           {" "}
         </>
       )}
-      <bdi>{person.name}</bdi>{" "}
+      <bdi>{show(person.name)}</bdi>{" "}
       <span class="fingerprint" title={person.fingerprint}>
         {shortFingerprint(person.fingerprint)}
       </span>

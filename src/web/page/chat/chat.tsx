@@ -4,6 +4,7 @@ import type { Problem } from "../../protocol.ts";
 import type { ChatApi } from "../api.ts";
 import type { Live } from "../live.ts";
 import type { Graph } from "../mesh/graph.ts";
+import type { Navigation } from "../navigation.ts";
 import { Empty, WithCode } from "../notice.tsx";
 import { ConversationList } from "./conversation_list.tsx";
 import { Thread } from "./thread.tsx";
@@ -14,13 +15,14 @@ interface Props {
   graph: Graph;
   conversations: ConversationReport[] | undefined;
   chosen: string;
+  goal: Navigation["goal"];
   problem: Problem | undefined;
-  onOpen(conversation: string): void;
+  onOpen: Navigation["open"];
   onBack(): void;
 }
 
 export function Chat(
-  { api, live, graph, conversations, chosen, problem, onOpen, onBack }: Props,
+  { api, live, graph, conversations, chosen, goal, problem, onOpen, onBack }: Props,
 ): JSX.Element {
   if (!conversations) {
     return (
@@ -40,6 +42,7 @@ export function Chat(
       <ConversationList
         api={api}
         conversations={conversations}
+        version={Math.max(live.resumedAt ?? 0, ...Object.values(live.changedAt))}
         graph={graph}
         problem={problem}
         onOpen={onOpen}
@@ -51,6 +54,7 @@ export function Chat(
         graph={graph}
         conversation={conversation}
         version={version}
+        opened={goal}
         problem={problem}
         onBack={onBack}
       />

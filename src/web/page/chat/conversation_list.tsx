@@ -1,26 +1,30 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
+import { matcherFor } from "../../../chat/model/search.ts";
 import { safeFileName } from "../../../chat/plain_text.ts";
-import type { ConversationReport } from "../../../control/chat_reports.ts";
+import { type ConversationReport, ROOM } from "../../../control/chat_reports.ts";
 import type { Problem } from "../../protocol.ts";
 import type { ChatApi } from "../api.ts";
 import { formatLastHeard, formatRecent } from "../format.ts";
 import { Unread } from "../header.tsx";
 import { Icon } from "../icon.tsx";
 import { type Graph, hopsTo } from "../mesh/graph.ts";
+import type { Navigation } from "../navigation.ts";
 import { Notice } from "../notice.tsx";
 import { Avatar, Name } from "../person.tsx";
-import { Found } from "./search.tsx";
+import { Excerpt, Found } from "./search.tsx";
 
 const PREVIEW = 120;
 
 interface Props {
   api: ChatApi;
   conversations: ConversationReport[];
+  /** Changes when any conversation does. */
+  version: number;
   chosen: string;
   graph: Graph;
   problem: Problem | undefined;
-  onOpen(conversation: string): void;
+  onOpen: Navigation["open"];
 }
 
 function Preview({ last, peer }: ConversationReport): JSX.Element {
@@ -51,14 +55,17 @@ function moveFocus(event: KeyboardEvent): void {
 }
 
 export function ConversationList(
-  { api, conversations, chosen, graph, problem, onOpen }: Props,
+  { api, conversations, version, chosen, graph, problem, onOpen }: Props,
 ): JSX.Element {
   const [search, setSearch] = useState("");
+  const wanted = search.trim();
+  const matches = matcherFor(wanted);
+  // Any short word of hex digits is somewhere in many a fingerprint, so only its start counts.
   const shown = conversations.filter(({ id, peer }) =>
-    `${peer?.name ?? ""} ${peer?.displayName ?? ""} ${id}`.toLowerCase().includes(
-      search.trim().toLowerCase(),
-    )
+    matches(peer ? [peer.name, peer.displayName].join("\n") : ROOM) ||
+    id.startsWith(wanted.toLowerCase())
   );
+  const marked = wanted ? (name: string) => <Excerpt text={name} search={wanted} /> : undefined;
   return (
     <nav class="conversations" aria-label="Conversations">
       <h2>Conversations</h2>
@@ -78,7 +85,7 @@ export function ConversationList(
             <li key={id}>
               <button type="button" aria-current={id === chosen} onClick={() => onOpen(id)}>
                 <Avatar person={peer} isNear={hopsTo(graph, id) !== undefined} />
-                {peer ? <Name person={peer} /> : (
+                {peer ? <Name person={peer} show={marked} /> : (
                   <span class="name">
                     <bdi>Room</bdi>
                   </span>
@@ -94,7 +101,7 @@ export function ConversationList(
           );
         })}
       </ul>
-      {search.trim() && <Found api={api} search={search.trim()} onOpen={onOpen} />}
+      {wanted && <Found api={api} search={wanted} version={version} onOpen={onOpen} />}
       {conversations.length === 1 && <p class="hint">Peers appear here as this node meets them.</p>}
     </nav>
   );

@@ -38,6 +38,7 @@ function Message(
     <li
       class={`message ${isOwn ? "own" : ""} ${isFirst ? "first" : ""}`}
       style={tint(author.fingerprint)}
+      data-id={message.id}
       data-unread={message.isRead ? undefined : message.id}
     >
       {isFirst && !isOwn && conversation === ROOM ? <Name person={author} /> : (

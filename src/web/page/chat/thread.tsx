@@ -1,6 +1,6 @@
 // One conversation: who it is with, what was said, and where to write.
 import type { JSX } from "preact";
-import { useMemo, useRef, useState } from "preact/hooks";
+import { useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
 import type { Failure } from "../../../base/failure.ts";
 import type { ConversationReport, Person } from "../../../control/chat_reports.ts";
 import type { Problem } from "../../protocol.ts";
@@ -13,9 +13,9 @@ import { Empty, Notice } from "../notice.tsx";
 import { Avatar, Name } from "../person.tsx";
 import { Composer } from "./composer.tsx";
 import { draftFor } from "./draft.ts";
-import { useHistory } from "./history.ts";
+import { type Goal, useHistory } from "./history.ts";
 import { Messages } from "./messages.tsx";
-import { UNREAD, useReading } from "./reading.ts";
+import { useGoingTo, useReading } from "./reading.ts";
 import { exportConversation } from "./search.tsx";
 
 interface Props {
@@ -24,6 +24,8 @@ interface Props {
   conversation: ConversationReport;
   /** Changes when the conversation does. */
   version: number;
+  /** Where it was opened. */
+  opened: Goal;
   problem: Problem | undefined;
   onBack(): void;
 }
@@ -69,30 +71,33 @@ function EmptyThread({ peer }: { peer?: Person }): JSX.Element {
   );
 }
 
-export function Thread({ api, graph, conversation, version, problem, onBack }: Props): JSX.Element {
+export function Thread(
+  { api, graph, conversation, version, opened, problem, onBack }: Props,
+): JSX.Element {
   const { id, peer, unread } = conversation;
   const [log, end] = [useRef<HTMLDivElement>(null), useRef<HTMLDivElement>(null)];
   const isAtEnd = useIsInView(end);
-  const { messages, earlier = [], hasOlder, firstUnread, failure, loadOlder } = useHistory(
-    api,
-    id,
-    version,
-    isAtEnd,
-    unread,
-  );
+  const [goal, setGoal] = useState(opened);
+  useLayoutEffect(() => setGoal(opened), [opened]);
+  const history = useHistory(api, id, { version, unreadCount: unread, goal, isAtEnd });
+  const { messages, earlier = [], hasOlder, hasNewer, firstUnread, failure } = history;
   const draft = draftFor(api, id);
 
   const newest = messages?.at(-1)?.id;
   const [exportFailure, setExportFailure] = useState<Failure>();
 
-  // The log is laid out in reverse, so scroll position 0 is the newest message.
-  const toEnd = () => log.current!.scrollTo({ top: 0 });
+  const toEnd = () => setGoal({ to: "end" });
+  const toUnread = () => setGoal({ to: "unread" });
+  // Far from the end, the loaded stretch moves along and does not grow.
+  const toOlder = () =>
+    hasNewer ? setGoal({ to: "stretch", id: messages![0].id }) : history.loadOlder();
+  const toNewer = () => setGoal({ to: "stretch", id: newest! });
   const list = useMemo(
     () => messages && <Messages api={api} messages={messages} firstUnread={firstUnread} />,
     [messages],
   );
   useReading(api, log, list);
-  const toUnread = () => log.current!.querySelector(UNREAD)?.scrollIntoView();
+  useGoingTo(log, history.reached);
 
   function onDrop(event: DragEvent): void {
     if (!event.dataTransfer?.types.includes("Files")) return;
@@ -115,7 +120,7 @@ export function Thread({ api, graph, conversation, version, problem, onBack }: P
         <IconButton
           name="download"
           label="Export this conversation"
-          onClick={() => exportConversation(api, id).catch(setExportFailure)}
+          onClick={() => exportConversation(api, conversation).catch(setExportFailure)}
         />
       </header>
       <Notice problem={peer?.isNewKey ? newKeyWarning(peer) : undefined} />
@@ -126,10 +131,13 @@ export function Thread({ api, graph, conversation, version, problem, onBack }: P
             <Messages api={api} messages={earlier} firstUnread={earlier[0].id} />
           )}
           {hasOlder && (
-            <button type="button" class="older" onClick={loadOlder}>Show earlier messages</button>
+            <button type="button" class="older" onClick={toOlder}>Show earlier messages</button>
           )}
           {messages?.length === 0 ? <EmptyThread peer={peer} /> : list}
-          <div class="end" ref={end} />
+          {hasNewer && (
+            <button type="button" class="older" onClick={toNewer}>Show later messages</button>
+          )}
+          <div class="end" ref={end} hidden={hasNewer} />
         </div>
       </div>
       <div class="jump" hidden={isAtEnd || !newest}>

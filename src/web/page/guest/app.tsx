@@ -92,7 +92,7 @@ function Inside({ profile }: { profile: Profile }): JSX.Element {
   useReload(async () => setConversations(chat.isOpen ? await chat.conversations() : undefined), [
     version,
   ]);
-  const { view, setView, chosen, open } = useNavigation(conversations);
+  const { view, setView, chosen, goal, open } = useNavigation(conversations);
 
   const { greeting } = host;
   const self = {
@@ -127,7 +127,7 @@ function Inside({ profile }: { profile: Profile }): JSX.Element {
           </details>
         </aside>
       )}
-      {conversations && <UrgentMessages api={chat} version={version} />}
+      {conversations && <UrgentMessages api={chat} version={version} onOpen={open} />}
       <Notice problem={chat.problem} />
       <main>
         <Chat
@@ -136,6 +136,7 @@ function Inside({ profile }: { profile: Profile }): JSX.Element {
           graph={NO_MAP}
           conversations={conversations}
           chosen={chosen}
+          goal={goal}
           problem={undefined}
           onOpen={open}
           onBack={() => setView("list")}

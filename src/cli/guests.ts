@@ -47,8 +47,13 @@ function formatInvitation(
 
 function formatGuests({ isDoorOpen, guests }: GuestsReport): string {
   const rows = guests.map((
-    { person, address = "-", device, state },
-  ) => [person ? formatPerson(person) : "-", address, device, state]);
+    { person, address = "-", device, state, isTurnedAway },
+  ) => [
+    person ? formatPerson(person) : "-",
+    address,
+    device,
+    isTurnedAway ? "turned away" : state,
+  ]);
   const door = isDoorOpen ? "The door is open." : "The door is shut: no new guest is let in.";
   return `${
     rows.length > 0 ? table([["NAME", "ADDRESS", "DEVICE", "STATE"], ...rows]) : "No guests."

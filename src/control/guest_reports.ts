@@ -10,6 +10,8 @@ export interface GuestReport {
   device: string;
   /** "here" while its page is open, or for a device, while it is on the network. */
   state: "here" | "away" | "removed";
+  /** For a device: the shut door or a limit keeps it out. Its state is then "away". */
+  isTurnedAway?: boolean;
 }
 
 export interface GuestsReport {

@@ -18,7 +18,7 @@ import {
   verifyVisit,
   type Visit,
 } from "../directory/visit.ts";
-import { check, checkJson, malformed, Refusal } from "../http/refusal.ts";
+import { check, checkJson, malformed, NO_SUCH_REQUEST, Refusal } from "../http/refusal.ts";
 import {
   type Greeting,
   type KnownPerson,
@@ -118,7 +118,7 @@ export class GuestApi {
         );
       }
       default:
-        throw new Refusal(404, "There is no such request", "See docs/guests.md.");
+        throw NO_SUCH_REQUEST;
     }
   }
 
@@ -215,6 +215,8 @@ export class GuestApi {
         "It goes by itself in a moment.",
       );
     }
+    // It may have been removed meanwhile, and its uploads dropped.
+    this.host.guest(guest.key);
     return taken(await thread.ask("takeGuestLetter", { ...signed, to: verified.to }));
   }
 }

@@ -119,7 +119,13 @@ export class Guests {
     return {
       guests: () => ({ isDoorOpen: !register.admission.only, guests: this.#reports() }),
       "guests.invite": () => invitationFor(host.settings, host.place, host.wifiPassword()),
-      "guests.remove": ({ guest }) => change(register.setRemoved(this.#find(guest).device, true)),
+      "guests.remove": async ({ guest }) => {
+        const { device } = this.#find(guest);
+        await change(register.setRemoved(device, true));
+        for (const { key } of register.all.filter((it) => it.device === device)) {
+          await host.chat?.thread.ask("dropUploads", key);
+        }
+      },
       "guests.readmit": ({ guest }) => change(register.setRemoved(this.#find(guest).device, false)),
       "guests.door": ({ isOpen }) =>
         change(register.admitOnly(isOpen ? undefined : [...this.#devices().values()])),
@@ -264,7 +270,11 @@ export class Guests {
       ...others.map((device): GuestReport => ({
         address: addresses.get(device),
         device,
-        state: blocked.includes(device) ? "removed" : "here",
+        ...blocked.includes(device)
+          ? { state: "removed" }
+          : this.register.isTurnedAway(device)
+          ? { state: "away", isTurnedAway: true }
+          : { state: "here" },
       })),
     ];
   }

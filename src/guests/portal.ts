@@ -28,6 +28,17 @@ interface Device {
   isWelcomed: boolean;
 }
 
+/** The laptop's own troubles name its files and its commands, which are nothing to a guest. */
+function refuseGuest(error: unknown): Response {
+  return refuse(
+    error instanceof Refusal ? error : new Refusal(
+      error instanceof Failure ? 409 : 500,
+      "This laptop cannot do that now",
+      "The page tries again by itself. If it goes on, tell the laptop's owner, or go to another.",
+    ),
+  );
+}
+
 export class Portal {
   readonly #devices = new ExpiringMap<string, Device>(realTime, DAY, MAX_DEVICES);
   readonly #stopping = new AbortController();
@@ -48,7 +59,7 @@ export class Portal {
       this.#server = Deno.serve(
         options,
         async (request, { remoteAddr }) =>
-          guarded(await this.#limited(request, remoteAddr.hostname).catch(refuse)),
+          guarded(await this.#limited(request, remoteAddr.hostname).catch(refuseGuest)),
       );
     } catch (error) {
       throw new Failure(

@@ -1,6 +1,8 @@
 // Who has been this laptop's guest in each network, who has been removed, and whether the door is open.
 import { join } from "node:path";
 import { z } from "zod";
+import { ExpiringMap } from "../base/expiring_map.ts";
+import { realTime } from "../base/real_time.ts";
 import { ListFile } from "../directory/list_file.ts";
 import {
   MAX_VISITS,
@@ -52,6 +54,8 @@ export class Register {
   readonly #guests = new Map<string, Guest>();
   readonly #blocked: Set<string>;
   #only: Set<string> | undefined;
+  /** The devices whose last try to enter was refused. */
+  readonly #refused = new ExpiringMap<string, true>(realTime, HOUR, MAX_VISITS);
 
   private constructor(
     private readonly file: ListFile<Entry>,
@@ -93,6 +97,10 @@ export class Register {
     return guest;
   }
 
+  isTurnedAway(device: string): boolean {
+    return this.#refused.get(device) ?? this.#only?.has(device) === false;
+  }
+
   /** Throws if there is no place for this key. Only those for whom `isHere` holds take one. */
   requirePlace(
     key: string,
@@ -100,32 +108,10 @@ export class Register {
     places: number,
     isHere: (key: string) => boolean,
   ): void {
-    const known = this.#guests.get(key);
-    if (known?.isRemoved || this.#blocked.has(device)) throw REMOVED;
-    if (this.#only && !known) {
-      throw new Refusal(
-        403,
-        "This laptop takes no new guests now",
-        "Ask its owner to open the door, or go to another laptop.",
-      );
-    }
-    const others = this.all.filter((it) =>
-      it.key !== key && !it.isRemoved && isHere(it.key) && Math.abs(Date.now() - it.seenAt) < HOUR
-    );
-    if (others.length >= places) {
-      throw new Refusal(
-        429,
-        `This laptop has all the guests that it takes, ${places}`,
-        "Go to another laptop, or ask its owner to remove one.",
-      );
-    }
-    if (others.filter((it) => it.device === device).length >= KEYS_PER_DEVICE) {
-      throw new Refusal(
-        429,
-        `This device is here under ${KEYS_PER_DEVICE} names already`,
-        "Use the browser that you used before.",
-      );
-    }
+    const refusal = this.#refusalOf(key, device, places, isHere);
+    if (!refusal) return void this.#refused.delete(device);
+    this.#refused.set(device, true);
+    throw refusal;
   }
 
   /** The visit has been verified. */
@@ -144,6 +130,7 @@ export class Register {
     if (isRemoved) this.#blocked.add(device);
     else {
       this.#blocked.delete(device);
+      this.#refused.delete(device);
       this.#only?.add(device);
     }
     return this.save();
@@ -151,6 +138,7 @@ export class Register {
 
   /** With no devices, it opens the door. */
   admitOnly(present: string[] | undefined): Promise<void> {
+    if (!present) this.#refused.clear();
     this.#only = present &&
       (this.#only ?? new Set([...present, ...this.all.map(({ device }) => device)]));
     return this.save();
@@ -160,6 +148,40 @@ export class Register {
     return this.file.save(
       () => [...this.others, { network: this.own.network, guests: this.all, ...this.admission }],
     );
+  }
+
+  #refusalOf(
+    key: string,
+    device: string,
+    places: number,
+    isHere: (key: string) => boolean,
+  ): Refusal | undefined {
+    const known = this.#guests.get(key);
+    if (known?.isRemoved || this.#blocked.has(device)) return REMOVED;
+    if (this.#only && !known) {
+      return new Refusal(
+        403,
+        "This laptop takes no new guests now",
+        "Ask its owner to open the door, or go to another laptop.",
+      );
+    }
+    const others = this.all.filter((it) =>
+      it.key !== key && !it.isRemoved && isHere(it.key) && Math.abs(Date.now() - it.seenAt) < HOUR
+    );
+    if (others.length >= places) {
+      return new Refusal(
+        429,
+        `This laptop has all the guests that it takes, ${places}`,
+        "Go to another laptop, or ask its owner to remove one.",
+      );
+    }
+    if (others.filter((it) => it.device === device).length >= KEYS_PER_DEVICE) {
+      return new Refusal(
+        429,
+        `This device is here under ${KEYS_PER_DEVICE} names already`,
+        "Use the browser that you used before.",
+      );
+    }
   }
 
   #put(stored: z.output<typeof guest>): void {

@@ -2,21 +2,26 @@
 import type { z } from "zod";
 import { Failure, reasonOf } from "../base/failure.ts";
 
-/** The body of every refusal. */
+/** The body of every refusal. A page shows `error` and `remedy` as they are. */
 export interface Problem {
   error: string;
   remedy: string;
+  /** The cause in technical words, for whoever writes a client. */
+  detail?: string;
 }
 
 export class Refusal extends Failure {
-  constructor(readonly status: number, cause: string, remedy: string) {
+  constructor(readonly status: number, cause: string, remedy: string, readonly detail?: string) {
     super(cause, remedy);
   }
 }
 
 export function problemOf(error: unknown): Problem {
-  if (error instanceof Failure) return { error: error.message, remedy: error.remedy };
-  return { error: `Something went wrong: ${reasonOf(error)}`, remedy: "Try again." };
+  if (!(error instanceof Failure)) {
+    return { error: "Something went wrong", remedy: "Try again.", detail: reasonOf(error) };
+  }
+  const detail = error instanceof Refusal && error.detail;
+  return { error: error.message, remedy: error.remedy, ...detail && { detail } };
 }
 
 export function refuse(error: unknown): Response {
@@ -24,19 +29,21 @@ export function refuse(error: unknown): Response {
   return Response.json(problemOf(error), { status });
 }
 
-export function malformed(reason: string): Refusal {
-  return new Refusal(
-    400,
-    `The request is malformed: ${reason}`,
-    "See the web API in docs/page.md.",
-  );
+/** A page makes such a request only if it has been open since another release. */
+const RELOAD = "Reload the page.";
+
+export const NO_SUCH_REQUEST = new Refusal(404, "There is no such request", RELOAD);
+
+export function malformed(reason: string, detail?: string): Refusal {
+  return new Refusal(400, `The request was not understood: ${reason}`, RELOAD, detail);
 }
 
 export function check<T>(schema: z.ZodType<T>, value: unknown): T {
   const { success, data, error } = schema.safeParse(value);
   if (success) return data;
   const [{ path, message }] = error.issues;
-  throw malformed([...path, message].join(": "));
+  const field = path.find((it) => typeof it === "string") ?? "content";
+  throw malformed(`its ${field} is missing or wrong`, [...path, message].join(": "));
 }
 
 export function checkJson<T>(schema: z.ZodType<T>, text: unknown): T {

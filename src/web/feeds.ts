@@ -6,10 +6,13 @@ import { remember } from "./map_memory.ts";
 import type { MeshMap, Update } from "./protocol.ts";
 import { problemOf } from "../http/refusal.ts";
 import { type Listener, repeat, SharedTask } from "./shared_task.ts";
+import { wordedForPage } from "./wording.ts";
 
 const PAUSE = 1000;
 /** Every node answers a survey, so a larger mesh is asked less often. */
 const SURVEY_PAUSE_PER_NODE = 150;
+
+const problemFor = (error: unknown) => problemOf(wordedForPage(error));
 
 /** Leaves out probes and surveys, which far outnumber the other events. */
 function isWorthShowing(event: RouterEvent): boolean {
@@ -44,7 +47,7 @@ export class Feeds {
       const problem = { error: "Chat has stopped", remedy: "This page goes on once it is back." };
       emit({ type: "chat", changed: [], problem });
     } catch (error) {
-      emit({ type: "chat", changed: [], problem: problemOf(error) });
+      emit({ type: "chat", changed: [], problem: problemFor(error) });
     }
   }
 
@@ -58,7 +61,7 @@ export class Feeds {
       ]);
       emit({ type: "router", status, routes, services });
     } catch (error) {
-      emit({ type: "router", routes: [], services: [], problem: problemOf(error) });
+      emit({ type: "router", routes: [], services: [], problem: problemFor(error) });
     }
   }
 
@@ -81,7 +84,7 @@ export class Feeds {
         emit({ type: "map", map });
       } catch (error) {
         map = remember(map, { nodes: [], links: [] });
-        emit({ type: "map", map, problem: problemOf(error) });
+        emit({ type: "map", map, problem: problemFor(error) });
       }
       return Math.max(PAUSE, SURVEY_PAUSE_PER_NODE * map.nodes.length);
     });

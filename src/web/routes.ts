@@ -76,7 +76,7 @@ export const ROUTES: Record<string, Route> = {
       checkJson(z.object({ isOpen: z.boolean() }), await request.text()),
     ),
   async "POST /locate"(request, { control }) {
-    const wanted = checkJson(z.object({ service: name }), await request.text());
+    const wanted = checkJson(z.object({ service: z.string() }), await request.text());
     return await control.askExtension("locate", wanted, LOCATE_TIMEOUT);
   },
 };

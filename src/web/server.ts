@@ -6,9 +6,10 @@ import { type Assets, loadAssets, serveAsset } from "../http/assets.ts";
 import { guarded } from "../http/headers.ts";
 import { serveLive } from "./live.ts";
 import { API } from "./protocol.ts";
-import { checkJson, malformed, Refusal, refuse } from "../http/refusal.ts";
+import { checkJson, malformed, NO_SUCH_REQUEST, refuse } from "../http/refusal.ts";
 import { ROUTES } from "./routes.ts";
 import type { Site } from "./site.ts";
+import { wordedForPage } from "./wording.ts";
 
 /** Bounds the only request body that is read without a token: the one that redeems a ticket. */
 const MAX_TICKET_REQUEST = 200;
@@ -51,7 +52,7 @@ export class PageServer {
   }
 
   async #serve(request: Request): Promise<Response> {
-    return guarded(await this.#answer(request).catch(refuse));
+    return guarded(await this.#answer(request).catch((error) => refuse(wordedForPage(error))));
   }
 
   async #answer(request: Request): Promise<Response> {
@@ -76,7 +77,7 @@ export class PageServer {
       return serveLive(request, { site: this.site, feeds, stopping, isAdmitted });
     }
     const route = ROUTES[name] ?? this.site.routes?.[name];
-    if (!route) throw new Refusal(404, "There is no such request", "See docs/page.md.");
+    if (!route) throw NO_SUCH_REQUEST;
     const result = await route(request, feeds);
     return result instanceof Response ? result : Response.json(result ?? null);
   }

@@ -1,9 +1,15 @@
 // How the page says that something is wrong, or that there is nothing to show.
 import type { ComponentChildren, JSX } from "preact";
-import type { Failure } from "../../base/failure.ts";
+import { Failure } from "../../base/failure.ts";
 import type { Problem } from "../protocol.ts";
 import { problemOf } from "./api.ts";
 import { Icon, type IconName } from "./icon.tsx";
+
+/** For what a browser throws, which is worded for programmers. */
+const UNFORESEEN: Problem = {
+  error: "Something went wrong",
+  remedy: "Try again, or reload the page.",
+};
 
 /** Remedies quote commands in backticks. */
 export function WithCode({ text }: { text: string }): JSX.Element {
@@ -14,7 +20,11 @@ export function Notice(
   { problem }: { problem: Problem | Failure | undefined },
 ): JSX.Element | null {
   if (!problem) return null;
-  const { error, remedy } = "error" in problem ? problem : problemOf(problem);
+  const { error, remedy } = problem instanceof Failure
+    ? problemOf(problem)
+    : "error" in problem
+    ? problem
+    : UNFORESEEN;
   return (
     <div class="notice" role="alert">
       <Icon name="alert" />

@@ -2,7 +2,7 @@ import type { ComponentChildren, JSX } from "preact";
 
 interface CardProps {
   title: string;
-  count?: number;
+  count?: number | string;
   children: ComponentChildren;
 }
 

@@ -1,9 +1,10 @@
 // The owner's view of this laptop's guests, and the codes that invite one.
 import type { JSX } from "preact";
-import { useRef, useState } from "preact/hooks";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { encode } from "uqr";
 import type { Failure } from "../../../base/failure.ts";
-import type { GuestsReport, Invitation } from "../../../control/guest_reports.ts";
+import type { Person } from "../../../control/chat_reports.ts";
+import type { GuestReport, GuestsReport, Invitation } from "../../../control/guest_reports.ts";
 import type { Api } from "../api.ts";
 import { useReload } from "../hooks.ts";
 import { IconButton } from "../icon.tsx";
@@ -54,11 +55,48 @@ function Steps({ wifi, page, warning, interface: device }: Invitation): JSX.Elem
   );
 }
 
+function Device({ address }: GuestReport): JSX.Element {
+  return (
+    <span class="place">
+      <span>Unnamed device</span> <span class="address">{address}</span>
+    </span>
+  );
+}
+
+interface RemovalProps {
+  people: Person[];
+  onRemove(): void;
+  onClose(): void;
+}
+
+function Removal({ people, onRemove, onClose }: RemovalProps): JSX.Element {
+  const dialog = useRef<HTMLDialogElement>(null);
+  useLayoutEffect(() => dialog.current!.showModal(), []);
+  return (
+    <dialog ref={dialog} class="removal" aria-label="Remove a device" onClose={onClose}>
+      <p>These names are on one device. Removing it takes them all:</p>
+      <ul>
+        {people.map((it) => (
+          <li key={it.fingerprint}>
+            <Name person={it} />
+          </li>
+        ))}
+      </ul>
+      <div class="buttons">
+        <button type="button" onClick={() => dialog.current!.close()}>Keep them</button>
+        <button type="button" onClick={onRemove}>Remove all {people.length}</button>
+      </div>
+    </dialog>
+  );
+}
+
 /** `version` changes whenever the list may have. */
 export function Guests({ api, version }: { api: Api; version: unknown }): JSX.Element {
   const [report, setReport] = useState<GuestsReport>();
   const [invitation, setInvitation] = useState<Invitation>();
   const [failure, setFailure] = useState<Failure>();
+  /** The device whose removal waits to be confirmed. */
+  const [doubted, setDoubted] = useState<string>();
   const dialog = useRef<HTMLDialogElement>(null);
   const load = async () => setReport(await api.guests());
   useReload(load, [api, version]);
@@ -67,31 +105,50 @@ export function Guests({ api, version }: { api: Api; version: unknown }): JSX.El
   const invite = () =>
     act(api.invitation().then(setInvitation).then(() => dialog.current!.showModal()));
 
-  const rows = report?.guests.map(({ person, address, device, state }) => (
-    <tr key={person?.fingerprint ?? device}>
-      <td>
-        {person ? <Name person={person} /> : <span class="address">{address ?? device}</span>}
-      </td>
-      <td>{state}</td>
-      <td>
-        <button
-          type="button"
-          class="link"
-          onClick={() =>
-            act(api.changeGuest(state === "removed" ? "readmit" : "remove", device))}
-        >
-          {state === "removed" ? "Let in again" : "Remove"}
-        </button>
-      </td>
-    </tr>
-  ));
+  const guests = report?.guests ?? [];
+  const namesOn = (device: string | undefined) =>
+    guests.flatMap((it) => it.device === device && it.state !== "removed" && it.person || []);
+  function change(action: "remove" | "readmit", device: string): void {
+    setDoubted(undefined);
+    act(api.changeGuest(action, device));
+  }
+  const remove = (device: string) =>
+    namesOn(device).length > 1 ? setDoubted(device) : change("remove", device);
+
+  const rows = guests.map((guest) => {
+    const { person, device, state, isTurnedAway } = guest;
+    return (
+      <tr key={person?.fingerprint ?? device}>
+        <td>{person ? <Name person={person} /> : <Device {...guest} />}</td>
+        <td>{isTurnedAway ? "turned away" : state}</td>
+        <td>
+          <button
+            type="button"
+            class="link"
+            onClick={() => state === "removed" ? change("readmit", device) : remove(device)}
+          >
+            {state === "removed" ? "Let in again" : "Remove"}
+          </button>
+        </td>
+      </tr>
+    );
+  });
+  const here = guests.filter(({ state }) => state === "here").length;
   return (
-    <Card title="Guests" count={rows?.length}>
+    <Card title="Guests" count={rows.length > 0 ? `${here} here` : 0}>
       <Table
         columns={["Who", "State", "Action"]}
-        rows={rows ?? []}
+        rows={rows}
         otherwise="Nobody yet. A phone needs only its camera."
       />
+      {rows.length > 0 && <p class="hint">Remove keeps a device out, with every name on it.</p>}
+      {doubted && (
+        <Removal
+          people={namesOn(doubted)}
+          onRemove={() => change("remove", doubted)}
+          onClose={() => setDoubted(undefined)}
+        />
+      )}
       <div class="buttons">
         <button type="button" onClick={invite}>Invite</button>
         {report && (

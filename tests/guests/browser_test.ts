@@ -2,7 +2,6 @@
 // Heavy: runs three browsers beside the routers.
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { join } from "node:path";
 import jsQR from "jsqr";
 import { addGuestNetwork } from "../../src/lab/guest_device.ts";
 import { openBrowser } from "../support/browser.ts";
@@ -10,25 +9,16 @@ import { chatOf, texts, untilAcquainted, untilState } from "../support/chat.ts";
 import { chain, keyFile, labTest, until } from "../support/lab.ts";
 import { addPhone } from "../support/phone.ts";
 import {
-  assertFits,
   conversation,
+  look,
   message,
   openPage,
   startUi,
-  violations,
   waitForState,
   write,
 } from "../web/pages.ts";
 
 const PHONE = { viewport: { width: 375, height: 667 }, hasTouch: true, isMobile: true };
-
-/** With FIELDHOP_SCREENSHOTS set to a folder, they are kept there. */
-async function look(page, name) {
-  await assertFits(page);
-  assert.deepEqual(await violations(page), [], name);
-  const folder = Deno.env.get("FIELDHOP_SCREENSHOTS");
-  return await page.screenshot({ path: folder && join(folder, `${name}.png`) });
-}
 
 async function open(page, name) {
   const back = page.getByRole("button", { name: "Back to the conversations" });

@@ -1,6 +1,7 @@
 // The page as its tests and its benchmark reach it.
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
+import { join } from "node:path";
 import axe from "axe-core";
 import { Background } from "../../src/lab/background.ts";
 import { FIELDHOP } from "../../src/lab/node.ts";
@@ -82,6 +83,28 @@ export async function violations(page) {
     `${id}: ${nodes.map((it) => `${it.target} ${it.any[0]?.message ?? ""}`).slice(0, 3)}`
   );
 }
+
+/** With FIELDHOP_SCREENSHOTS set to a folder, they are kept there. */
+export async function look(page, name) {
+  await assertFits(page);
+  assert.deepEqual(await violations(page), [], name);
+  const folder = Deno.env.get("FIELDHOP_SCREENSHOTS");
+  return await page.screenshot({ path: folder && join(folder, `${name}.png`) });
+}
+
+/** Until some of it is on the screen, and not scrolled out of its box. */
+export const untilInView = (target) =>
+  until(
+    `${target} to be in view`,
+    () =>
+      target.evaluate((element) =>
+        new Promise((resolve) =>
+          new IntersectionObserver(([{ isIntersecting }]) => resolve(isIntersecting)).observe(
+            element,
+          )
+        )
+      ),
+  );
 
 export const isFirefox = (page) => page.context().browser().browserType().name() === "firefox";
 

@@ -147,6 +147,16 @@ labTest("a laptop with guests", 3, chain(3), async (lab, [n1, n2, n3], t) => {
     assert.match(toChatPort.stderr, /refused/);
   });
 
+  await t.step("another laptop learns when a guest was last heard", async () => {
+    const heardAt = async (node) => Date.parse((await chatOf(node).find(ana.name)).lastHeard);
+    // An age is rounded up to a second.
+    const earliest = await heardAt(n1) - 1_000;
+    await until("its age", async () => {
+      await n3.control.ask("topology");
+      return await heardAt(n3).catch(() => 0) >= earliest;
+    });
+  });
+
   await t.step("there are limits on storage, rate and number", async () => {
     const file = { name: "f", bytes: randomBytes(600_000) };
     await ana.send(undefined, "First", file);

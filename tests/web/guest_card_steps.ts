@@ -6,7 +6,7 @@ import { ScriptedGuest } from "../../src/lab/scripted_guest.ts";
 import { chatOf, untilState } from "../support/chat.ts";
 import { until } from "../support/lab.ts";
 import { LONG_AGO } from "./long_room.ts";
-import { look, message, untilInView } from "./pages.ts";
+import { conversation, look, message, untilInView, write } from "./pages.ts";
 
 /** A letter to the room with a file, which is handed over as far as the test says. */
 async function slowLetter(guest, text, time) {
@@ -23,7 +23,7 @@ async function slowLetter(guest, text, time) {
   return { id, upload };
 }
 
-export async function guestCardSteps(t, { lab, n1, n2, page }) {
+export async function guestCardSteps(t, { lab, n1, n2, page, guest }) {
   async function addDevice() {
     const device = await GuestDevice.add(lab, n1);
     await device.takeAddress();
@@ -49,34 +49,44 @@ export async function guestCardSteps(t, { lab, n1, n2, page }) {
     await late.waitFor({ state: "detached" });
   });
 
-  await t.step("Remove names all on the device, and drops a file that it cuts off", async () => {
+  await t.step("Remove first names all who are on the device", async () => {
     await new ScriptedGuest(device, "Bo").enter();
-    const { id, upload } = await slowLetter(ana, "Cut off", Date.now());
-    await upload(1);
-    await message(page, "Cut off.bin").waitFor();
     await row("Bo").waitFor();
     await row("Ana").getByRole("button", { name: "Remove" }).click();
     const question = page.getByRole("dialog", { name: "Remove a device" });
     assert.match(await question.textContent(), /Ana.*Bo/);
     await look(page, "removal");
     await question.getByRole("button", { name: "Keep them" }).click();
-    await upload(1);
+    await ana.enter();
 
     await row("Ana").getByRole("button", { name: "Remove" }).click();
-    await question.getByRole("button", { name: "Remove all 2" }).click();
+    await question.getByRole("button", { name: "Remove them all" }).click();
     await row("Bo").getByText("removed").waitFor();
-    await message(page, "Cut off.bin").waitFor({ state: "detached" });
-    await assert.rejects(upload(), /has removed you/);
-    const copies = (node) => chatOf(node).messages({ search: "Cut off.bin", limit: 9 });
-    assert.deepEqual(await copies(n2), []);
+  });
 
-    await row("Ana").getByRole("button", { name: "Let in again" }).click();
-    await row("Ana").getByRole("button", { name: "Remove" }).waitFor();
-    await ana.enter();
-    await upload();
-    await page.getByRole("button", { name: "Save Cut off.bin" }).waitFor();
-    await untilState(n2, { id }, "delivered");
+  await t.step("a file that a removal cuts off goes, and later comes once", async () => {
+    const removed = Promise.withResolvers();
+    await guest.route(/chunk.*index=2/, (route) => removed.promise.then(() => route.continue()));
+    await conversation(guest, "Room").tap();
+    await guest.locator("input[type=file]").setInputFiles({
+      name: "cut.bin",
+      mimeType: "application/octet-stream",
+      buffer: randomBytes(200_000),
+    });
+    await write(guest, "Cut off");
+    await message(page, "cut.bin").waitFor();
+    await row("WWWW").getByRole("button", { name: "Remove" }).click();
+    await message(page, "cut.bin").waitFor({ state: "detached" });
+    removed.resolve();
+    await guest.getByText("has removed you").first().waitFor();
+    const copies = (node) => chatOf(node).messages({ search: "cut.bin", limit: 9 });
+    for (const node of [n1, n2]) assert.deepEqual(await copies(node), []);
+
+    await row("WWWW").getByRole("button", { name: "Let in again" }).click();
+    await page.getByRole("button", { name: "Save cut.bin" }).waitFor();
+    await untilState(n2, (await copies(n1))[0], "delivered");
     for (const node of [n1, n2]) assert.equal((await copies(node)).length, 1);
+    assert.equal(await message(guest, "cut.bin").count(), 1);
   });
 
   await t.step("a device that is turned away does not count as here", async () => {

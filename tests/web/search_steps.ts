@@ -62,8 +62,10 @@ export async function searchSteps(t, { n1, n2, page, guest }) {
 
   await t.step("both pages find names, and drop a hit that is deleted or withdrawn", async () => {
     const file = { name: "Ёлка.txt", bytes: Buffer.from("x") };
-    const sent = [await chatOf(n2).send("room", "", file), await chatOf(n2).send("room", "ёлка 2")];
-    for (const it of sent) await untilState(n1, it, "delivered");
+    const sent = [];
+    for (const what of [["", file], ["ёлка 2"]]) {
+      sent.push(await untilState(n1, await chatOf(n2).send("room", ...what), "delivered"));
+    }
     await conversation(guest, "Room").getByText("ёлка 2").waitFor();
     for (const it of [page, guest]) {
       await search(it, "muller soren");

@@ -84,7 +84,7 @@ function Removal({ people, onRemove, onClose }: RemovalProps): JSX.Element {
       </ul>
       <div class="buttons">
         <button type="button" onClick={() => dialog.current!.close()}>Keep them</button>
-        <button type="button" onClick={onRemove}>Remove all {people.length}</button>
+        <button type="button" onClick={onRemove}>Remove them all</button>
       </div>
     </dialog>
   );

@@ -1,7 +1,7 @@
 // Chat on a running router: between the directory, the contacts and the worker.
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { realEnvironment } from "../base/environment.ts";
+import { type Cancellable, type Environment, realEnvironment } from "../base/environment.ts";
 import { Failure } from "../base/failure.ts";
 import { NODE_NAME } from "../base/values.ts";
 import type { Settings } from "../config/settings.ts";
@@ -48,20 +48,28 @@ export interface ChatHost {
   warn(text: string): void;
 }
 
+type Thread = Pick<ChatThread, keyof ChatThread>;
+
 export class Chat {
   readonly changes = new Changes();
   /** The same for all that a guest's page may be waiting for. It names no conversation. */
   readonly guestChanges = new Changes();
-  readonly thread: ChatThread;
+  readonly thread: Thread;
   readonly guests: GuestDirectory;
   readonly history: HistoryWatch;
   #summary: Summary = { room: EMPTY_DIGEST, cargo: EMPTY_DIGEST, seeks: [] };
-  readonly #catchUp = new CatchUp(realEnvironment, () => this.host.directory.announce());
+  readonly #catchUp: CatchUp;
   #awaited = new Set<string>();
   #isChecked = false;
-  #lately: ReturnType<typeof setTimeout> | undefined;
+  #lately: Cancellable | undefined;
 
-  constructor(private readonly host: ChatHost) {
+  /** A simulation gives its own clock, and runs the engine in place of a worker. */
+  constructor(
+    private readonly host: ChatHost,
+    private readonly env: Environment = realEnvironment,
+    Thread: new (...values: ConstructorParameters<typeof ChatThread>) => Thread = ChatThread,
+  ) {
+    this.#catchUp = new CatchUp(env, () => host.directory.announce());
     const { settings: { chat: settings, state_dir }, name, network } = host;
     const path = join(resolve(state_dir), "chat.db");
     this.history = new HistoryWatch(resolve(state_dir), host.warn);
@@ -88,7 +96,7 @@ export class Chat {
         .sort((a, b) => b.heardAt - a.heardAt).map((it) => this.#locate(it)),
     });
     const key = () => host.identity.keys.publicKey;
-    this.thread = new ChatThread(
+    this.thread = new Thread(
       () => (this.history.check(), launch()),
       key,
       host.isConfined,
@@ -133,10 +141,10 @@ export class Chat {
 
   /** Someone's "last heard" has moved on. The answers to one survey come to one change. */
   heardLately(): void {
-    this.#lately ??= setTimeout(() => {
+    this.#lately ??= this.env.after(ANSWERS_TIME, () => {
       this.#lately = undefined;
       this.contactsChanged();
-    }, ANSWERS_TIME);
+    });
   }
 
   /** Refuses a bare name while two nodes have its key, since a letter could land on either. */
@@ -193,7 +201,7 @@ export class Chat {
 
   async [Symbol.asyncDispose](): Promise<void> {
     this.#catchUp[Symbol.dispose]();
-    clearTimeout(this.#lately);
+    this.#lately?.cancel();
     await this.thread[Symbol.asyncDispose]();
     await this.history.settled();
   }

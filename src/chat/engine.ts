@@ -91,6 +91,7 @@ export class Engine {
         tellAwaited();
         host.upkept(scheduler.isIdle);
         store.age(interval);
+        store.receipts.followGuests();
       } catch (error) {
         reportError(error);
       }

@@ -44,7 +44,9 @@ const mailRequest = z.object({
   peopleSeen: z.string().optional(),
 }) satisfies z.ZodType<MailRequest>;
 const letter = z.object({ text: z.string().max(MAX_LETTER), signature: hex(64) });
-const receipts = z.array(signedReceipt.omit({ signer: true })).max(MAX_IDS);
+const receipts = z.array(
+  signedReceipt.omit({ signer: true }).extend({ author: hex(32).optional() }),
+).max(MAX_IDS);
 const chunk = z.object({ id: hex(16), index: z.coerce.number().int().min(0) });
 
 export interface ApiHost {
@@ -60,10 +62,11 @@ export interface ApiHost {
 }
 
 export class GuestApi {
-  readonly #sessions = new Sessions();
+  readonly #sessions: Sessions;
   readonly #rates: ExpiringMap<string, TokenBucket>;
 
   constructor(private readonly host: ApiHost) {
+    this.#sessions = new Sessions(host.env);
     this.#rates = new ExpiringMap(host.env, Infinity, MAX_VISITS);
   }
 

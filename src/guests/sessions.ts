@@ -1,7 +1,7 @@
 // A guest proves that it has its key, and gets a token that works only from its own address.
 import { randomBytes } from "node:crypto";
+import type { Environment } from "../base/environment.ts";
 import { ExpiringMap } from "../base/expiring_map.ts";
-import { realTime } from "../base/real_time.ts";
 import { isSignedBy } from "../directory/keys.ts";
 import { Refusal } from "../http/refusal.ts";
 import { signedEntry } from "./protocol.ts";
@@ -16,8 +16,13 @@ const NO_SESSION = new Refusal(401, "This laptop does not know you yet", "Reload
 const newSecret = () => randomBytes(16).toString("hex");
 
 export class Sessions {
-  readonly #challenges = new ExpiringMap<string, string>(realTime, CHALLENGE_TIME, CAPACITY);
-  readonly #keys = new ExpiringMap<string, string>(realTime, SESSION_TIME, CAPACITY);
+  readonly #challenges: ExpiringMap<string, string>;
+  readonly #keys: ExpiringMap<string, string>;
+
+  constructor(env: Environment) {
+    this.#challenges = new ExpiringMap(env, CHALLENGE_TIME, CAPACITY);
+    this.#keys = new ExpiringMap(env, SESSION_TIME, CAPACITY);
+  }
 
   challenge(address: string): string {
     const challenge = newSecret();

@@ -10,7 +10,6 @@ import type { GuestPlaces } from "../store/guest_hosts.ts";
 import type { SignedReceipt } from "../store/guest_receipts.ts";
 import type { PeerLocation } from "../sync/peer.ts";
 import type { SyncScheduler } from "../sync/scheduler.ts";
-import { BATCH as MAX_RECEIPTS } from "../sync/wire.ts";
 import type { Mail, MailQuestion } from "./mail.ts";
 
 /** Of the room's letters, how many a guest gets from before it came, and how many at a time later. */
@@ -25,7 +24,7 @@ export interface GuestCalls {
   storedBy(guest: string, id: string): number | undefined;
   takeGuestLetter(letter: SignedLetter & { to?: string }): Promise<LetterStatus>;
   takeGuestChunk(guest: string, id: string, index: number, bytes: Uint8Array): LetterStatus;
-  takeGuestReceipts(receipts: SignedReceipt[]): void;
+  takeGuestReceipts(receipts: (SignedReceipt & { author?: string })[]): void;
   /** It has been removed, so what it was uploading will not be finished here. */
   dropUploads(guest: string): void;
   chunkFor(guest: string, id: string, index: number): Uint8Array | undefined;
@@ -57,14 +56,8 @@ export function guestCalls(store: ChatStore, scheduler: SyncScheduler): GuestCal
   return {
     placeGuests(places) {
       store.guests.update(places);
-      // An author to whom receipts were owed may be a guest here now.
-      for (const author of store.guestReceipts.authors.filter((it) => store.guests.isLocal(it))) {
-        for (let owed; (owed = store.guestReceipts.for(author, MAX_RECEIPTS)).length > 0;) {
-          store.receipts.take(owed);
-          store.receipts.drop(author, owed);
-        }
-      }
-      scheduler.changed();
+      scheduler.receiptsChanged();
+      store.receipts.followGuests();
     },
     visitsAt: (peer) => scheduler.visitsAt(peer),
     mailFor(guest, { cursor, own, cancelled = [] }) {
@@ -104,8 +97,8 @@ export function guestCalls(store: ChatStore, scheduler: SyncScheduler): GuestCal
     takeGuestReceipts(receipts) {
       // A guest has a room's file through its laptop.
       const isTrue = ({ id, kind }: SignedReceipt) => kind !== "holding" || intake.hasHadAllOf(id);
-      store.receipts.take(receipts.filter(isTrue), true);
-      scheduler.guestHasSigned();
+      store.receipts.takeFromGuest(receipts.filter(isTrue));
+      scheduler.receiptsChanged();
     },
     dropUploads: (guest) => store.dropUploads(guest),
     chunkFor(guest, id, index) {

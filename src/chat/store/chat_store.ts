@@ -182,9 +182,8 @@ export class ChatStore {
     try {
       this.change(() => leaving.forEach((id) => messages.update(id, () => ({ hasLeft: true }))));
     } catch (error) {
-      // A full disk must not keep a message from going.
       if (!(error instanceof DiskTrouble)) throw error;
-      for (const id of leaving) messages.unrecordedDepartures.add(id);
+      messages.departures.note();
     }
     return letters;
   }
@@ -256,7 +255,7 @@ export class ChatStore {
     changed.clear();
     this.#pending = this.#isRoomQueued = undefined;
     this.#hasErased = false;
-    const result = this.db.transaction(work);
+    const result = this.messages.departures.recordWith(work);
     this.host.changed([...changed]);
     if (this.#hasErased) this.db.scrub();
     return result;

@@ -33,6 +33,11 @@ export class GuestHosts {
     this.#hosts = new Map([...hosts, ...this.locals.map((key) => [key, this.self] as const)]);
   }
 
+  /** The guests of other laptops. */
+  get elsewhere(): string[] {
+    return [...this.#hosts.keys()].filter((key) => !this.isLocal(key));
+  }
+
   /** The node that takes someone's letters: a guest's host, or else its own. */
   nodeOf(key: string): string {
     return this.#hosts.get(key) ?? key;

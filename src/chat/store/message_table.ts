@@ -4,6 +4,7 @@ import type { Messages } from "../model/arrival.ts";
 import type { Message } from "../model/message.ts";
 import type { Key, Position } from "../model/order.ts";
 import type { Database } from "./database.ts";
+import { UnrecordedDepartures } from "./departures.ts";
 
 const FILE_LOSSES = [undefined, "dropped", "abandoned"] as const;
 const POSITION = "SELECT id, clock, place, earliest FROM messages";
@@ -63,15 +64,16 @@ function messageOf(row: Row): Message {
 export class MessageTable implements Messages {
   /** The conversations that have changed since this was last cleared. */
   readonly changed = new Set<string>();
-  /** Own messages that have left while the disk could not take note of it. */
-  readonly unrecordedDepartures = new Set<string>();
+  readonly departures: UnrecordedDepartures;
 
-  constructor(private readonly db: Database) {}
+  constructor(private readonly db: Database) {
+    this.departures = new UnrecordedDepartures(db);
+  }
 
   select(clauses: string, ...values: SQLInputValue[]): Message[] {
     const sql = `SELECT * FROM messages ${clauses}`;
     return this.db.all<Row>(sql, ...values).map((row) =>
-      messageOf(this.unrecordedDepartures.has(row.id) ? { ...row, has_left: 1 } : row)
+      messageOf(this.departures.exist && row.state === "queued" ? { ...row, has_left: 1 } : row)
     );
   }
 

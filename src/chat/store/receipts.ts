@@ -47,20 +47,47 @@ export class Receipts {
     });
   }
 
-  /** Takes guests' receipts. With `areFromGuest`, those for other nodes' letters are passed on. */
-  take(receipts: SignedReceipt[], areFromGuest = false): void {
+  /** Takes what guests elsewhere have signed. False if an author is no longer a guest here. */
+  take(receipts: SignedReceipt[]): boolean {
     const { store } = this;
-    store.change(() => {
-      for (const it of receipts) {
+    return store.change(() =>
+      receipts.map((it) => {
         const { id, signer, kind, signature: receipt } = it;
         const { author, recipient } = store.spool.get(id) ?? {};
-        if (!author || recipient !== (kind === "holding" ? null : signer)) continue;
-        if (store.guests.isLocal(author)) {
-          if (kind === "holding") this.recordHolder(signer, [{ id, receipt }]);
-        } else if (areFromGuest && isReceipt(signer, id, it)) {
-          store.guestReceipts.add(author, it);
-        }
+        if (!author || recipient !== (kind === "holding" ? null : signer)) return true;
         if (kind !== "holding") this.recordStatuses([[id, statusWith(it)]]);
+        else if (store.guests.isLocal(author)) this.recordHolder(signer, [{ id, receipt }]);
+        else return false;
+        return true;
+      }).every(Boolean)
+    );
+  }
+
+  /** A guest names the author too, since it may have had the letter from another laptop. */
+  takeFromGuest(receipts: (SignedReceipt & { author?: string })[]): void {
+    const { store, store: { spool, guests, guestReceipts } } = this;
+    store.change(() => {
+      for (const it of receipts) {
+        const { author = it.author, recipient = null } = spool.get(it.id) ?? {};
+        const isItsToSign = !spool.get(it.id) ||
+          recipient === (it.kind === "holding" ? null : it.signer);
+        if (author && isItsToSign && !guests.isLocal(author) && isReceipt(it.signer, it.id, it)) {
+          guestReceipts.add(author, it);
+        }
+      }
+      this.take(receipts);
+    });
+  }
+
+  /** The receipts for a guest's letters go wherever it does. */
+  followGuests(): void {
+    const { store, store: { spool, guests, guestReceipts } } = this;
+    store.change(() => {
+      for (const it of spool.takeHoldings(guests.elsewhere)) guestReceipts.add(it.author, it);
+      for (const author of guestReceipts.authors.filter((it) => guests.isLocal(it))) {
+        const owed = guestReceipts.for(author, -1);
+        this.take(owed);
+        this.drop(author, owed);
       }
     });
   }

@@ -37,9 +37,11 @@ export class RoomLog {
     return this.#sorted.keys;
   }
 
-  /** Whether this node has written to this room something that no other node holds. */
+  /** Whether this node has written to this room something that no other node has taken. */
   get hasQueued(): boolean {
-    return this.#queued().length > 0;
+    const sql = "SELECT max(position) FROM cursors WHERE network = ?";
+    const taken = this.db.value<number>(sql, this.network) ?? 0;
+    return this.#queued().some((position) => position > taken);
   }
 
   append(id: string): void {

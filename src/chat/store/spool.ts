@@ -4,6 +4,7 @@ import { UNASSIGNED } from "../../directory/networks.ts";
 import type { Letter, SignedLetter } from "../model/letter.ts";
 import type { Receipt } from "../model/receipt.ts";
 import type { Database } from "./database.ts";
+import type { SignedReceipt } from "./guest_receipts.ts";
 
 /** Octets that a letter counts for at least, so that a quota also bounds their number. */
 const LEAST_WEIGHT = 20_000;
@@ -172,6 +173,22 @@ export class Spool {
       peer,
       signature ?? null,
     ) > 0;
+  }
+
+  /** Removes and gives the signatures of those who hold these authors' letters to the room. */
+  takeHoldings(authors: string[]): (SignedReceipt & { author: string })[] {
+    const holdings = this.db.all<SignedReceipt & { author: string }>(
+      `SELECT author, id, peer signer, 'holding' kind, holders.signature
+       FROM letters INDEXED BY letters_by_role CROSS JOIN holders USING (id)
+       WHERE role = 'room' AND network = ? AND author IN (SELECT value FROM json_each(?))
+         AND holders.signature IS NOT NULL`,
+      this.network,
+      JSON.stringify(authors),
+    );
+    for (const { id, signer } of holdings) {
+      this.db.run("DELETE FROM holders WHERE id = ? AND peer = ?", id, signer);
+    }
+    return holdings;
   }
 
   holdersOf(id: string): string[] {

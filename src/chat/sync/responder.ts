@@ -43,8 +43,7 @@ export class SyncResponder {
       if (asked.type === "visits") return encode(store.guests.visits);
       if (asked.type === "compare") return encode(verdictsOn(store.room.sorted, asked.ranges));
       if (asked.type === "receipts") {
-        store.receipts.take(asked.receipts);
-        return encode([{ is: "held" }]);
+        return encode([{ is: store.receipts.take(asked.receipts) ? "held" : "refused" }]);
       }
       if (asked.type !== "hello") return encode(await this.#serve(asked, bytes!, from));
       this.host.helloReceived(asked, from);

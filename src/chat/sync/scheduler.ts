@@ -66,7 +66,7 @@ export class SyncScheduler {
   readonly #carriers: Carriers;
   readonly #chunks: ChunkQueue;
   #postAnnouncedAt = -Infinity;
-  #guestSignedAt = -Infinity;
+  #receiptsChangedAt = -Infinity;
   #receivingSince: number | undefined;
   /** For each peer, both summaries as they were when their difference last started a session. */
   readonly #compared: ExpiringMap<string, string>;
@@ -126,8 +126,9 @@ export class SyncScheduler {
     this.#review();
   }
 
-  guestHasSigned(): void {
-    this.#guestSignedAt = this.env.now;
+  /** A guest has signed, or an author has moved. */
+  receiptsChanged(): void {
+    this.#receiptsChangedAt = this.env.now;
     this.changed();
   }
 
@@ -188,11 +189,11 @@ export class SyncScheduler {
     // been given up, so a session asks for those.
     const covered = card.room === digest ? store.room.unconfirmed(store.guests.locals, key) : [];
     store.receipts.recordHolder(key, covered.filter(({ size }) => size === 0));
-    if (card.room === digest) store.recordRoomCursor(key, count);
+    const hasFiles = covered.some(({ size }) => size > 0);
+    if (card.room === digest && !hasFiles) store.recordRoomCursor(key, count);
     this.#announceTimer.heard(card, this.#summary);
     const states = [card.room, card.cargo, digest, cargo, store.counters.receiptsTaken].join();
-    const differs =
-      (card.room !== digest || card.cargo !== cargo || covered.some((it) => it.size > 0)) &&
+    const differs = (card.room !== digest || card.cargo !== cargo || hasFiles) &&
       this.#compared.get(key) !== states && this.env.now >= peer.pausedUntil;
     if (card.seeks.includes(this.#self)) this.#sync(peer, endpoint, "inviting");
     else if (differs) {
@@ -228,7 +229,7 @@ export class SyncScheduler {
       const { direct, room } = this.#recipients.waitingFor(living);
       const owed = guestReceipts.authors.filter((it) => !guests.isLocal(it))
         .map((it) => this.#recipients.nodeOf(it));
-      const freshlyOwed = this.env.now - this.#guestSignedAt < RECEIPT_TIME ? owed : [];
+      const freshlyOwed = this.env.now - this.#receiptsChangedAt < RECEIPT_TIME ? owed : [];
       this.#hasDeferred = false;
       for (const [peer, need] of direct) this.#attemptDelivery(peer, need);
       for (const peer of room) this.#attemptDelivery(peer, "room");

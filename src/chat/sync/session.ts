@@ -65,7 +65,7 @@ export class SyncSession {
       this.#room = new RoomQueue(room, link, ours, options);
       while (
         await this.#sendDirect("urgent") || await this.#sendRoom("urgent") ||
-        await this.#sendReceipts() || await this.#sendDirect() || await this.#sendRoom() ||
+        await this.#sendDirect() || await this.#sendRoom() || await this.#sendReceipts() ||
         await this.#askForReceipts() || await this.#sendChunk()
       );
       this.store.recordRoomCursor(link.key, this.#room.cursor);
@@ -85,9 +85,10 @@ export class SyncSession {
     const receipts = owed.filter(({ kind }) =>
       kind === "declined" ? hello.knowsDeclined : hello.knowsGuests
     );
-    if (receipts.length === 0 || (await link.statuses({ type: "receipts", receipts })).length > 0) {
-      store.receipts.drop(author, owed);
-    } else this.#isRefused = true;
+    const isTaken = receipts.length === 0 ||
+      (await link.statuses({ type: "receipts", receipts }))[0]?.is === "held";
+    if (isTaken) store.receipts.drop(author, owed);
+    else this.#isRefused = true;
     return true;
   }
 

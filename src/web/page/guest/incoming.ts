@@ -82,11 +82,16 @@ export class Incoming {
       const entry = entries.get(id);
       const kind: ReceiptKind | undefined = entry ? receiptKindFor(entry) : "declined";
       return kind && !this.#signed.has(id)
-        ? { id, kind, signature: signReceipt(keys, id, kind) }
+        ? { id, kind, author: entry?.author.key, signature: signReceipt(keys, id, kind) }
         : [];
     });
-    for (const group of Map.groupBy(receipts, ({ kind }) => kind === "declined").values()) {
-      while (group.length > 0) await this.#give(group.splice(0, MAX_IDS));
+    try {
+      for (const group of Map.groupBy(receipts, ({ kind }) => kind === "declined").values()) {
+        while (group.length > 0) await this.#give(group.splice(0, MAX_IDS));
+      }
+    } catch (error) {
+      // A laptop whose disk is full still has mail to give. The next round tries again.
+      if (!(error instanceof Refused) || error.status === 401) throw error;
     }
   }
 

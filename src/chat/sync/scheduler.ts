@@ -208,7 +208,8 @@ export class SyncScheduler {
    */
   invited(key: string, endpoint: Endpoint, room: string): void {
     const { store } = this;
-    if (store.pending.length === 0 && room === store.room.state.digest) return;
+    const isOwed = store.guestReceipts.authors.some((it) => store.guests.nodeOf(it) === key);
+    if (store.pending.length === 0 && room === store.room.state.digest && !isOwed) return;
     const peer = this.#peers.get(key);
     peer.invitation = new Invitation(this.env, endpoint);
     this.#sync(peer, endpoint, "invited");

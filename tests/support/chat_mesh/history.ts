@@ -77,7 +77,7 @@ function stepsOf(mesh, ledger, log) {
 }
 
 /** Throws at the first falsehood, or if a message is missing in the end. Gives what it came across. */
-export async function runHistory(seed, log = () => {}) {
+async function runHistory(seed, log = () => {}) {
   using mesh = new ChatMesh(seed);
   const { random, time, laptops, guests } = mesh;
   const rate = { guest_limits: { messages_per_minute: random.pick([2, 30]) } };
@@ -114,6 +114,8 @@ export async function runHistory(seed, log = () => {}) {
     for (const guest of guests) await guest.markSeen((await guest.messages()).map(({ id }) => id));
     await ledger.checkStates();
   }
+  const logStores = () => laptops.forEach((it) => log(it.name, it.describe()));
+  if (missing.length > 0) logStores();
   assert.deepEqual([missing, mesh.errors], [[], []]);
   await ledger.checkOrder();
 
@@ -123,6 +125,20 @@ export async function runHistory(seed, log = () => {}) {
     await time.pass(45_000);
     return JSON.stringify(mesh.sent) === before;
   };
-  for (let tries = 0; !await isSilent(); tries++) assert.ok(tries < 10, "It never falls silent");
+  for (let tries = 0; !await isSilent(); tries++) {
+    if (tries === 10) logStores();
+    assert.ok(tries < 10, "It never falls silent");
+  }
   return ledger.tally();
+}
+
+export async function runHistories(first, count, log?) {
+  const [failures, tally] = [[], {}];
+  for (let seed = first; seed < first + count; seed++) {
+    const counts = await runHistory(seed, log).catch((error) => {
+      failures.push(`seed ${seed}: ${error.message}`);
+    });
+    for (const name in counts) tally[name] = (tally[name] ?? 0) + counts[name];
+  }
+  return { failures, tally };
 }

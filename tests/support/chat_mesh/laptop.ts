@@ -89,6 +89,8 @@ export class Laptop {
     };
     const chat = this.chat = new Chat(host, run, this.#threadClass(run));
     this.handlers = chatHandlers(() => chat, contacts, announce);
+    // That would write a file in real time.
+    chat.history.mark = () => {};
     chat.thread.wake();
     const publishVisits = () => {
       const before = chat.guests.digest;
@@ -158,6 +160,23 @@ export class Laptop {
 
   async file(message) {
     return Buffer.concat(await Array.fromAsync(this.client.download(message)));
+  }
+
+  /** For the log of a history that has failed. */
+  describe() {
+    const { db, chat: { card: { room, cargo, seeks } }, fingerprint, keys } = this;
+    const letters = db.column(`SELECT concat_ws(' ', substr(id, 1, 4), content ->> 'text', role,
+      substr(recipient, 1, 4), missing, state, is_file_gone) FROM letters LEFT JOIN messages USING (id)`);
+    const owed = db.column("SELECT substr(id, 1, 4) || ' ' || kind FROM guest_receipts");
+    return JSON.stringify({
+      key: keys.publicKey.slice(0, 4),
+      fingerprint,
+      room,
+      cargo,
+      seeks,
+      letters,
+      owed,
+    });
   }
 
   #sendCard(to) {

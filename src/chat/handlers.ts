@@ -1,5 +1,6 @@
 // Chat's commands on the control socket. `ChatClient` is their other end.
 import { type Handlers, passedOn } from "../base/command.ts";
+import { Failure } from "../base/failure.ts";
 import { ROOM } from "../control/chat_reports.ts";
 import { CHAT_THREAD_COMMANDS, type ChatCommands } from "../control/commands.ts";
 import type { Contacts } from "../directory/contacts.ts";
@@ -30,8 +31,14 @@ export function chatHandlers(
     };
   return {
     ...passedOn(CHAT_THREAD_COMMANDS, () => open().thread),
-    async "chat.send"({ to, text, file, ...options }) {
+    async "chat.send"({ to, text, file, sender = contacts.sender, ...options }) {
       const chat = open();
+      if (sender !== contacts.sender) {
+        throw new Failure(
+          "The message was written as another node, or in another network",
+          "Write it again, if it is meant for this one.",
+        );
+      }
       // A retry must succeed even if its recipient has been forgotten meanwhile.
       const earlier = options.token && !file && await chat.thread.ask("withToken", options.token);
       if (earlier) return report(earlier);

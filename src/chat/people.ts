@@ -58,5 +58,6 @@ export async function conversations(
     const id = contact.fingerprint;
     reports.set(id, { id, unread: 0, ...reports.get(id), peer: contacts.describe(contact) });
   }
+  reports.get(ROOM)!.sender = contacts.sender;
   return [...reports.values()];
 }

@@ -35,6 +35,8 @@ export interface FileReport {
   received: number;
   /** While this node sends its own file: the octets that have gone to the peer that has the most. */
   sent?: number;
+  /** While a guest takes a room's file from its laptop: the octets that the browser has. */
+  fetched?: number;
   /** A small JPEG of a photo, in base 64, which comes with the text. */
   preview?: string;
   /** It was given up to make room, or never came whole. */
@@ -93,6 +95,8 @@ export interface MessageOptions {
   preview?: string;
   /** Makes a retry harmless: a message with the same token is given back, and none is written. */
   token?: string;
+  /** As the room's report gave it. The message is refused if that has changed. */
+  sender?: string;
 }
 
 /** The room, or a known peer, whether or not anything has been said. */
@@ -102,6 +106,8 @@ export interface ConversationReport {
   peer?: Person;
   unread: number;
   last?: MessageReport;
+  /** For the room: stands for this node's key together with its network. */
+  sender?: string;
 }
 
 export interface MessageQuery {

@@ -87,6 +87,7 @@ export const CHAT_COMMANDS = {
       preview: values.text(new RegExp(`^[\\w+/=]{0,${MAX_PREVIEW}}$`), "a small JPEG, in base 64")
         .optional(),
       token: values.text(/^[ -~]{1,64}$/, "up to 64 characters of ASCII").optional(),
+      sender: anyText.optional(),
     }),
     gives: one<MessageReport>(),
   },

@@ -88,6 +88,11 @@ export class Contacts {
     return this.all.filter(runsChat);
   }
 
+  /** Stands for this node's key together with its network. */
+  get sender(): string {
+    return `${this.host.self().fingerprint}/${this.host.network}`;
+  }
+
   /** How many each network has. */
   get counts(): Map<string, number> {
     const groups = Map.groupBy([...this.all, ...this.#elsewhere], ({ network }) => network);

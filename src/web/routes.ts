@@ -29,6 +29,7 @@ const draft = z.object({
   isUrgent: z.boolean().optional(),
   preview: z.string().optional(),
   token: z.string().optional(),
+  sender: z.string().optional(),
 });
 const guest = z.object({ guest: name });
 const reading = z.object({ conversation: name, upTo: name });

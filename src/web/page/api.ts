@@ -11,8 +11,14 @@ import { API, type DemoLink, type Problem, type Provider, SUBPROTOCOL } from "..
 
 export const UNREACHABLE: Problem = {
   error: "The page has lost its server",
-  remedy: "If `fieldhop ui` has ended, run it again and open the address that it prints.",
+  // The browser keeps drafts and unsent messages for one port.
+  remedy:
+    `If \`fieldhop ui\` has ended, run it again with \`--port ${globalThis.location?.port}\`, ` +
+    "and open the address that it prints. What you have written is kept for that port.",
 };
+
+/** No router has seen the request, or its answer was lost. */
+export class Unanswered extends Failure {}
 
 export function problemOf({ message, remedy = "Try again." }: Failure): Problem {
   return { error: message, remedy };
@@ -23,18 +29,27 @@ export interface Outgoing extends MessageOptions {
   readonly file?: File;
 }
 
+export interface Watcher {
+  readonly signal?: AbortSignal;
+  /** With the share of the file that chat has taken. */
+  onProgress?(share: number): void;
+}
+
 export type Action = "acknowledge" | "delete" | "withdraw" | "resend";
 
 /** What the chat's components need. A guest's page answers it from the browser's own store. */
 export type ChatApi = Pick<
   Api,
-  "node" | "conversations" | "messages" | "markSeen" | "act" | "file" | "send"
+  "node" | "sender" | "conversations" | "messages" | "markSeen" | "act" | "file" | "send"
 >;
 
 /** Preloaded responses, by URL. Each is used once. */
 const preloaded = new Map<string, Promise<string>>();
 
 export class Api {
+  /** As whom and in which network the router writes, as of the last list of conversations. */
+  sender?: string;
+
   /** Only the demo has a choice of `node`. */
   constructor(
     private readonly token: string,
@@ -52,8 +67,10 @@ export class Api {
     );
   }
 
-  conversations(): Promise<ConversationReport[]> {
-    return this.#get("conversations");
+  async conversations(): Promise<ConversationReport[]> {
+    const list = await this.#get<ConversationReport[]>("conversations");
+    this.sender = list[0].sender;
+    return list;
   }
 
   messages(query: MessageQuery): Promise<MessageReport[]> {
@@ -96,20 +113,11 @@ export class Api {
     return this.#request("GET", this.#url("file", { id }), null);
   }
 
-  async send(
-    to: string,
-    { text, file, ...options }: Outgoing,
-    onProgress: (share: number) => void,
-  ): Promise<void> {
-    const form = new FormData();
-    form.set("message", JSON.stringify({ to, text, fileName: file?.name, ...options }));
-    if (file) {
-      await file.slice(0, 1).arrayBuffer().catch(() => {
-        throw new Failure("The file cannot be read", "It may have changed. Attach it again.");
-      });
-      form.set("file", file, "file");
-    }
-    await this.#request("POST", this.#url("messages"), form, onProgress);
+  async send(to: string, { text, file, ...options }: Outgoing, watcher?: Watcher): Promise<void> {
+    const [form, { sender }] = [new FormData(), this];
+    form.set("message", JSON.stringify({ to, text, fileName: file?.name, sender, ...options }));
+    if (file) form.set("file", file, "file");
+    await this.#request("POST", this.#url("messages"), form, watcher);
   }
 
   openSocket(): WebSocket {
@@ -147,13 +155,15 @@ export class Api {
     method: string,
     url: string,
     body: FormData | string | null,
-    onProgress?: (share: number) => void,
+    { signal, onProgress }: Watcher = {},
   ): Promise<Blob> {
+    signal?.throwIfAborted();
     const request = new XMLHttpRequest();
     request.open(method, url);
     request.responseType = "blob";
     request.setRequestHeader("authorization", `Bearer ${this.token}`);
     request.upload.onprogress = ({ loaded, total }) => onProgress?.(loaded / total);
+    signal?.addEventListener("abort", () => request.abort());
     await new Promise((resolve) => {
       request.onloadend = resolve;
       request.send(body);
@@ -163,6 +173,7 @@ export class Api {
     if (request.status === 401) this.onLocked();
     const { error, remedy }: Problem = await answer?.text().then(JSON.parse).catch(() => {}) ??
       UNREACHABLE;
-    throw new Failure(error, remedy);
+    const isRefusal = error !== UNREACHABLE.error && request.status !== 401;
+    throw new (isRefusal ? Failure : Unanswered)(error, remedy);
   }
 }

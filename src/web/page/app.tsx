@@ -4,6 +4,7 @@ import type { ConversationReport } from "../../control/chat_reports.ts";
 import { Api, problemOf, UNREACHABLE } from "./api.ts";
 import { Bell, UrgentMessages } from "./chat/alerts.tsx";
 import { Chat } from "./chat/chat.tsx";
+import { UnsentBar } from "./chat/unsent.tsx";
 import { DemoBar } from "./demo_bar.tsx";
 import { Header } from "./header.tsx";
 import { useReload, useSessionState } from "./hooks.ts";
@@ -48,6 +49,9 @@ function Page({ api, onNode }: { api: Api; onNode(node: string): void }): JSX.El
       <UrgentMessages api={api} version={live.changes} onOpen={open} />
       {live.demo && <DemoBar mesh={live.demo} node={api.node} onNode={onNode} />}
       <Notice problem={trouble} />
+      {conversations && (
+        <UnsentBar api={api} conversations={conversations} chosen={chosen} onOpen={open} />
+      )}
       <main>
         <Chat
           key={api.node}

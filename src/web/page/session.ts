@@ -18,6 +18,17 @@ export function keep(key: string, value: string): void {
   }
 }
 
+/** Removes the values whose keys begin so, and gives each with the rest of its key. */
+export function takeAll(prefix: string): [string, string][] {
+  try {
+    const found = Object.entries<string>(sessionStorage).filter(([key]) => key.startsWith(prefix));
+    for (const [key] of found) sessionStorage.removeItem(key);
+    return found.map(([key, value]) => [key.slice(prefix.length), value]);
+  } catch {
+    return [];
+  }
+}
+
 async function redeem(ticket: string): Promise<string | undefined> {
   const body = JSON.stringify({ ticket });
   return (await (await fetch(`${API}/session`, { method: "POST", body })).json()).token;

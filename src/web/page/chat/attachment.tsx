@@ -1,5 +1,5 @@
 // A message's file: a photo if the server finds it to be one, and in any case a download.
-import type { JSX, RefObject } from "preact";
+import type { ComponentChildren, JSX, RefObject } from "preact";
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import type { Failure } from "../../../base/failure.ts";
 import { formatSize } from "../../../base/units.ts";
@@ -7,7 +7,7 @@ import { safeFileName } from "../../../chat/plain_text.ts";
 import type { FileReport } from "../../../control/chat_reports.ts";
 import type { ChatApi } from "../api.ts";
 import { formatPercent } from "../format.ts";
-import { useIsInView } from "../hooks.ts";
+import { useIsInView, useReload } from "../hooks.ts";
 import { Icon, IconButton } from "../icon.tsx";
 import { Notice } from "../notice.tsx";
 
@@ -30,31 +30,30 @@ interface MediaProps {
   name: string;
 }
 
-/** It is fetched once it has been in view. The result is "" if it is not of that kind. */
+/**
+ * It is fetched once it is in view, and again while that fails. The result is "" if it is not of
+ * that kind.
+ */
 function useMediaUrl(
   { api, id }: MediaProps,
   kind: string,
   frame: RefObject<Element | null>,
-): string | undefined {
+): [url: string | undefined, failure: Failure | undefined] {
   const isInView = useIsInView(frame);
-  const [isWanted, setWanted] = useState(false);
-  const [url, setUrl] = useState<string>();
-  useEffect(() => setWanted(isWanted || isInView), [isInView]);
-  useEffect(() => {
-    if (!isWanted) return;
-    const loading = api.file(id).then(
-      (blob) => blob.type.startsWith(kind) ? URL.createObjectURL(blob) : "",
-      () => "",
-    );
-    loading.then(setUrl);
-    return () => void loading.then(URL.revokeObjectURL);
-  }, [isWanted]);
-  return url;
+  const [blob, setBlob] = useState<Blob>();
+  const failure = useReload(async () => {
+    if (isInView && !blob) setBlob(await api.file(id));
+  }, [isInView]);
+  const url = useMemo(() => blob && (blob.type.startsWith(kind) ? URL.createObjectURL(blob) : ""), [
+    blob,
+  ]);
+  useEffect(() => () => URL.revokeObjectURL(url ?? ""), [url]);
+  return [url, failure];
 }
 
 function Sound(props: MediaProps): JSX.Element {
   const frame = useRef<HTMLDivElement>(null);
-  const url = useMediaUrl(props, "audio/", frame);
+  const [url] = useMediaUrl(props, "audio/", frame);
   return (
     <div class="sound" ref={frame} hidden={url === ""}>
       {url && <audio controls src={url} aria-label={props.name} />}
@@ -84,11 +83,16 @@ function Preview({ preview }: { preview: string }): JSX.Element {
 function Photo(props: MediaProps): JSX.Element {
   const { name } = props;
   const [frame, dialog] = [useRef<HTMLDivElement>(null), useRef<HTMLDialogElement>(null)];
-  const url = useMediaUrl(props, "image/", frame);
+  const [url, failure] = useMediaUrl(props, "image/", frame);
   const [isBroken, setBroken] = useState(false);
   const close = () => dialog.current!.close();
   return (
     <div class="photo" ref={frame} hidden={isBroken || url === ""}>
+      {failure && (
+        <p class="hint">
+          <bdi>{failure.message}</bdi>. It is tried again.
+        </p>
+      )}
       {url && (
         <>
           <button type="button" title="Enlarge" onClick={() => dialog.current!.showModal()}>
@@ -102,6 +106,40 @@ function Photo(props: MediaProps): JSX.Element {
       )}
     </div>
   );
+}
+
+interface LineProps {
+  name: string;
+  note: string;
+  /** How much of it has moved, while it does. */
+  share?: number;
+  children?: ComponentChildren;
+}
+
+export function FileLine({ name, note, share, children }: LineProps): JSX.Element {
+  return (
+    <div class="file">
+      <Icon name="file" />
+      <div>
+        <bdi title={safeFileName(name)}>{safeFileName(name)}</bdi>
+        <small>{note}</small>
+        {share !== undefined && <progress value={share} aria-label={note} />}
+      </div>
+      {children}
+    </div>
+  );
+}
+
+/** Where a file stands, if it is not simply here. */
+function standingOf(file: FileReport): { words?: string; share?: number } {
+  if (file.isGone) return { words: "not kept" };
+  const share = (file.sent ?? file.fetched ?? file.received) / file.size;
+  if (!(share < 1)) return {};
+  const words = `${formatPercent(share)} ${file.sent === undefined ? "here" : "sent"}`;
+  if (!file.isUnavailable) return { words, share };
+  return {
+    words: share < 0.01 ? "nobody in reach has it" : `${words}, and nobody in reach has the rest`,
+  };
 }
 
 export function Attachment(
@@ -124,29 +162,16 @@ export function Attachment(
     setSaving(false);
   }
 
-  const share = (file.sent ?? file.received) / file.size;
-  const isMoving = !file.isGone && share < 1;
-  const doing = isSaving
-    ? " · saving…"
-    : file.isGone
-    ? " · not kept"
-    : isMoving
-    ? ` · ${formatPercent(share)} ${isWhole ? "sent" : "here"}`
-    : "";
+  const { words = isSaving && "saving…", share } = standingOf(file);
+  const note = [formatSize(file.size), words].filter(Boolean).join(" · ");
   return (
     <>
       {isWhole && PHOTO_NAME.test(name) && <Photo api={api} id={id} name={name} />}
       {isWhole && SOUND_NAME.test(name) && <Sound api={api} id={id} name={name} />}
       {!isWhole && file.preview && <Preview preview={file.preview} />}
-      <div class="file">
-        <Icon name="file" />
-        <div>
-          <bdi title={name}>{name}</bdi>
-          <small>{formatSize(file.size)}{doing}</small>
-          {isMoving && <progress value={share} aria-label={isWhole ? "Leaving" : "Arriving"} />}
-        </div>
+      <FileLine name={name} note={note} share={share}>
         {isWhole && <IconButton name="download" label={`Save ${name}`} onClick={save} />}
-      </div>
+      </FileLine>
       <Notice problem={failure} />
     </>
   );

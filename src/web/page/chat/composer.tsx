@@ -1,20 +1,30 @@
 import type { JSX } from "preact";
-import { useLayoutEffect, useRef, useState } from "preact/hooks";
+import { useRef } from "preact/hooks";
 import { formatSize } from "../../../base/units.ts";
 import { safeFileName } from "../../../chat/plain_text.ts";
-import { formatPercent } from "../format.ts";
 import { Icon, IconButton } from "../icon.tsx";
 import { Notice } from "../notice.tsx";
 import type { Draft } from "./draft.ts";
+import { useKept } from "./kept.ts";
 import { mayShrink } from "./photos.ts";
+import { QuoteOf } from "./quote.tsx";
 
-function Files({ draft }: { draft: Draft }): JSX.Element {
+interface Props {
+  draft: Draft;
+  /** Changes when the conversation does. */
+  version: number;
+}
+
+function Chips({ draft, version }: Props): JSX.Element {
+  const { replyTo, files } = draft.writing;
   return (
     <ul class="chips">
-      {draft.replyTo && (
+      {replyTo && (
         <li>
           <Icon name="reply" />
-          <bdi>{draft.replyTo.from}: {draft.replyTo.text.slice(0, 60)}</bdi>
+          <span>
+            <QuoteOf api={draft.api} id={replyTo} version={version} />
+          </span>
           <IconButton
             name="close"
             label="Do not reply"
@@ -22,19 +32,8 @@ function Files({ draft }: { draft: Draft }): JSX.Element {
           />
         </li>
       )}
-      {draft.outgoing.map(({ file }, at) =>
-        file && (
-          <li key={file}>
-            <bdi>{safeFileName(file.name)}</bdi>
-            <progress value={at === 0 ? draft.progress : 0} aria-label="Sending" />
-            <small>
-              {at > 0 ? "waiting" : draft.progress < 1 ? formatPercent(draft.progress) : "storing…"}
-            </small>
-          </li>
-        )
-      )}
-      {draft.files.map((file) => (
-        <li key={file}>
+      {files.map((file) => (
+        <li key={file.id}>
           <bdi>{safeFileName(file.name)}</bdi>
           <small>{formatSize(file.size)}</small>
           {mayShrink(file) && (
@@ -59,14 +58,11 @@ function Files({ draft }: { draft: Draft }): JSX.Element {
 }
 
 export function Composer(
-  { draft, to, onSend }: { draft: Draft; to: string; onSend(): void },
+  { draft, version, to, onSend }: Props & { to: string; onSend(): void },
 ): JSX.Element {
   const [field, picker] = [useRef<HTMLTextAreaElement>(null), useRef<HTMLInputElement>(null)];
-  const [, setRevision] = useState(0);
-  useLayoutEffect(() => {
-    draft.onChange = () => setRevision((revision) => revision + 1);
-    return () => draft.onChange = undefined;
-  }, [draft]);
+  useKept();
+  const { text, isUrgent = false } = draft.writing;
 
   function send(event: Event): void {
     event.preventDefault();
@@ -93,7 +89,7 @@ export function Composer(
   return (
     <form class="composer" onSubmit={send}>
       <Notice problem={draft.failure} />
-      <Files draft={draft} />
+      <Chips draft={draft} version={version} />
       <div class="field">
         <input type="file" multiple hidden ref={picker} onChange={onPick} />
         <IconButton
@@ -101,7 +97,7 @@ export function Composer(
           label="Attach a file or a photo"
           onClick={() => picker.current!.click()}
         />
-        <div class="grows" data-text={draft.text}>
+        <div class="grows" data-text={text}>
           <textarea
             id="draft"
             ref={field}
@@ -110,8 +106,8 @@ export function Composer(
             aria-label="Message"
             placeholder={`Write to ${to}`}
             enterkeyhint="send"
-            value={draft.text}
-            onInput={({ currentTarget }) => draft.write(currentTarget.value)}
+            value={text}
+            onInput={({ currentTarget }) => draft.set({ text: currentTarget.value })}
             onKeyDown={onKeyDown}
             onPaste={onPaste}
           />
@@ -119,8 +115,8 @@ export function Composer(
         <IconButton
           name="alert"
           label="Urgent"
-          isPressed={draft.isUrgent}
-          onClick={() => draft.set({ isUrgent: !draft.isUrgent })}
+          isPressed={isUrgent}
+          onClick={() => draft.set({ isUrgent: !isUrgent })}
         />
         <button
           type="submit"

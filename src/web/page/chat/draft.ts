@@ -1,132 +1,117 @@
-// What is being written in a conversation. It outlasts a change of conversation and a failure to
-// send, and its text outlasts a reload.
+// What is being written in a conversation. All of it outlasts the page, and all tabs share it.
 import { Failure } from "../../../base/failure.ts";
 import { formatSize } from "../../../base/units.ts";
+import { requireSendable } from "../../../chat/model/sendable.ts";
 import { safeFileName } from "../../../chat/plain_text.ts";
-import { MAX_FILE, type MessageReport } from "../../../control/chat_reports.ts";
-import type { ChatApi, Outgoing } from "../api.ts";
-import { keep, recall } from "../session.ts";
-import { previewOf, shrink } from "./photos.ts";
+import { MAX_FILE } from "../../../control/chat_reports.ts";
+import type { ChatApi } from "../api.ts";
+import { takeAll } from "../session.ts";
+import { changed } from "./kept.ts";
+import { fileOf, keepFile, type KeptFile } from "./kept_files.ts";
+import { outboxFor } from "./outbox.ts";
+import { shrink } from "./photos.ts";
+import { drafts, dropUnusedFiles, type Writing } from "./writings.ts";
+
+const BLANK: Writing = { text: "", files: [], replyTo: undefined, isUrgent: false };
+
+/** Why a draft cannot be sent as it is, by the draft's name. */
+const failures = new Map<string, Failure | undefined>();
 
 export class Draft {
-  text: string;
-  files: File[] = [];
-  replyTo: MessageReport | undefined;
-  isUrgent = false;
-  /** Sent one at a time, which keeps them in order. The user can go on typing meanwhile. */
-  outgoing: Outgoing[] = [];
-  /** The share of `outgoing[0]` that has been uploaded. */
-  progress = 0;
-  failure: Failure | undefined;
-  onChange: (() => void) | undefined;
+  readonly #name: string;
 
-  constructor(
-    private readonly api: ChatApi,
-    private readonly to: string,
-    private readonly key: string,
-  ) {
-    this.text = recall(key) ?? "";
+  constructor(readonly api: ChatApi, private readonly conversation: string) {
+    this.#name = `${api.sender} ${conversation}`;
+  }
+
+  get writing(): Writing {
+    return drafts.get(this.#name) ?? BLANK;
   }
 
   get isEmpty(): boolean {
-    return this.text.trim() === "" && this.files.length === 0;
+    const { text, files } = this.writing;
+    return text.trim() === "" && files.length === 0;
   }
 
-  write(text: string): void {
-    this.#change({ text });
+  get failure(): Failure | undefined {
+    return failures.get(this.#name);
+  }
+
+  set(changes: Partial<Writing>): void {
+    const next = { ...this.writing, ...changes };
+    const isBlank = !next.text && next.files.length === 0 && !next.replyTo && !next.isUrgent;
+    if (isBlank) drafts.delete(this.#name);
+    else drafts.set(this.#name, next);
+    if (changes.files) dropUnusedFiles();
+  }
+
+  /** Takes a message back, ahead of what has been written since. */
+  restore({ text, files, replyTo, isUrgent }: Writing): void {
+    const since = this.writing;
+    this.set({
+      text: [text, since.text].filter(Boolean).join("\n"),
+      files: [...files, ...since.files],
+      replyTo: replyTo ?? since.replyTo,
+      isUrgent: isUrgent || since.isUrgent,
+    });
   }
 
   attach(files: File[]): void {
     const tooLarge = files.find(({ size }) => size > MAX_FILE);
-    this.#change({
-      files: [...this.files, ...files.filter(({ size }) => size <= MAX_FILE)],
-      failure: tooLarge && new Failure(
+    const added = files.filter(({ size }) => size <= MAX_FILE).map(keepFile);
+    this.set({ files: [...this.writing.files, ...added] });
+    this.#report(
+      tooLarge && new Failure(
         `${safeFileName(tooLarge.name)} is larger than the limit of ${formatSize(MAX_FILE)}`,
-        "Split it, or copy it over the mesh with `scp`.",
+        "Split it, or make it smaller.",
       ),
-    });
+    );
   }
 
-  set(options: Partial<Pick<Draft, "replyTo" | "isUrgent">>): void {
-    this.#change(options);
+  async shrink(file: KeptFile): Promise<void> {
+    try {
+      const smaller = await shrink(await fileOf(file));
+      this.set({
+        files: this.writing.files.map((it) => it.id === file.id ? keepFile(smaller) : it),
+      });
+    } catch (error) {
+      this.#report(error as Failure);
+    }
   }
 
-  async shrink(file: File): Promise<void> {
-    const smaller = await shrink(file);
-    this.#change({ files: this.files.map((it) => it === file ? smaller : it) });
-  }
-
-  detach(file: File): void {
-    this.#change({ files: this.files.filter((it) => it !== file) });
+  detach(file: KeptFile): void {
+    this.set({ files: this.writing.files.filter(({ id }) => id !== file.id) });
   }
 
   /** A message holds one file, so the text goes with the first. */
   send(): void {
     if (this.isEmpty) return;
-    const [file, ...others] = this.files;
-    const added = [
-      { text: this.text.trimEnd(), file, replyTo: this.replyTo?.id, isUrgent: this.isUrgent },
-      ...others.map((file) => ({ text: "", file })),
-    ];
-    const isIdle = this.outgoing.length === 0;
-    this.#change({
-      text: "",
-      files: [],
-      replyTo: undefined,
-      isUrgent: false,
-      failure: undefined,
-      outgoing: [...this.outgoing, ...added],
-    });
-    if (isIdle) this.#drain();
-  }
-
-  async #drain(): Promise<void> {
+    const [{ writing, conversation }, outbox] = [this, outboxFor(this.api)];
+    const [text, { files }] = [writing.text.trimEnd(), writing];
     try {
-      while (this.outgoing.length > 0) {
-        const [next] = this.outgoing;
-        const preview = next.file && await previewOf(next.file);
-        await this.api.send(
-          this.to,
-          { ...next, preview },
-          (progress) => this.#change({ progress }),
-        );
-        this.#change({ outgoing: this.outgoing.slice(1), progress: 0 });
-      }
+      requireSendable(text, files[0]?.size);
     } catch (error) {
-      const files = [...this.outgoing.flatMap(({ file }) => file ?? []), ...this.files];
-      this.#change({
-        text: this.#unsent(),
-        files,
-        isUrgent: this.isUrgent || this.outgoing.some((it) => it.isUrgent),
-        outgoing: [],
-        progress: 0,
-        failure: error as Failure,
-      });
+      return this.#report(error as Failure);
     }
+    outbox.add(conversation, { ...writing, text, files: files.slice(0, 1) });
+    for (const file of files.slice(1)) outbox.add(conversation, { text: "", files: [file] });
+    drafts.delete(this.#name);
+    this.#report(undefined);
   }
 
-  #unsent(): string {
-    return [...this.outgoing, this].map(({ text }) => text).filter(Boolean).join("\n");
-  }
-
-  #change(changes: Partial<Draft>): void {
-    Object.assign(this, changes);
-    keep(this.key, this.#unsent());
-    this.onChange?.();
+  #report(failure: Failure | undefined): void {
+    failures.set(this.#name, failure);
+    changed();
   }
 }
-
-const drafts = new Map<string, Draft>();
 
 export function draftFor(api: ChatApi, conversation: string): Draft {
-  const key = `draft ${api.node ?? ""} ${conversation}`;
-  if (!drafts.has(key)) drafts.set(key, new Draft(api, conversation, key));
-  return drafts.get(key)!;
+  return new Draft(api, conversation);
 }
 
-// A file cannot be kept across a reload, so the browser asks first.
-addEventListener("beforeunload", (event) => {
-  const hasFile = ({ files, outgoing }: Draft) =>
-    files.length > 0 || outgoing.some((it) => it.file);
-  if ([...drafts.values()].some(hasFile)) event.preventDefault();
-});
+/** Release 0.2.0 kept a draft's text in the tab's own storage. */
+export function adoptTabDrafts(api: ChatApi): void {
+  for (const [conversation, text] of takeAll(`draft ${api.node ?? ""} `)) {
+    draftFor(api, conversation).restore({ text, files: [] });
+  }
+}

@@ -1,29 +1,16 @@
 import { Fragment, type JSX } from "preact";
+import { useState } from "preact/hooks";
+import { shownState } from "../../../chat/model/states.ts";
 import { type MessageReport, ROOM } from "../../../control/chat_reports.ts";
 import type { ChatApi } from "../api.ts";
 import { formatClock, formatDay } from "../format.ts";
-import { Icon } from "../icon.tsx";
 import { Name, tint } from "../person.tsx";
 import { Attachment } from "./attachment.tsx";
+import { Deletion } from "./deletion.tsx";
 import { Actions, Outcome } from "./message_actions.tsx";
+import { Quote } from "./quote.tsx";
+import { State } from "./state.tsx";
 import { Text } from "./text.tsx";
-
-const STATES = {
-  queued: ["Queued", "Saved on this node. It goes as soon as another is in reach."],
-  carried: ["Carried", "Another node holds it, and passes it on."],
-  delivered: ["Delivered", "The recipient has signed for it."],
-};
-
-function State({ state }: MessageReport): JSX.Element | null {
-  if (state === "arriving") return null;
-  const [label, meaning] = STATES[state];
-  return (
-    <span class={`state ${state}`} title={meaning}>
-      <Icon name={state} />
-      {label}
-    </span>
-  );
-}
 
 function Message(
   { api, message, isFirst, isLast }: {
@@ -33,10 +20,12 @@ function Message(
     isLast: boolean;
   },
 ): JSX.Element {
-  const { author, isOwn, text, file, time, conversation, replyTo } = message;
+  const { author, isOwn, text, file, time, conversation, replyTo, withdraws } = message;
+  const [isDeleting, setDeleting] = useState(false);
+  const about = { api, message, onDelete: () => setDeleting(!isDeleting) };
   return (
     <li
-      class={`message ${isOwn ? "own" : ""} ${isFirst ? "first" : ""}`}
+      class={`message ${isOwn ? "own" : ""} ${isFirst ? "first" : ""} ${withdraws ? "note" : ""}`}
       style={tint(author.fingerprint)}
       data-id={message.id}
       data-unread={message.isRead ? undefined : message.id}
@@ -51,25 +40,20 @@ function Message(
           {message.isUrgent && <span class="tag bad">Urgent</span>}
           {replyTo && (
             <blockquote>
-              {replyTo.from
-                ? (
-                  <>
-                    <bdi>{replyTo.from}</bdi>: <bdi>{replyTo.text}</bdi>
-                  </>
-                )
-                : "A message that is not here"}
+              <Quote {...replyTo} />
             </blockquote>
           )}
           {file && <Attachment api={api} id={message.id} file={file} />}
           {text && <Text text={text} />}
           <footer>
             <time dateTime={time} title="By the author's clock">{formatClock(time)}</time>
-            {isOwn && <State {...message} />}
+            {isOwn && <State state={shownState(message)} />}
           </footer>
         </div>
-        <Actions api={api} message={message} isLast={isLast} />
+        {!withdraws && <Actions {...about} isLast={isLast} />}
       </div>
-      {isOwn && <Outcome api={api} message={message} />}
+      {isDeleting && <Deletion api={api} message={message} onKeep={() => setDeleting(false)} />}
+      {isOwn && <Outcome {...about} />}
     </li>
   );
 }
@@ -82,6 +66,7 @@ interface Props {
 
 export function Messages({ api, messages, firstUnread }: Props): JSX.Element {
   const days = messages.map(({ time }) => formatDay(time));
+  const last = messages.findLast(({ withdraws }) => !withdraws);
   return (
     <ol>
       {messages.map((message, at) => {
@@ -97,7 +82,7 @@ export function Messages({ api, messages, firstUnread }: Props): JSX.Element {
               api={api}
               message={message}
               isFirst={isFirst}
-              isLast={at === messages.length - 1}
+              isLast={message === last}
             />
           </Fragment>
         );

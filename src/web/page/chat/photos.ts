@@ -6,7 +6,7 @@ const SHRUNK = 1280;
 const PREVIEWS = [120, 60];
 const LEAST_TO_SHRINK = 300_000;
 
-export const mayShrink = ({ type, size }: File): boolean =>
+export const mayShrink = ({ type, size }: Pick<File, "type" | "size">): boolean =>
   /^image\/(jpeg|png|webp)$/.test(type) && size > LEAST_TO_SHRINK;
 
 /** Undefined if it is no photo. */

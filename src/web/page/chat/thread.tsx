@@ -17,6 +17,7 @@ import { type Goal, useHistory } from "./history.ts";
 import { Messages } from "./messages.tsx";
 import { useGoingTo, useReading } from "./reading.ts";
 import { exportConversation } from "./search.tsx";
+import { UnsentBubbles } from "./unsent.tsx";
 
 interface Props {
   api: ChatApi;
@@ -134,9 +135,9 @@ export function Thread(
             <button type="button" class="older" onClick={toOlder}>Show earlier messages</button>
           )}
           {messages?.length === 0 ? <EmptyThread peer={peer} /> : list}
-          {hasNewer && (
-            <button type="button" class="older" onClick={toNewer}>Show later messages</button>
-          )}
+          {hasNewer
+            ? <button type="button" class="older" onClick={toNewer}>Show later messages</button>
+            : <UnsentBubbles api={api} conversation={id} version={version} messages={messages} />}
           <div class="end" ref={end} hidden={hasNewer} />
         </div>
       </div>
@@ -148,7 +149,12 @@ export function Thread(
           onClick={toEnd}
         />
       </div>
-      <Composer draft={draft} to={peer?.displayName ?? peer?.name ?? "the room"} onSend={toEnd} />
+      <Composer
+        draft={draft}
+        version={version}
+        to={peer?.displayName ?? peer?.name ?? "the room"}
+        onSend={toEnd}
+      />
     </section>
   );
 }

@@ -4,10 +4,12 @@ import { useEffect, useMemo, useState } from "preact/hooks";
 import { realEnvironment as env } from "../../../base/environment.ts";
 import { Failure } from "../../../base/failure.ts";
 import { DISPLAY_NAME } from "../../../base/values.ts";
-import type { ConversationReport } from "../../../control/chat_reports.ts";
+import type { ConversationReport, MessageReport } from "../../../control/chat_reports.ts";
 import { fingerprintOf } from "../../../directory/keys.ts";
+import { MAX_IDS } from "../../../guests/protocol.ts";
 import { Bell, UrgentMessages } from "../chat/alerts.tsx";
 import { Chat } from "../chat/chat.tsx";
+import { UnsentBar } from "../chat/unsent.tsx";
 import { useReload } from "../hooks.ts";
 import { useNavigation } from "../navigation.ts";
 import { Notice } from "../notice.tsx";
@@ -89,9 +91,12 @@ function Inside({ profile }: { profile: Profile }): JSX.Element {
     chat.run();
   }, [chat]);
   const [conversations, setConversations] = useState<ConversationReport[]>();
-  useReload(async () => setConversations(chat.isOpen ? await chat.conversations() : undefined), [
-    version,
-  ]);
+  const [refused, setRefused] = useState<MessageReport[]>();
+  useReload(async () => {
+    if (!chat.isOpen) return;
+    setConversations(await chat.conversations());
+    setRefused((await chat.messages({ box: "outbox", limit: MAX_IDS })).filter((it) => it.refusal));
+  }, [version]);
   const { view, setView, chosen, goal, open } = useNavigation(conversations);
 
   const { greeting } = host;
@@ -129,6 +134,15 @@ function Inside({ profile }: { profile: Profile }): JSX.Element {
       )}
       {conversations && <UrgentMessages api={chat} version={version} onOpen={open} />}
       <Notice problem={chat.problem} />
+      {conversations && (
+        <UnsentBar
+          api={chat}
+          conversations={conversations}
+          chosen={chosen}
+          refused={refused}
+          onOpen={open}
+        />
+      )}
       <main>
         <Chat
           api={chat}

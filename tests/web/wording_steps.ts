@@ -31,7 +31,7 @@ export async function wordingSteps(t, { n1, ui, page, guest }) {
       buffer: Buffer.from("x"),
     });
     await field(page).press("Enter");
-    await page.getByText("The file's name is too long").waitFor();
+    await page.getByRole("log").getByText("The file's name is too long").waitFor();
     assert.doesNotMatch(await page.locator("body").innerText(), JARGON);
   });
 

@@ -1,6 +1,6 @@
 // What one more message does to a store: where it goes, and which others it moves or removes.
 import { type Message, type NewMessage, NO_CONTENT } from "./message.ts";
-import { type Position, position, type Stamp, type Timeline } from "./order.ts";
+import { type Position, position, type Timeline } from "./order.ts";
 import { isAcknowledgement, isWithdrawal } from "./references.ts";
 import { deleted } from "./states.ts";
 
@@ -23,14 +23,9 @@ export function isWithdrawn(messages: Messages, message: NewMessage): boolean {
 }
 
 /** For a message that the store does not have yet, be it written here or received. */
-export function arrival(
-  messages: Messages,
-  fresh: NewMessage,
-  { follows }: Stamp,
-  timeOfDay: number,
-): Arrival {
-  const { id, clock, content: { time, acknowledges, withdraws } } = fresh;
-  const placed = position(messages, { id, clock, follows }, time, timeOfDay);
+export function arrival(messages: Messages, fresh: NewMessage, timeOfDay: number): Arrival {
+  const { time, acknowledges, withdraws } = fresh.content;
+  const placed = position(messages, fresh, time, timeOfDay);
   const [urgent, target] = [acknowledges, withdraws].map((it) => it ? messages.get(it) : undefined);
   const acknowledged = isAcknowledgement(fresh, urgent) ? urgent : undefined;
   return {

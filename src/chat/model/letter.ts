@@ -48,7 +48,7 @@ const letterFields = z.object({
   to: hex(32).optional(),
   /** Greater than that of every message that the author had seen in the conversation. */
   clock: z.int().min(0),
-  follows: optional(z.int().min(0)),
+  gap: optional(z.tuple([z.int().min(0), z.int().min(0)])),
   /** JSON for the room, and otherwise that JSON sealed. */
   content: z.string().max(MAX_CONTENT),
   /** Carriers see this, and pass it on first. */

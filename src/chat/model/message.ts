@@ -46,6 +46,7 @@ function messageOf(
   return {
     id: letter.id,
     clock: letter.clock,
+    gap: letter.gap,
     conversation: conversationOf(letter, self),
     author: { name: letter.name, fingerprint: fingerprintOf(letter.from) },
     content,
@@ -57,7 +58,7 @@ function messageOf(
 }
 
 /** A message that has not been given its place. */
-export type NewMessage = Omit<Message, "place" | "earliest">;
+export type NewMessage = Omit<Message, "place">;
 
 export function written(
   letter: Letter,

@@ -1,12 +1,13 @@
 // The order of messages. A letter has a hybrid logical clock: the time of day, or more than every
 // clock that its author had seen, so that a reply follows its question. One wrong clock drags all
-// later ones into the future with it, so a reader gives each such letter a place in the present.
+// later ones into the future with it. So a reader places such a letter at its time of writing, and
+// moves whatever its author may have seen to no later than that.
 
 /** The year 4199. Only a faulty or malicious clock is past it. */
 const HORIZON = 2 ** 46;
 /** Past the horizon a clock may rise by this much at most, so that no peer can overflow it. */
 const MAX_LEAP = 2 ** 20;
-/** Milliseconds by which a clock may be ahead of the reader's and still be believed. */
+/** Milliseconds by which a clock may be ahead of the time of day and still be believed. */
 const TOLERANCE = 60_000;
 /**
  * A clock that is ahead goes on at a part of the real rate, for a limited time after each message.
@@ -14,11 +15,16 @@ const TOLERANCE = 60_000;
  */
 const DRIFT = { rate: 1 / 8, time: 7 * 86_400_000 };
 
+export type Gap = [low: number, high: number];
+
 /** What a letter says of its order. */
 export interface Stamp {
   readonly clock: number;
-  /** The clock of the message that its author saw last in order. Releases up to 0.2.0 give none. */
-  readonly follows?: number;
+  /**
+   * Its author had seen no clock between these two. Those who have not met the wrong clock write in
+   * this gap, and their messages need not move.
+   */
+  readonly gap?: Gap;
 }
 
 export interface Key {
@@ -26,19 +32,20 @@ export interface Key {
   readonly id: string;
 }
 
-/** Where a reader has put a message. Only one whose time is not believed has `earliest` < `place`. */
-export interface Position extends Key {
+export interface Position extends Key, Stamp {
+  /** Where a reader has put it. That is its clock, unless it has been moved to an earlier time. */
   readonly place: number;
-  readonly earliest: number;
 }
 
 /** What a store tells of its messages, hidden ones too. */
 export interface Timeline {
-  /** The neighbours by `compareKeys`. */
-  before(key: Key): Position | undefined;
-  after(key: Key): Position | undefined;
-  /** The last by `compareOrder`. */
-  last(): Position | undefined;
+  /** The one with the greatest clock below this, and the one with the least at or above it. */
+  below(clock: number): Position | undefined;
+  above(clock: number): Position | undefined;
+  /** The least place of the moved ones for which `mayHaveSeen` this clock. */
+  leastPlaceAfter(clock: number): number | undefined;
+  /** Those with a lower clock, and yet a later place. */
+  placedAfter(position: Position): Position[];
   /** The greatest clock in a conversation, or 0. */
   lastClockIn(conversation: string): number;
 }
@@ -52,51 +59,52 @@ export function compareOrder(a: Position, b: Position): number {
   return a.place - b.place || compareKeys(a, b);
 }
 
+export function mayHaveSeen({ clock, gap }: Stamp, other: number): boolean {
+  return other < clock && !(gap && gap[0] < other && other < gap[1]);
+}
+
 /** Past HORIZON only the conversation's own clocks count, so one peer cannot raise those of others. */
 export function nextStamp(timeline: Timeline, conversation: string, timeOfDay: number): Stamp {
-  const { clock = 0, place = 0 } = timeline.before({ clock: Infinity, id: "" }) ?? {};
-  const elapsed = clock > timeOfDay + TOLERANCE ? Math.min(timeOfDay - place, DRIFT.time) : 0;
-  const next = Math.max(clock + Math.max(1, Math.floor(elapsed * DRIFT.rate)), timeOfDay);
-  return {
-    clock: Math.max(Math.min(next, HORIZON), timeline.lastClockIn(conversation) + 1),
-    follows: timeline.last()?.clock ?? 0,
-  };
+  const last = timeline.below(Infinity);
+  const ahead = timeline.above(timeOfDay + TOLERANCE);
+  const elapsed = ahead ? Math.min(timeOfDay - last!.place, DRIFT.time) : 0;
+  const next = (last?.clock ?? 0) + Math.max(1, Math.floor(elapsed * DRIFT.rate));
+  const clock = Math.max(
+    Math.min(Math.max(next, timeOfDay), HORIZON),
+    timeline.lastClockIn(conversation) + 1,
+  );
+  const ends = ahead ? [ahead.clock] : [clock, last?.gap?.[1] ?? clock];
+  return { clock, gap: widestGap(timeline, ends, timeOfDay) };
+}
+
+/** One whose own clock is ahead cannot know it. So it names a gap for as long as that is wide. */
+function widestGap(timeline: Timeline, ends: number[], timeOfDay: number): Gap | undefined {
+  // The time before the first message is no sign of a leap.
+  const widthOf = ([low, high]: Gap) => low === 0 ? TOLERANCE : high - low;
+  return ends.map((high): Gap => [timeline.below(high)?.clock ?? 0, high])
+    .filter((gap) => widthOf(gap) >= Math.max(TOLERANCE, timeOfDay - gap[1]))
+    .sort((a, b) => widthOf(b) - widthOf(a))[0];
 }
 
 export function admitsClock(timeline: Timeline, conversation: string, clock: number): boolean {
   return clock <= Math.max(HORIZON, timeline.lastClockIn(conversation)) + MAX_LEAP;
 }
 
-/**
- * A message's position, and those of the others that it moves. Clocks that are believed keep their
- * order, and so do those that are not. The two kinds interleave by the time of writing.
- */
+/** A new message's position, and those that it changes. None is ever after one that may have seen it. */
 export function position(
   timeline: Timeline,
-  { id, clock, follows = Infinity }: Key & Stamp,
+  { id, clock, gap }: Key & Stamp,
   time: number,
   timeOfDay: number,
 ): { position: Position; moved: Position[] } {
-  const present = Math.max(0, timeOfDay) + TOLERANCE;
-  const isAhead = clock > present;
-  const isAlike = (it: Position | undefined): it is Position =>
-    it !== undefined && it.clock > present === isAhead;
-  const [before, after] = [timeline.before({ id, clock }), timeline.after({ id, clock })];
-  const floor = Math.max(
-    isAlike(before) || follows > present ? before?.earliest ?? 0 : 0,
-    isAhead && follows <= present ? follows : 0,
-  );
-  const isTimed = !isAhead || time <= present;
-  const guess = !isAhead ? clock : isTimed ? time : Math.max(timeOfDay, before?.place ?? 0);
-  const place = Math.max(floor, Math.min(guess, isAlike(after) ? after.place : guess));
-  const earliest = isTimed ? place : floor;
-
-  const moved: Position[] = [];
-  for (let it = before; isAlike(it) && it.place > place; it = timeline.before(it)) {
-    moved.push({ ...it, place: Math.max(it.earliest, place) });
+  const isAhead = (it: number) => it > timeOfDay + TOLERANCE;
+  const written = !isAhead(clock) ? clock : !isAhead(time) ? time : Math.max(0, timeOfDay);
+  const place = Math.min(clock, written, timeline.leastPlaceAfter(clock) ?? Infinity);
+  const position = { id, clock, gap, place };
+  const placed: Position[] = [position];
+  const candidates = place < clock ? timeline.placedAfter(position) : [];
+  for (const other of candidates.sort((a, b) => compareKeys(b, a))) {
+    if (placed.some((it) => mayHaveSeen(it, other.clock))) placed.push({ ...other, place });
   }
-  for (let it = after; isAlike(it) && it.earliest < earliest; it = timeline.after(it)) {
-    moved.push({ ...it, earliest, place: Math.max(it.place, earliest) });
-  }
-  return { position: { id, clock, place, earliest }, moved };
+  return { position, moved: placed.slice(1) };
 }

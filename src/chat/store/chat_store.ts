@@ -150,7 +150,7 @@ export class ChatStore {
     const { id } = letter;
     if (messages.get(id)) history.showEverywhere(id);
     else {
-      const arrived = arrival(messages, fresh, letter, this.host.env.timeOfDay);
+      const arrived = arrival(messages, fresh, this.host.env.timeOfDay);
       history.add(arrived);
       if (arrived.withdrawn) this.delete(arrived.withdrawn.id);
     }

@@ -46,7 +46,7 @@ export class History {
   add({ message, moved, acknowledged }: Arrival): void {
     const { messages, db } = this;
     messages.insert(message, message.conversation === ROOM ? this.network : UNASSIGNED);
-    for (const position of moved) messages.update(position.id, () => position);
+    for (const { id, place } of moved) messages.update(id, () => ({ place }));
     if (!acknowledged) return;
     const { fingerprint, name } = message.author;
     const sql = "INSERT OR IGNORE INTO acknowledgements VALUES (?, ?, ?)";

@@ -2,12 +2,11 @@
 import type { SQLInputValue } from "node:sqlite";
 import type { Messages } from "../model/arrival.ts";
 import type { Message } from "../model/message.ts";
-import type { Key, Position } from "../model/order.ts";
+import type { Position } from "../model/order.ts";
 import type { Database } from "./database.ts";
 import { UnrecordedDepartures } from "./departures.ts";
 
 const FILE_LOSSES = [undefined, "dropped", "abandoned"] as const;
-const POSITION = "SELECT id, clock, place, earliest FROM messages";
 
 function rowOf(message: Message) {
   return {
@@ -15,7 +14,8 @@ function rowOf(message: Message) {
     conversation: message.conversation,
     clock: message.clock,
     place: message.place,
-    earliest: message.earliest,
+    gap_low: message.gap?.[0] ?? null,
+    gap_high: message.gap?.[1] ?? null,
     author: message.author.fingerprint,
     from_name: message.author.name,
     to_name: message.toName,
@@ -43,7 +43,7 @@ function messageOf(row: Row): Message {
     conversation: row.conversation,
     clock: row.clock,
     place: row.place,
-    earliest: row.earliest,
+    gap: row.gap_low === null ? undefined : [row.gap_low, row.gap_high!],
     author: { name: row.from_name, fingerprint: row.author },
     toName: row.to_name,
     content: JSON.parse(row.content),
@@ -89,18 +89,22 @@ export class MessageTable implements Messages {
     return this.select("WHERE withdraws = ?", id);
   }
 
-  before({ clock, id }: Key): Position | undefined {
-    const sql = `${POSITION} WHERE (clock, id) < (?, ?) ORDER BY clock DESC, id DESC LIMIT 1`;
-    return this.db.all<Position>(sql, clock, id)[0];
+  below(clock: number): Position | undefined {
+    return this.select("WHERE clock < ? ORDER BY clock DESC, id DESC LIMIT 1", clock)[0];
   }
 
-  after({ clock, id }: Key): Position | undefined {
-    const sql = `${POSITION} WHERE (clock, id) > (?, ?) ORDER BY clock, id LIMIT 1`;
-    return this.db.all<Position>(sql, clock, id)[0];
+  above(clock: number): Position | undefined {
+    return this.select("WHERE clock >= ? ORDER BY clock, id LIMIT 1", clock)[0];
   }
 
-  last(): Position | undefined {
-    return this.db.all<Position>(`${POSITION} ORDER BY place DESC, clock DESC, id DESC LIMIT 1`)[0];
+  leastPlaceAfter(clock: number): number | undefined {
+    const sql = `SELECT min(place) FROM messages INDEXED BY messages_moved
+      WHERE place < clock AND clock > ?1 AND (gap_low < ?1 AND ?1 < gap_high) IS NOT TRUE`;
+    return this.db.value(sql, clock);
+  }
+
+  placedAfter({ place, clock }: Position): Position[] {
+    return this.select("INDEXED BY messages_by_place WHERE place > ? AND clock < ?", place, clock);
   }
 
   lastClockIn(conversation: string): number {

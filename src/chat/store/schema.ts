@@ -129,38 +129,26 @@ export const MIGRATIONS = [
   `
   -- The fields of model/message.ts. is_file_gone is now 1 for a file that was whole, or else 2.
   ALTER TABLE messages ADD COLUMN place INTEGER NOT NULL DEFAULT 0;
-  ALTER TABLE messages ADD COLUMN earliest INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE messages ADD COLUMN gap_low INTEGER;
+  ALTER TABLE messages ADD COLUMN gap_high INTEGER;
   ALTER TABLE messages ADD COLUMN has_left INTEGER NOT NULL DEFAULT 0;
   ALTER TABLE messages ADD COLUMN is_declined INTEGER NOT NULL DEFAULT 0;
   ALTER TABLE messages ADD COLUMN token TEXT;
   ALTER TABLE messages ADD COLUMN peer TEXT;  -- JSON
   ALTER TABLE messages ADD COLUMN withdraws TEXT;
-  UPDATE messages SET place = clock, earliest = clock, has_left = is_own AND (state != 'queued' OR size > 0);
+  UPDATE messages SET place = clock, has_left = is_own AND (state != 'queued' OR size > 0);
   UPDATE messages SET content = '{"text":"","time":0}' WHERE is_hidden;
   UPDATE messages SET peer = (
     SELECT json_object('key', author, 'name', text ->> '$.name', 'box', text ->> '$.box')
     FROM letters WHERE letters.id = messages.id
   ) WHERE is_urgent AND NOT is_own;
 
-  -- A clock that is ahead is placed by its time of writing, but after all that was here before it.
-  WITH present (time) AS (SELECT (unixepoch() + 60) * 1000),
-  guesses AS (
-    SELECT id, clock, max(
-      max(iif(clock <= time, clock, 0)) OVER (ORDER BY messages.rowid),
-      iif(content ->> '$.time' <= time, content ->> '$.time', 0)
-    ) guess FROM messages, present
-  ),
-  places AS (
-    SELECT id, max(guess) OVER (ORDER BY clock, id) place FROM guesses, present WHERE clock > time
-  )
-  UPDATE messages SET place = places.place, earliest = places.place
-  FROM places WHERE places.id = messages.id;
-
   DROP INDEX messages_unread;
   DROP INDEX messages_urgent;
   CREATE INDEX messages_unread ON messages (conversation, place, clock, id, network) WHERE is_read = 0;
   CREATE INDEX messages_urgent ON messages (place, clock, id) WHERE is_urgent = 1;
   CREATE INDEX messages_by_place ON messages (place, clock, id, is_own);
+  CREATE INDEX messages_moved ON messages (clock, place, gap_low, gap_high) WHERE place < clock;
   CREATE INDEX messages_in_threads ON messages (conversation, place, clock, id);
   CREATE INDEX messages_withdrawing ON messages (withdraws) WHERE withdraws IS NOT NULL;
   CREATE UNIQUE INDEX messages_by_token ON messages (token) WHERE token IS NOT NULL;

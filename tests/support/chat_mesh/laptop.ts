@@ -198,6 +198,7 @@ export class Laptop {
     const send = (datagram, { address }) => {
       const to = mesh.laptops.find((it) => it.endpoint.address === address);
       mesh.sent.octets += datagram.length;
+      mesh.sent.addresses.add(address);
       mesh.carry(this, to, () => {
         if (to.engine) to.engine.exchanges.receive(datagram, endpoint);
         else to.chat.thread.wake();

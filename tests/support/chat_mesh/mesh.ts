@@ -25,8 +25,8 @@ export class ChatMesh {
   guests = [];
   /** The share of datagrams and cards that are lost. */
   loss = 0;
-  /** Octets of datagrams, and a count of cards. */
-  sent = { octets: 0, cards: 0 };
+  /** Octets of datagrams and where they went, and a count of cards. */
+  sent = { octets: 0, addresses: new Set(), cards: 0 };
   /** Whatever was reported that is no trouble of the disk. */
   errors = [];
   closing = new DisposableStack();

@@ -2,7 +2,7 @@
 import { arrival, type Messages } from "../../../chat/model/arrival.ts";
 import type { Recipient, SignedLetter } from "../../../chat/model/letter.ts";
 import type { Message } from "../../../chat/model/message.ts";
-import { compareKeys, compareOrder, type Key, type Stamp } from "../../../chat/model/order.ts";
+import { compareKeys, mayHaveSeen, type Position } from "../../../chat/model/order.ts";
 import { deleted } from "../../../chat/model/states.ts";
 
 export interface Entry extends Message {
@@ -16,7 +16,7 @@ export interface Entry extends Message {
   readonly holders?: string[];
 }
 
-export type NewEntry = Omit<Entry, "place" | "earliest">;
+export type NewEntry = Omit<Entry, "place">;
 
 export class Entries implements Messages {
   /** The ids that have changed since this was made. */
@@ -43,16 +43,21 @@ export class Entries implements Messages {
     return this.all.filter(({ withdraws }) => withdraws === id);
   }
 
-  before(key: Key): Entry | undefined {
-    return greatest(this.all.filter((it) => compareKeys(it, key) < 0), compareKeys);
+  below(clock: number): Entry | undefined {
+    return greatest(this.all.filter((it) => it.clock < clock), compareKeys);
   }
 
-  after(key: Key): Entry | undefined {
-    return greatest(this.all.filter((it) => compareKeys(it, key) > 0), (a, b) => compareKeys(b, a));
+  above(clock: number): Entry | undefined {
+    return greatest(this.all.filter((it) => it.clock >= clock), (a, b) => compareKeys(b, a));
   }
 
-  last(): Entry | undefined {
-    return greatest(this.all, compareOrder);
+  leastPlaceAfter(clock: number): number | undefined {
+    const moved = this.all.filter((it) => it.place < it.clock && mayHaveSeen(it, clock));
+    return greatest(moved, (a, b) => b.place - a.place)?.place;
+  }
+
+  placedAfter({ place, clock }: Position): Entry[] {
+    return this.all.filter((it) => it.place > place && it.clock < clock);
   }
 
   lastClockIn(conversation: string): number {
@@ -62,11 +67,11 @@ export class Entries implements Messages {
   }
 
   /** Nothing happens if it is here already. */
-  add(fresh: NewEntry, stamp: Stamp, timeOfDay: number): void {
+  add(fresh: NewEntry, timeOfDay: number): void {
     if (this.get(fresh.id)) return;
-    const { message, moved, acknowledged, withdrawn } = arrival(this, fresh, stamp, timeOfDay);
+    const { message, moved, acknowledged, withdrawn } = arrival(this, fresh, timeOfDay);
     this.put({ ...fresh, ...message, author: fresh.author });
-    for (const position of moved) this.update(position.id, () => position);
+    for (const { id, place } of moved) this.update(id, () => ({ place }));
     if (message.isHidden && !acknowledged) this.delete(message.id);
     if (withdrawn) this.delete(withdrawn.id);
   }

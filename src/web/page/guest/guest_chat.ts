@@ -196,7 +196,7 @@ export class GuestChat implements ChatApi {
       await store.change((entries) => {
         if (entries.withToken(token)) return;
         const entry = { ...message, author, to: message.peer, letter: { text, signature } };
-        entries.add(entry, stamp, env.timeOfDay);
+        entries.add(entry, env.timeOfDay);
       });
     } finally {
       if (writing.attachment && !store.entries.get(id)) await store.disk.saveFile(id, undefined);

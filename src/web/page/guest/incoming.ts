@@ -63,7 +63,6 @@ export class Incoming {
             author: { ...message.author, key: letter.from, box: letter.box },
             owesReceipt: !message.isOwn && letter.size === 0,
           },
-          letter,
           this.env.timeOfDay,
         );
       }

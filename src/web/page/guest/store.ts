@@ -88,7 +88,7 @@ export class Store {
       const kept = this.entries.all.filter(({ id }) => !ids.has(id));
       const entries = new Entries([...kept, ...saved.filter((it): it is Entry => "place" in it)]);
       for (const entry of saved.filter((it) => !("place" in it)).sort(compareKeys)) {
-        if (!isLostAcknowledgement(entry)) entries.add(upgraded(entry), entry, this.env.timeOfDay);
+        if (!isLostAcknowledgement(entry)) entries.add(upgraded(entry), this.env.timeOfDay);
       }
       this.entries = entries;
       this.changed();

@@ -59,6 +59,8 @@ export interface ApiHost {
   /** These throw a refusal. */
   enter(visit: Visit, signed: SignedVisit, address: string): Promise<void>;
   guest(key: string): Guest;
+  /** At a request, and not while one waits. */
+  heardFrom(key: string): void;
 }
 
 export class GuestApi {
@@ -83,6 +85,7 @@ export class GuestApi {
       return await this.#enter(checkJson(entry, await request.text()), address);
     }
     const guest = this.host.guest(this.#sessions.keyOf(request, address));
+    this.host.heardFrom(guest.key);
     const whichChunk = () => check(chunk, Object.fromEntries(new URL(request.url).searchParams));
     switch (name) {
       case "POST /mail":

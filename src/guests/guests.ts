@@ -82,11 +82,8 @@ export class Guests {
         })),
       ],
       enter: (...it) => this.#enter(...it),
-      guest(key) {
-        const guest = register.require(key);
-        host.contacts.heardFrom(key);
-        return guest;
-      },
+      guest: (key) => register.require(key),
+      heardFrom: (key) => host.contacts.heardFrom(key),
     });
   }
 

@@ -16,7 +16,7 @@ import { GUEST_API } from "./protocol.ts";
 
 /** Escaping can double a letter. */
 const MAX_BODY = 2 * MAX_LETTER + 1000;
-/** For each address. A file takes a request for each chunk. */
+/** For each address. A file takes a request for each chunk, and those that succeed are not counted. */
 const REQUESTS = { perSecond: 100, burst: 1000, atOnce: 16 } as const;
 const DAY = 86_400_000;
 const MAX_DEVICES = 256;
@@ -127,6 +127,7 @@ export class Portal {
     }
     const name = `${method} ${pathname.slice(GUEST_API.length)}`;
     const result = await this.api.answer(name, request, address, this.#stopping.signal);
+    if (name.endsWith(" /chunk")) device.requests.refund();
     return result instanceof Response ? result : Response.json(result ?? null);
   }
 }

@@ -114,6 +114,7 @@ export class Database {
         this.#exec(`${migrations[step]}; PRAGMA user_version = ${step + 1}`);
       });
     }
+    if (version > 0 && version < migrations.length) this.scrub();
   }
 
   #exec(sql: string): void {

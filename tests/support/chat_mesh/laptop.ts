@@ -123,6 +123,7 @@ export class Laptop {
         this.#visits.set(visit.key, { ...visit, signed });
         publishVisits();
       },
+      heardFrom() {},
       guest: (key) => this.#visits.get(key),
     });
   }

@@ -32,8 +32,16 @@ export class UnrecordedDepartures {
       if (this.#exist) this.db.run("UPDATE messages SET has_left = 1 WHERE state = 'queued'");
       return work();
     });
-    if (this.#exist) rmSync(this.#path, { force: true });
-    this.#exist = false;
+    if (this.#exist) this.#clear();
     return result;
+  }
+
+  #clear(): void {
+    this.#exist = false;
+    try {
+      rmSync(this.#path);
+    } catch {
+      // A command may not remove the router's file. The router will.
+    }
   }
 }

@@ -10,7 +10,7 @@ import { changed } from "./kept.ts";
 import { fileOf, keepFile, type KeptFile } from "./kept_files.ts";
 import { outboxFor } from "./outbox.ts";
 import { shrink } from "./photos.ts";
-import { drafts, dropUnusedFiles, type Writing } from "./writings.ts";
+import { drafts, dropUnusedFiles, type Unsent, type Writing } from "./writings.ts";
 
 const BLANK: Writing = { text: "", files: [], replyTo: undefined, isUrgent: false };
 
@@ -19,8 +19,10 @@ const failures = new Map<string, Failure | undefined>();
 
 export class Draft {
   readonly #name: string;
+  readonly #address: Pick<Unsent, "sender" | "conversation">;
 
-  constructor(readonly api: ChatApi, private readonly conversation: string) {
+  constructor(readonly api: ChatApi, conversation: string) {
+    this.#address = { sender: api.sender, conversation };
     this.#name = `${api.sender} ${conversation}`;
   }
 
@@ -86,15 +88,15 @@ export class Draft {
   /** A message holds one file, so the text goes with the first. */
   send(): void {
     if (this.isEmpty) return;
-    const [{ writing, conversation }, outbox] = [this, outboxFor(this.api)];
+    const [{ writing }, outbox] = [this, outboxFor(this.api)];
     const [text, { files }] = [writing.text.trimEnd(), writing];
     try {
       requireSendable(text, files[0]?.size);
     } catch (error) {
       return this.#report(error as Failure);
     }
-    outbox.add(conversation, { ...writing, text, files: files.slice(0, 1) });
-    for (const file of files.slice(1)) outbox.add(conversation, { text: "", files: [file] });
+    outbox.add({ ...writing, ...this.#address, text, files: files.slice(0, 1) });
+    for (const file of files.slice(1)) outbox.add({ ...this.#address, text: "", files: [file] });
     drafts.delete(this.#name);
     this.#report(undefined);
   }

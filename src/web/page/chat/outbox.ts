@@ -6,7 +6,7 @@ import { type ChatApi, problemOf, Unanswered } from "../api.ts";
 import { changed, newName, onChange } from "./kept.ts";
 import { fileOf } from "./kept_files.ts";
 import { previewOf } from "./photos.ts";
-import { dropUnusedFiles, type Unsent, unsent, type Writing } from "./writings.ts";
+import { dropUnusedFiles, type Unsent, unsent } from "./writings.ts";
 
 // Milliseconds.
 const RETRY_PAUSE = 2000;
@@ -54,10 +54,10 @@ export class Outbox {
     return [...this.#lanes.values()].find((it) => it.token === token)?.progress;
   }
 
-  add(conversation: string, writing: Writing): void {
+  add(message: Omit<Unsent, "token" | "time">): void {
     const time = Math.max(Date.now(), ...unsent.all.map((it) => it.time + 1));
     const token = newName();
-    unsent.set(token, { ...writing, token, sender: this.api.sender!, conversation, time });
+    unsent.set(token, { ...message, token, time });
     this.#drain();
   }
 

@@ -15,7 +15,7 @@ export interface Writing {
 export interface Unsent extends Writing {
   readonly token: string;
   /** As whom and in which network it was written. It goes as no other. */
-  readonly sender: string;
+  readonly sender?: string;
   readonly conversation: string;
   /** Later than that of any before it, whatever the clock does. */
   readonly time: number;

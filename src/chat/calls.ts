@@ -41,6 +41,8 @@ export interface ChatListener {
   stored(): void;
   met(author: Recipient): void;
   heardFrom(key: string): void;
+  /** A hello in that node's name has had this digest of its guests. */
+  guestsAt(key: string, digest: string): void;
   warn(text: string): void;
   trouble(trouble: Trouble): void;
   traffic(): Promise<Traffic>;

@@ -237,6 +237,8 @@ export class Chat {
         contacts.meet({ ...author, addresses: [], port: 0, heardAt: 0 });
         this.contactsChanged();
       },
+      guestsAt: (key, guests) =>
+        void (host.contacts.get(key) && this.guests.heard(key, { guests })),
       traffic: () => this.host.traffic(),
       heardFrom: (key) => host.contacts.heardFrom(key),
       warn: (text) => host.warn(`warning: ${text}`),

@@ -60,6 +60,7 @@ async function start(launch: Launch): Promise<WorkerCalls> {
       stored: () => main.tell("stored"),
       met: (author) => main.tell("met", author),
       heardFrom: (key) => main.tell("heardFrom", key),
+      guestsAt: (...it) => main.tell("guestsAt", ...it),
       warn: (text) => main.tell("warn", text),
       traffic: () => main.ask("traffic"),
       upkept(isIdle) {

@@ -65,8 +65,10 @@ export class Engine {
     const ownTraffic = new OwnTraffic(env, host.traffic);
     const responder = new SyncResponder(store, {
       overhears: host.overhears,
-      helloReceived: ({ key, room, invites }, from) =>
-        invites && scheduler.invited(key, from, room.digest),
+      helloReceived({ key, room, invites, guests }, from) {
+        if (guests) host.guestsAt(key, guests);
+        if (invites) scheduler.invited(key, from, room.digest);
+      },
       roomChanged: (change, from) => scheduler.roomChanged(change, from),
       isBusy: () => ownTraffic.isBusy(),
       hopsTo: (endpoint) => scheduler.hopsTo(endpoint),

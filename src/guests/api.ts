@@ -45,7 +45,7 @@ const mailRequest = z.object({
 }) satisfies z.ZodType<MailRequest>;
 const letter = z.object({ text: z.string().max(MAX_LETTER), signature: hex(64) });
 const receipts = z.array(
-  signedReceipt.omit({ signer: true }).extend({ author: hex(32).optional() }),
+  signedReceipt.omit({ signer: true }),
 ).max(MAX_IDS);
 const chunk = z.object({ id: hex(16), index: z.coerce.number().int().min(0) });
 

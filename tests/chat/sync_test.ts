@@ -10,10 +10,10 @@ import { openStore, responderFor, sessionOf } from "../support/chat.ts";
 import { ChatMesh } from "../support/chat_mesh/mesh.ts";
 import { scratch } from "../support/scratch.ts";
 
-function keysOf(random, count) {
+function keysOf(random, count, clocks = count) {
   const id = () =>
     Array.from({ length: 4 }, () => random.below(2 ** 32).toString(16).padStart(8, "0")).join("");
-  return Array.from({ length: count }, () => ({ clock: random.below(count), id: id() })).sort(
+  return Array.from({ length: count }, () => ({ clock: random.below(clocks), id: id() })).sort(
     compareKeys,
   );
 }
@@ -30,7 +30,11 @@ async function compare(ours, theirs) {
 Deno.test("a comparison finds all that a peer lacks, of any two sets", async () => {
   for (let seed = 1; seed <= 150; seed++) {
     const random = new Random(seed);
-    const all = keysOf(random, random.pick([0, 1, 16, 17, 300, 1000]));
+    const all = keysOf(
+      random,
+      random.pick([0, 1, 16, 17, 300, 1000]),
+      random.pick([1, 2, 20, 1e6]),
+    );
     const [ours, theirs] = [0, 1].map(() => {
       const share = random.pick([0, 0.5, 0.99, 1, 1]);
       return all.filter(() => random.chance(share));
@@ -45,7 +49,7 @@ Deno.test("a comparison finds all that a peer lacks, of any two sets", async () 
 });
 
 Deno.test("a comparison costs a few ranges for one letter, or for one absence, in 20,000", async () => {
-  const all = keysOf(new Random(1), 20_000);
+  const all = keysOf(new Random(1), 20_000, 1e9);
   assert.ok((await compare(all, all.toSpliced(7_777, 1))).cost < 70);
   assert.ok((await compare(all, all.toSpliced(7_777, 1_000))).cost < 1_150);
   assert.equal((await compare(all, all)).cost, 16);

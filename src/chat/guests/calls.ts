@@ -24,7 +24,7 @@ export interface GuestCalls {
   storedBy(guest: string, id: string): number | undefined;
   takeGuestLetter(letter: SignedLetter & { to?: string }): Promise<LetterStatus>;
   takeGuestChunk(guest: string, id: string, index: number, bytes: Uint8Array): LetterStatus;
-  takeGuestReceipts(receipts: (SignedReceipt & { author?: string })[]): void;
+  takeGuestReceipts(receipts: SignedReceipt[]): void;
   /** It has been removed, so what it was uploading will not be finished here. */
   dropUploads(guest: string): void;
   chunkFor(guest: string, id: string, index: number): Uint8Array | undefined;

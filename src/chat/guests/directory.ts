@@ -61,7 +61,7 @@ export class GuestDirectory {
     const hosts = this.host.contacts.all.flatMap(({ key, visit }) =>
       visit && visit.host !== this.host.key() ? [[key, visit.host] as const] : []
     );
-    return { hosts, own: this.#present.map(({ visit }) => visit) };
+    return { hosts, own: this.#present.map(({ visit }) => visit), digest: this.digest };
   }
 
   isHere(key: string): boolean {

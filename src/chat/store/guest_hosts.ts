@@ -12,11 +12,14 @@ export interface GuestPlaces {
   /** Each guest of another laptop, and that laptop. */
   readonly hosts: (readonly [guest: string, host: string])[];
   readonly own: SignedVisit[];
+  readonly digest?: string;
 }
 
 export class GuestHosts {
   /** The visits of this node's own guests. */
   visits: SignedVisit[] = [];
+  /** Of those visits, as in this node's card. */
+  digest: string | undefined;
   /** This node, and those guests. */
   locals: string[];
   #hosts = new Map<string, string>();
@@ -27,7 +30,8 @@ export class GuestHosts {
     this.locals = [self];
   }
 
-  update({ hosts, own }: GuestPlaces): void {
+  update({ hosts, own, digest }: GuestPlaces): void {
+    this.digest = digest;
     this.visits = own;
     this.locals = [this.self, ...own.map(({ text }) => JSON.parse(text).key)];
     this.#hosts = new Map([...hosts, ...this.locals.map((key) => [key, this.self] as const)]);

@@ -8,6 +8,8 @@ const CAPACITY = 20_000;
 export interface SignedReceipt extends Receipt {
   readonly id: string;
   readonly signer: string;
+  /** For a node that lacks the letter, as the next laptop of its reader or its author may. */
+  readonly author?: string;
 }
 
 export class GuestReceipts {
@@ -34,7 +36,7 @@ export class GuestReceipts {
 
   for(author: string, limit: number): SignedReceipt[] {
     return this.db.all(
-      "SELECT id, signer, kind, signature FROM guest_receipts WHERE author = ? LIMIT ?",
+      "SELECT author, id, signer, kind, signature FROM guest_receipts WHERE author = ? LIMIT ?",
       author,
       limit,
     );

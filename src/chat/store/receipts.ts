@@ -47,35 +47,20 @@ export class Receipts {
     });
   }
 
-  /** Takes what guests elsewhere have signed. False if an author is no longer a guest here. */
+  /** Takes guests' receipts from another laptop. False if an author is no longer a guest here. */
   take(receipts: SignedReceipt[]): boolean {
-    const { store } = this;
-    return store.change(() =>
-      receipts.map((it) => {
-        const { id, signer, kind, signature: receipt } = it;
-        const { author, recipient } = store.spool.get(id) ?? {};
-        if (!author || recipient !== (kind === "holding" ? null : signer)) return true;
-        if (kind !== "holding") this.recordStatuses([[id, statusWith(it)]]);
-        else if (store.guests.isLocal(author)) this.recordHolder(signer, [{ id, receipt }]);
-        else return false;
-        return true;
-      }).every(Boolean)
-    );
+    return this.store.change(() => receipts.map((it) => this.#take(it)).every(Boolean));
   }
 
-  /** A guest names the author too, since it may have had the letter from another laptop. */
-  takeFromGuest(receipts: (SignedReceipt & { author?: string })[]): void {
-    const { store, store: { spool, guests, guestReceipts } } = this;
+  /** Those for other nodes' letters are kept until those nodes have them. */
+  takeFromGuest(receipts: SignedReceipt[]): void {
+    const { store } = this;
     store.change(() => {
       for (const it of receipts) {
-        const { author = it.author, recipient = null } = spool.get(it.id) ?? {};
-        const isItsToSign = !spool.get(it.id) ||
-          recipient === (it.kind === "holding" ? null : it.signer);
-        if (author && isItsToSign && !guests.isLocal(author) && isReceipt(it.signer, it.id, it)) {
-          guestReceipts.add(author, it);
-        }
+        const author = this.#authorOf(it);
+        if (author && !store.guests.isLocal(author)) this.#keep(author, it);
+        this.#take(it);
       }
-      this.take(receipts);
     });
   }
 
@@ -85,9 +70,9 @@ export class Receipts {
     store.change(() => {
       for (const it of spool.takeHoldings(guests.elsewhere)) guestReceipts.add(it.author, it);
       for (const author of guestReceipts.authors.filter((it) => guests.isLocal(it))) {
-        const owed = guestReceipts.for(author, -1);
-        this.take(owed);
-        this.drop(author, owed);
+        const ready = guestReceipts.for(author, -1).filter(({ id }) => spool.get(id));
+        this.take(ready);
+        this.drop(author, ready);
       }
     });
   }
@@ -96,5 +81,28 @@ export class Receipts {
   drop(author: string, receipts: SignedReceipt[]): void {
     const { store } = this;
     store.change(() => receipts.forEach((it) => store.guestReceipts.remove(author, it)));
+  }
+
+  #take(it: SignedReceipt): boolean {
+    const { spool, guests, host } = this.store;
+    const [{ id, signer, kind, signature: receipt }, author] = [it, this.#authorOf(it)];
+    if (!author) return true;
+    if (kind !== "holding") this.recordStatuses([[id, statusWith(it)]]);
+    else if (!guests.isLocal(author)) return false;
+    else if (spool.get(id)) this.recordHolder(signer, [{ id, receipt }]);
+    // A guest who has just come is about to hand the letter over.
+    else if (author !== host.keys.publicKey) this.#keep(author, it);
+    return true;
+  }
+
+  /** Undefined if the letter is not one that the signer can give such a receipt for. */
+  #authorOf({ id, signer, kind, author }: SignedReceipt): string | undefined {
+    const letter = this.store.spool.get(id);
+    if (!letter) return author;
+    return letter.recipient === (kind === "holding" ? null : signer) ? letter.author : undefined;
+  }
+
+  #keep(author: string, it: SignedReceipt): void {
+    if (isReceipt(it.signer, it.id, it)) this.store.guestReceipts.add(author, it);
   }
 }

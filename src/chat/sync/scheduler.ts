@@ -208,8 +208,9 @@ export class SyncScheduler {
    */
   invited(key: string, endpoint: Endpoint, room: string): void {
     const { store } = this;
-    const isOwed = store.guestReceipts.authors.some((it) => store.guests.nodeOf(it) === key);
-    if (store.pending.length === 0 && room === store.room.state.digest && !isOwed) return;
+    // A peer that is sought lacks a letter or a receipt, or has yet to give one.
+    const isSought = this.#summary.seeks.includes(fingerprintOf(key));
+    if (store.pending.length === 0 && room === store.room.state.digest && !isSought) return;
     const peer = this.#peers.get(key);
     peer.invitation = new Invitation(this.env, endpoint);
     this.#sync(peer, endpoint, "invited");

@@ -58,10 +58,15 @@ export class SyncSession {
   }
 
   async run(): Promise<Outcome> {
-    const { store: { host, room }, link, options } = this;
+    const { store: { host, room, guests }, link, options } = this;
     try {
       const ours = room.state;
-      await link.greet({ key: host.keys.publicKey, room: ours, invites: options.invites });
+      await link.greet({
+        key: host.keys.publicKey,
+        room: ours,
+        invites: options.invites,
+        guests: guests.digest,
+      });
       this.#room = new RoomQueue(room, link, ours, options);
       while (
         await this.#sendDirect("urgent") || await this.#sendRoom("urgent") ||

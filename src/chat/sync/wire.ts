@@ -38,16 +38,23 @@ const letterStatus = z.discriminatedUnion("is", [
 export const signedReceipt = z.object({
   id,
   signer: hex(32),
+  author: hex(32).optional(),
   kind: z.enum(["receipt", "declined", "holding"]),
   signature: hex(64),
 }) satisfies z.ZodType<SignedReceipt>;
 
-const key = z.object({ clock: index, id });
-const range = z.object({ first: key, last: key, fingerprint: hex(8) }) satisfies z.ZodType<Range>;
+const range = z.tuple([index, index, hex(8)]) satisfies z.ZodType<Range>;
 
 export const request = z.discriminatedUnion("type", [
-  /** `invites` asks the responder to open a session in return, if it has anything to sync. */
-  z.object({ type: z.literal("hello"), key: hex(32), room, invites: z.boolean() }),
+  z.object({
+    type: z.literal("hello"),
+    key: hex(32),
+    room,
+    /** Asks the responder to open a session in return, if it has anything to sync. */
+    invites: z.boolean(),
+    /** As in the sender's card, which the responder may have missed. */
+    guests: hex(8).optional(),
+  }),
   z.object({ type: z.literal("offer"), ...asking, ids: z.array(id).max(BATCH) }),
   z.object({ type: z.literal("give"), ...asking, letters: z.array(forwardedLetter).max(BATCH) }),
   z.object({ type: z.literal("chunk"), ...asking, id, index }),

@@ -2,7 +2,13 @@
 import type { Environment } from "../../../base/environment.ts";
 import { Failure } from "../../../base/failure.ts";
 import { mediaType } from "../../../chat/media_type.ts";
-import { draft, type Recipient, signLetter, type Writing } from "../../../chat/model/letter.ts";
+import {
+  CHUNK_SIZE,
+  draft,
+  type Recipient,
+  signLetter,
+  type Writing,
+} from "../../../chat/model/letter.ts";
 import { conversationOf, written } from "../../../chat/model/message.ts";
 import { nextStamp } from "../../../chat/model/order.ts";
 import { acknowledgementOf, withdrawalOf } from "../../../chat/model/references.ts";
@@ -15,7 +21,7 @@ import {
   ROOM,
 } from "../../../control/chat_reports.ts";
 import { guestName } from "../../../directory/visit.ts";
-import type { Action, ChatApi, Outgoing } from "../api.ts";
+import type { Action, ChatApi, Outgoing, Watcher } from "../api.ts";
 import { type Host, Refused } from "./host.ts";
 import { Mail } from "./mail.ts";
 import type { Profile } from "./profile.ts";
@@ -51,6 +57,10 @@ export class GuestChat implements ChatApi {
 
   get isOpen(): boolean {
     return this.#place !== undefined;
+  }
+
+  get sender(): string | undefined {
+    return this.#place && `${this.device.profile.keys.publicKey}/${this.#place.network}`;
   }
 
   /** An acknowledgement has no bubble of its own in which to say that it was refused. */
@@ -138,15 +148,21 @@ export class GuestChat implements ChatApi {
   }
 
   /** Resolves once it is stored. Its report then shows how far it has come. */
-  async send(conversation: string, { file, isUrgent, ...rest }: Outgoing): Promise<void> {
+  async send(
+    conversation: string,
+    { file, isUrgent, ...rest }: Outgoing,
+    watcher?: Watcher,
+  ): Promise<void> {
     requireSendable(rest.text, file?.size);
-    if (this.#place!.store.entries.withToken(rest.token)) return;
+    // The guest may walk into another network while the file is read.
+    const { store } = this.#place!;
+    if (store.entries.withToken(rest.token)) return;
     const to = conversation === ROOM ? undefined : this.#now.recipient(conversation);
     if (conversation !== ROOM && !to) {
       throw new Failure("That person is not known here", "Choose one from the list.");
     }
     const attachment = file && { name: file.name, bytes: new Uint8Array(await file.arrayBuffer()) };
-    await this.#write(to, { ...rest, attachment, isUrgent: isUrgent || undefined });
+    await this.#write(to, { ...rest, attachment, isUrgent: isUrgent || undefined }, store, watcher);
   }
 
   get #now(): Reports {
@@ -182,9 +198,21 @@ export class GuestChat implements ChatApi {
   async #write(
     to: Recipient | undefined,
     { token, ...writing }: Omit<Writing, "time"> & { token?: string },
+    store = this.#place!.store,
+    { signal, onProgress }: Watcher = {},
   ): Promise<void> {
-    const [{ store }, { env, profile: { keys, displayName }, pause }] = [this.#place!, this.device];
-    const drafted = await draft(keys, to, { ...writing, displayName, time: env.timeOfDay }, pause);
+    const { env, profile: { keys, displayName }, pause } = this.device;
+    let sealed = 0;
+    const drafted = await draft(
+      keys,
+      to,
+      { ...writing, displayName, time: env.timeOfDay },
+      async () => {
+        onProgress?.(Math.min(1, (sealed += CHUNK_SIZE) / writing.attachment!.bytes.length));
+        await pause?.();
+        signal?.throwIfAborted();
+      },
+    );
     const conversation = conversationOf({ from: keys.publicKey, to: to?.key }, keys.publicKey);
     const stamp = nextStamp(store.entries, conversation, env.timeOfDay);
     const letter = signLetter(keys, this.name, drafted, stamp);
@@ -198,6 +226,9 @@ export class GuestChat implements ChatApi {
         const entry = { ...message, author, to: message.peer, letter: { text, signature } };
         entries.add(entry, env.timeOfDay);
       });
+    } catch (error) {
+      // Another tab has been quicker.
+      if (!await store.change((entries) => entries.withToken(token))) throw error;
     } finally {
       if (writing.attachment && !store.entries.get(id)) await store.disk.saveFile(id, undefined);
     }

@@ -101,6 +101,7 @@ export class Reports {
     const { file, author, acknowledgedBy } = report;
     const describe = (person: Person) => this.#people.get(person.fingerprint) ?? person;
     const sent = state === "queued" ? this.passing.progress(id) : undefined;
+    const fetched = !isOwn && state === "delivered" ? this.passing.progress(id) : undefined;
     const isUnavailable = state === "arriving" && !this.passing.isAvailable(id);
     const refusal = state === "queued" && this.passing.refusal(id);
     const { has = [], lacks = [] } = Object.groupBy(
@@ -112,6 +113,7 @@ export class Reports {
       author: describe(author),
       ...acknowledgedBy && { acknowledgedBy: acknowledgedBy.map(describe) },
       ...file && sent !== undefined && { file: { ...file, sent } },
+      ...file && fetched !== undefined && { file: { ...file, fetched } },
       ...file && isUnavailable && { file: { ...file, isUnavailable } },
       ...isOwn && !to && { receipts: { has, lacks } },
       ...refusal && { refusal },

@@ -5,6 +5,7 @@ import { assertReaches, assertTransfers, chain } from "../support/lab.ts";
 import { addPhone } from "../support/phone.ts";
 import { PRESENT, releaseLabTest, sharedLabTest } from "../support/release.ts";
 import { conversation, message, openPage, savedBy, waitForState, write } from "../web/pages.ts";
+import { assetsOf, fillStorage, storageSteps } from "./browser_storage_steps.ts";
 import { ask, download, send } from "./control.ts";
 import { guestOf } from "./guest_steps.ts";
 import {
@@ -92,6 +93,7 @@ releaseLabTest(
       await assertHasFile(text);
     }
     await exchange("before");
+    const assets = await assetsOf(page);
 
     await using device = await GuestDevice.add(lab, host);
     await device.takeAddress();
@@ -137,6 +139,8 @@ releaseLabTest(
       await exchange("after");
     });
 
+    const shown = await fillStorage({ page, friend, fingerprint });
+
     await step("the present page finds the key, the messages and the files", async () => {
       await page.reload();
       await conversation(page, friend.name).click();
@@ -146,6 +150,8 @@ releaseLabTest(
       await exchange("again");
       assert.deepEqual(page.faults, []);
     });
+
+    await storageSteps(step, { page, friend, fingerprint, assets, shown });
 
     await step("a guest's receipts that waited reach the author", async () => {
       await untilState(friend, toCy, "delivered");

@@ -19,6 +19,7 @@ import { groups, locate } from "./extensions.ts";
 import { backInRange, cableAndRadio, hiddenMtu, manyDestinations, subnetSweep } from "./field.ts";
 import { groupMobile } from "./group_simulated.ts";
 import { crowd, motion } from "./grids.ts";
+import { guestFile } from "./guest_file.ts";
 import { guests } from "./guests.ts";
 import { hotspotTree } from "./hotspot_tree.ts";
 import { mishaps } from "./mishaps.ts";
@@ -61,6 +62,7 @@ const BENCHMARKS: Record<string, () => Promise<void> | void> = {
   "room-file": roomFile,
   page: newestPage,
   guests,
+  "guest-file": guestFile,
   groups,
   "group-mobile": groupMobile,
   locate,

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { PART } from "../../src/forwarding/hop/train.ts";
 import { RadioMesh } from "../support/radio_mesh.ts";
 import { chain, VirtualMesh } from "../support/virtual_mesh.ts";
 
@@ -59,5 +60,17 @@ Deno.test("a link that only loses frames is not taken for a narrow one", () => {
     const mesh = new VirtualMesh(2, chain(2), { usesTrains, seed });
     mesh.delay = () => mesh.random() < 0.4 ? undefined : 1;
     assert.ok(!mesh.flow(1, 2, 120_000, 30).events.some(({ type }) => type === "hidden_mtu"));
+  }
+});
+
+Deno.test("the train of a search also serves the flow that the link then carries", () => {
+  for (const seed of SEEDS) {
+    const mesh = new RadioMesh(2, chain(2), { seed, radio });
+    mesh.send(1, 2).run(100).send(2, 1).run(100);
+
+    mesh.router(1).forwarding.measureLink(mesh.neighbor(1, 2), () => true, () => {});
+    mesh.send(1, 2, { size: 1000 }).run(1000).send(1, 2, { size: 1000 }).run(1000);
+    const ends = trainsIn(mesh).filter(({ from, bytes }) => from === 1 && bytes[8] === PART.end);
+    assert.equal(ends.length, 1);
   }
 });

@@ -48,6 +48,7 @@ export class LinkProber {
   #lastId = 0;
   readonly #waiting: (() => void)[] = [];
   #nextAt = -Infinity;
+  #due: Timer | undefined;
   #packets = 0;
   #packetAt = -Infinity;
 
@@ -72,7 +73,7 @@ export class LinkProber {
       (this.#packets >= EARNING.packets && !this.hop.neighbor.estimate.isFromDriver);
     if (!isEarned || !this.#canMeasure) return;
     this.#nextAt = now + INTERVAL.inUse;
-    clock.after(SPREAD * (1 + this.router.random()), () => this.#begin());
+    this.#due = clock.after(SPREAD * (1 + this.router.random()), () => this.#begin());
   }
 
   /** For a search. `done` is not called if the link is no longer wanted when its turn comes. */
@@ -111,6 +112,9 @@ export class LinkProber {
   /** One filler always has the size that the link claims, so that a link which heals is noticed. */
   #begin(): void {
     if (this.#sent) return;
+    // A search's train serves the flow that follows it.
+    this.#due?.cancel();
+    this.#nextAt = this.router.now + INTERVAL.inUse;
     const { room, claimedRoom, neighbor: { estimate } } = this.hop;
     const count = estimate.isFromDriver ? FILLERS.untimed : FILLERS.timed;
     this.#send([...room < claimedRoom ? [claimedRoom] : [], ...Array<number>(count).fill(room)]);

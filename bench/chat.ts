@@ -8,15 +8,9 @@ import type { LabNode } from "../src/lab/node.ts";
 import { until } from "../src/lab/wait.ts";
 import { fieldhop, untilReachable } from "./contenders.ts";
 import { residentMegabytes } from "./process_use.ts";
-import { percentile, printTable, repeat, spread } from "./report.ts";
+import { percentile, printTable, repeat, spread, timed } from "./report.ts";
 
 const chatOf = (node: LabNode) => new ChatClient(node.control);
-
-async function timed(action: () => Promise<unknown>): Promise<number> {
-  const start = performance.now();
-  await action();
-  return performance.now() - start;
-}
 
 async function isDelivered(node: LabNode, { id }: MessageReport): Promise<boolean> {
   return (await chatOf(node).message(id).catch(() => {}))?.state === "delivered";

@@ -22,6 +22,7 @@ import { crowd, motion } from "./grids.ts";
 import { guestFile } from "./guest_file.ts";
 import { guests } from "./guests.ts";
 import { hotspotTree } from "./hotspot_tree.ts";
+import { longOperation } from "./long_operation.ts";
 import { mishaps } from "./mishaps.ts";
 import { movingCrowd } from "./moving_crowd.ts";
 import {
@@ -60,6 +61,7 @@ const BENCHMARKS: Record<string, () => Promise<void> | void> = {
   lossy,
   carry,
   "room-file": roomFile,
+  "long-operation": longOperation,
   page: newestPage,
   guests,
   "guest-file": guestFile,

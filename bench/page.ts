@@ -1,42 +1,17 @@
 // How fast the page shows the end of a long conversation, in a real browser.
-import { randomBytes } from "node:crypto";
-import { join } from "node:path";
 import { ChatClient } from "../src/chat/client.ts";
-import { realEnvironment } from "../src/base/environment.ts";
-import { Database } from "../src/chat/store/database.ts";
-import { ChatStore } from "../src/chat/store/chat_store.ts";
-import { readSettings } from "../src/config/settings.ts";
-import { Identity } from "../src/directory/identity.ts";
-import { NodeKeys } from "../src/directory/keys.ts";
-import { Networks } from "../src/directory/networks.ts";
+import type { ChatStore } from "../src/chat/store/chat_store.ts";
 import { Lab } from "../src/lab/lab.ts";
-import type { LabNode } from "../src/lab/node.ts";
 import { prepareHost } from "../src/lab/prepare.ts";
 import { printTable, repeat, spread } from "./report.ts";
+import { fill, newKeys, textOf } from "./stored_chat.ts";
 
 const STORED = 100_000;
 const RUNS = 15;
 const OTHER_TEXT = "Another conversation, from which to come back to the room.";
 
-const textOf = (number: number) => `The path by the river is clear as far as marker ${number}.`;
-
-/** As `send` stores them, but with no wait for the disk. */
-async function fill({ stateDir, name }: LabNode): Promise<void> {
-  Deno.mkdirSync(stateDir);
-  using db = new Database(join(stateDir, "chat.db"));
-  db.run("PRAGMA synchronous = OFF");
-  const { keys } = await Identity.load(stateDir, undefined, console.log);
-  const { current } = await Networks.join(stateDir, "", [], console.log);
-  const store = new ChatStore(db, {
-    env: realEnvironment,
-    keys,
-    name,
-    network: current.id,
-    settings: readSettings().chat,
-    changed() {},
-    met() {},
-  });
-  const other = new NodeKeys(randomBytes(32).toString("hex"));
+async function writeAll(store: ChatStore): Promise<void> {
+  const other = newKeys();
   await store.write({ key: other.publicKey, name: "n2", box: other.box }, { text: OTHER_TEXT });
   for (let number = 1; number <= STORED; number++) {
     await store.write(undefined, { text: textOf(number) });
@@ -66,7 +41,7 @@ export async function newestPage(): Promise<void> {
 
   await using lab = new Lab();
   const [n1] = await lab.build(1, []);
-  await fill(n1);
+  await fill(n1, writeAll);
   await n1.start();
   await new ChatClient(n1.control).status();
   await using ui = await startUi(n1);

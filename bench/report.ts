@@ -32,3 +32,10 @@ export async function repeat<T>(times: number, measure: (run: number) => Promise
   for (let run = 0; run < times; run++) results.push(await measure(run));
   return results;
 }
+
+/** In milliseconds. */
+export async function timed(action: () => Promise<unknown>): Promise<number> {
+  const start = performance.now();
+  await action();
+  return performance.now() - start;
+}

@@ -14,8 +14,8 @@ export interface Receipt {
 
 /**
  * With "partial", `chunk` is the one that is wanted next, and a guest is told how many are
- * `missing`. A letter that was declined is "refused",
- * since releases up to 0.2.0 know no other word that is true of it.
+ * `missing`. A letter that was declined is "refused", since releases up to 0.2.0 know no other word
+ * that is true of it.
  */
 export type LetterStatus =
   | { is: "wanted" }

@@ -78,10 +78,10 @@ export class RoomLog {
     return this.db.value(sql, this.network, author) ?? 0;
   }
 
-  urgentAfter(position: number): string[] {
+  get urgent(): string[] {
     const sql = `SELECT id FROM messages INDEXED BY messages_urgent CROSS JOIN letters USING (id)
-      WHERE is_urgent = 1 AND letters.network = ? AND position > ?`;
-    return this.db.column(sql, this.network, position);
+      WHERE is_urgent = 1 AND letters.network = ? AND position > 0`;
+    return this.db.column(sql, this.network);
   }
 
   /** Those by some authors, among the latest or still queued, for which a peer has given no receipt. */

@@ -52,7 +52,7 @@ export class RoomQueue {
     this.#ids.unshift(...room.after(this.#position).map(({ id }) => id));
     this.#position = room.state.count;
     if (!only || this.#ids.length === 0) return this.#ids.splice(0, BATCH);
-    const urgent = new Set(room.urgentAfter(0));
+    const urgent = new Set(room.urgent);
     const taken = new Set(this.#ids.filter((id) => urgent.has(id)).slice(0, BATCH));
     if (taken.size > 0) this.#ids = this.#ids.filter((id) => !taken.has(id));
     return [...taken];

@@ -25,6 +25,7 @@ import {
   type MailAnswer,
   type MailRequest,
   MAX_IDS,
+  type ReceiptsAnswer,
 } from "./protocol.ts";
 import type { Guest } from "./register.ts";
 import { Sessions } from "./sessions.ts";
@@ -101,7 +102,8 @@ export class GuestApi {
           ...it,
           signer: guest.key,
         }));
-        return await thread.ask("takeGuestReceipts", signed);
+        const notYet = await thread.ask("takeGuestReceipts", signed);
+        return (notYet.length > 0 ? { notYet } : null) satisfies ReceiptsAnswer;
       }
       case "POST /chunk": {
         const { id, index } = whichChunk();

@@ -36,3 +36,6 @@ export interface MailAnswer extends Mail {
   /** Absent if they are as before. */
   readonly people?: KnownPerson[];
 }
+
+/** Names the room's files that this laptop lacks. The guest signs for them again at another. */
+export type ReceiptsAnswer = { readonly notYet: string[] } | null;

@@ -4,7 +4,7 @@ import { Failure } from "../../base/failure.ts";
 import { ROOM } from "../../control/chat_reports.ts";
 import type { SignedVisit } from "../../directory/visit.ts";
 import { isChunkOf, letterId, type SignedLetter } from "../model/letter.ts";
-import type { LetterStatus } from "../model/receipt.ts";
+import { type LetterStatus, signReceipt } from "../model/receipt.ts";
 import type { ChatStore } from "../store/chat_store.ts";
 import type { GuestPlaces } from "../store/guest_hosts.ts";
 import type { SignedReceipt } from "../store/guest_receipts.ts";
@@ -24,7 +24,8 @@ export interface GuestCalls {
   storedBy(guest: string, id: string): number | undefined;
   takeGuestLetter(letter: SignedLetter & { to?: string }): Promise<LetterStatus>;
   takeGuestChunk(guest: string, id: string, index: number, bytes: Uint8Array): LetterStatus;
-  takeGuestReceipts(receipts: SignedReceipt[]): void;
+  /** Gives the ids of those that would not be true at this laptop. */
+  takeGuestReceipts(receipts: SignedReceipt[]): string[];
   /** It has been removed, so what it was uploading will not be finished here. */
   dropUploads(guest: string): void;
   chunkFor(guest: string, id: string, index: number): Uint8Array | undefined;
@@ -36,6 +37,11 @@ export function guestCalls(store: ChatStore, scheduler: SyncScheduler): GuestCal
     [...store.handOver(letters.map(({ id }) => id)).values()]
       .map(({ text, signature }) => ({ text, signature }));
   const passOn = (id: string, status: LetterStatus, to: string | undefined): LetterStatus => {
+    if (status.is === "held" && !to && intake.hasHadAllOf(id)) {
+      // Like the others' receipts, this one follows the guest to its next laptop.
+      const receipt = signReceipt(host.keys, id, "holding");
+      store.receipts.recordHolder(host.keys.publicKey, [{ id, receipt }]);
+    }
     if (status.is === "held") scheduler.posted(to);
     return status.is === "partial" ? { ...status, missing: spool.get(id)!.missing } : status;
   };
@@ -68,8 +74,10 @@ export function guestCalls(store: ChatStore, scheduler: SyncScheduler): GuestCal
         spool.get(id)?.author === guest && room.positionOf(id) !== undefined
       );
       const holdersOf = (id: string) => [
-        ...intake.hasHadAllOf(id) ? [host.keys.publicKey] : [],
-        ...spool.holdersOf(id),
+        ...new Set([
+          ...intake.hasHadAllOf(id) ? [host.keys.publicKey] : [],
+          ...spool.holdersOf(id),
+        ]),
       ];
       return {
         ...roomAfter(cursor),
@@ -96,9 +104,13 @@ export function guestCalls(store: ChatStore, scheduler: SyncScheduler): GuestCal
     },
     takeGuestReceipts(receipts) {
       // A guest has a room's file through its laptop.
-      const isTrue = ({ id, kind }: SignedReceipt) => kind !== "holding" || intake.hasHadAllOf(id);
-      store.receipts.takeFromGuest(receipts.filter(isTrue));
-      scheduler.receiptsChanged();
+      const { early = [], due = [] } = Object.groupBy(
+        receipts,
+        ({ id, kind }) => kind === "holding" && !intake.hasHadAllOf(id) ? "early" : "due",
+      );
+      store.receipts.takeFromGuest(due);
+      if (due.length > 0) scheduler.receiptsChanged();
+      return early.map(({ id }) => id);
     },
     dropUploads: (guest) => store.dropUploads(guest),
     chunkFor(guest, id, index) {

@@ -11,7 +11,7 @@ import { admitsClock } from "../../../chat/model/order.ts";
 import { type ReceiptKind, signReceipt } from "../../../chat/model/receipt.ts";
 import { completed, receiptKindFor } from "../../../chat/model/states.ts";
 import type { NodeKeys } from "../../../directory/keys.ts";
-import { MAX_IDS } from "../../../guests/protocol.ts";
+import { MAX_IDS, type ReceiptsAnswer } from "../../../guests/protocol.ts";
 import { type Host, Refused } from "./host.ts";
 import type { Store } from "./store.ts";
 import type { Transfers } from "./transfers.ts";
@@ -95,13 +95,14 @@ export class Incoming {
   }
 
   async #give(receipts: { id: string; kind: ReceiptKind }[]): Promise<void> {
-    await this.host.post("receipts", receipts).catch((error) => {
+    const answer = await this.host.post<ReceiptsAnswer>("receipts", receipts).catch((error) => {
       // A laptop of release 0.2.0 does not know this kind.
       if (receipts[0].kind !== "declined" || error.status !== 400) throw error;
     });
     const ids = receipts.map(({ id }) => id);
     for (const id of ids) this.#signed.add(id);
-    await this.store.update(ids, ({ owesReceipt }) => owesReceipt ? { owesReceipt: false } : {});
+    const taken = ids.filter((id) => !answer?.notYet.includes(id));
+    await this.store.update(taken, ({ owesReceipt }) => owesReceipt ? { owesReceipt: false } : {});
   }
 
   /** The first in the laptop's order. So one that is urgent or small need not wait for the last. */

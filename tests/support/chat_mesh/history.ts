@@ -111,7 +111,9 @@ async function runHistory(seed, log = () => {}) {
   let missing;
   for (let wait = 5_000; (missing = await ledger.missing()).length > 0 && wait < 1e6; wait *= 2) {
     await time.pass(wait);
-    for (const guest of guests) await guest.markSeen((await guest.messages()).map(({ id }) => id));
+    for (const guest of guests.filter(({ isOpen }) => isOpen)) {
+      await guest.markSeen((await guest.messages()).map(({ id }) => id));
+    }
     await ledger.checkStates();
   }
   const logStores = () => laptops.forEach((it) => log(it.name, it.describe()));

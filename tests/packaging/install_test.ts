@@ -74,7 +74,7 @@ async function assertRoutes(lab, fieldhop, wrapper = []) {
   ];
   const key = join(lab.folder, `${crypto.randomUUID()}.key`);
   await run([...bare, "keygen", "--output", key]);
-  const fresh = join(lab.folder, crypto.randomUUID(), "state");
+  const fresh = join(Deno.makeTempDirSync({ dir: lab.folder }), "new", "state");
   assert.match(await run([...bare, "send", "room", "Early", "--state-dir", fresh]), /queued/);
   await lab.forEach((node) =>
     node.launch([...wrapper, ...bare, "up", "w0", "--key-file", key, "--name", node.name])

@@ -6,7 +6,7 @@ import { longestGap, pingReplies, timelyReplies } from "../src/lab/ping.ts";
 import { until } from "../src/lab/wait.ts";
 import { type Contender, fieldhop, ROUTERS, untilReachable } from "./contenders.ts";
 import { cpuSeconds, residentMegabytes } from "./process_use.ts";
-import { median, printTable, repeat, spread, sum } from "./report.ts";
+import { median, printTable, repeat, spread, sum, timed } from "./report.ts";
 
 async function transmitted(node: LabNode, unit: "packets" | "bytes"): Promise<number> {
   return Number(await node.run("cat", `/sys/class/net/w0/statistics/tx_${unit}`));
@@ -93,10 +93,10 @@ export async function restart(): Promise<void> {
     await untilReachable(n1, n5.ipv4);
     await n1.router!.stop("SIGKILL");
     if (losesState) await Deno.remove(n1.stateDir, { recursive: true });
-    const start = performance.now();
-    await n1.start();
-    await n1.run("ping", "-c1", "-W15", n5.ipv4);
-    return performance.now() - start;
+    return await timed(async () => {
+      await n1.start();
+      await n1.run("ping", "-c1", "-W15", n5.ipv4);
+    });
   };
   printTable([
     [

@@ -122,3 +122,8 @@ export function untilReachable(from: LabNode, address: string): Promise<boolean>
   const answers = async () => (await from.attempt("ping", "-c1", "-W1", address)).code === 0;
   return until(`${from.name} to reach ${address}`, answers, 180_000);
 }
+
+/** All that a node's radio has sent so far. */
+export async function sentBytes(node: LabNode): Promise<number> {
+  return Number(await node.run("cat", "/sys/class/net/w0/statistics/tx_bytes"));
+}

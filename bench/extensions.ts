@@ -6,7 +6,7 @@ import type { LabNode } from "../src/lab/node.ts";
 import { until } from "../src/lab/wait.ts";
 import { groupAt, member, sender } from "../tests/support/groups.ts";
 import { fieldhop, keyed } from "./contenders.ts";
-import { printTable, repeat, spread } from "./report.ts";
+import { printTable, repeat, spread, timed } from "./report.ts";
 
 /** On a grid of three by three, with members at opposite corners and 20 datagrams a second. */
 export async function groups(): Promise<void> {
@@ -77,16 +77,15 @@ export async function locate(): Promise<void> {
       const server = last.spawn(["iperf3", "-s", "--forceflush", "-p", port]);
       await until("iperf3", () => server.output.includes("listening"));
     }
-    const timed = async (ask: () => Promise<ServiceReport[]>) => {
-      const start = performance.now();
-      if ((await ask())[0]?.address !== last.ipv4) throw new Error("The provider was not found");
-      return performance.now() - start;
-    };
+    const timeToFind = (ask: () => Promise<ServiceReport[]>) =>
+      timed(async () => {
+        if ((await ask())[0]?.address !== last.ipv4) throw new Error("The provider was not found");
+      });
     return [
-      await timed(async () =>
+      await timeToFind(async () =>
         JSON.parse((await first.fieldhop("locate", "tcp/8080", "--json")).stdout)
       ),
-      await timed(() => first.control.ask("locate", { service: "tcp/8081" })),
+      await timeToFind(() => first.control.ask("locate", { service: "tcp/8081" })),
     ];
   });
   printTable([

@@ -9,18 +9,17 @@ import {
   type Contender,
   fieldhop,
   keyFlags,
+  sentBytes,
   untilReachable,
   yggdrasil,
 } from "./contenders.ts";
-import { printTable, repeat } from "./report.ts";
+import { printTable, repeat, timed } from "./report.ts";
 
 /** In seconds. */
 const ABSENCES = [4, 8, 14];
 
 async function secondsFor(action: () => Promise<unknown>): Promise<string> {
-  const start = performance.now();
-  await action();
-  return `${((performance.now() - start) / 1000).toFixed(2)} s`;
+  return `${(await timed(action) / 1000).toFixed(2)} s`;
 }
 
 async function compare(
@@ -93,11 +92,10 @@ async function plugCable(contender: Contender): Promise<string[]> {
   const target = (await contender.start(lab))(n2);
   await untilReachable(n1, target);
   n1.spawn(["ping", "-i0.2", "-s1000", target]);
-  const sent = async () => Number(await n1.run("cat", "/sys/class/net/w0/statistics/tx_bytes"));
   const hasLeftRadio = async () => {
-    const before = await sent();
+    const before = await sentBytes(n1);
     await sleep(500);
-    return await sent() - before < 1000;
+    return await sentBytes(n1) - before < 1000;
   };
   await sleep(2000);
   await lab.inAir("ip", "link", "set", "n1e0", "up");

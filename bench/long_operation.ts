@@ -7,7 +7,7 @@ import type { MessageReport } from "../src/control/chat_reports.ts";
 import { FIELDHOP, type LabNode } from "../src/lab/node.ts";
 import { RadioLab } from "../src/lab/radio_lab.ts";
 import { until } from "../src/lab/wait.ts";
-import { fieldhop, keyFlags } from "./contenders.ts";
+import { fieldhop, keyFlags, sentBytes } from "./contenders.ts";
 import { median, printTable, repeat, sum, timed } from "./report.ts";
 import { fillContacts, fillRooms } from "./stored_chat.ts";
 
@@ -35,14 +35,7 @@ class Pair extends RadioLab {
 
   /** The kilobytes that both send during an action and after it, the routers' own too. */
   async costOf(action: () => Promise<unknown>): Promise<number> {
-    const sent = async () =>
-      sum(
-        await Promise.all(
-          this.nodes.map(async (it) =>
-            +await it.run("cat", "/sys/class/net/w0/statistics/tx_bytes")
-          ),
-        ),
-      );
+    const sent = async () => sum(await Promise.all(this.nodes.map(sentBytes)));
     const before = await sent();
     await action();
     await sleep(AFTERMATH);

@@ -3,7 +3,7 @@ import { ChatClient } from "../src/chat/client.ts";
 import type { ChatStore } from "../src/chat/store/chat_store.ts";
 import { Lab } from "../src/lab/lab.ts";
 import { prepareHost } from "../src/lab/prepare.ts";
-import { printTable, repeat, spread } from "./report.ts";
+import { printTable, repeat, spread, timed } from "./report.ts";
 import { fill, newKeys, textOf } from "./stored_chat.ts";
 
 const STORED = 100_000;
@@ -47,11 +47,10 @@ export async function newestPage(): Promise<void> {
   await using ui = await startUi(n1);
   await using browser = await openBrowser();
 
-  const queries = await repeat(RUNS, async () => {
-    const start = performance.now();
-    await (await ui.request("messages?conversation=room")).json();
-    return performance.now() - start;
-  });
+  const queries = await repeat(
+    RUNS,
+    () => timed(async () => await (await ui.request("messages?conversation=room")).json()),
+  );
   const page = await browser.newPage({ viewport: { width: 1360, height: 820 } });
   await page.addInitScript(STOPWATCH);
   const loads = await repeat<number>(RUNS, async () => {

@@ -19,7 +19,7 @@ export async function mishaps(): Promise<void> {
   await ip("link set w0 addrgenmode eui64")();
   const steps = {
     "stopped, and continued": [
-      () => n2.router!.signal("SIGSTOP"),
+      () => n2.router!.suspend(),
       () => n2.router!.signal("SIGCONT"),
     ],
     "link down, and up": [ip("link set w0 down"), ip("link set w0 up")],

@@ -1,4 +1,5 @@
 import { searchPath } from "../host/process.ts";
+import { until } from "./wait.ts";
 
 /** A child process in the background. It is killed if this process dies. */
 export class Background {
@@ -38,6 +39,21 @@ export class Background {
     } catch {
       // It ended a moment ago.
     }
+  }
+
+  /** Its threads run on after the signal, until one of them has been scheduled and has taken it. */
+  async suspend(): Promise<void> {
+    this.signal("SIGSTOP");
+    const tasks = `/proc/${this.pid}/task`;
+    const isStopped = ({ name }: Deno.DirEntry) =>
+      Deno.readTextFile(`${tasks}/${name}/status`).then(
+        (it) => /^State:\s+T/m.test(it),
+        () => false,
+      );
+    await until(
+      "every thread to stop",
+      async () => (await Array.fromAsync(Deno.readDir(tasks), isStopped)).every(Boolean),
+    );
   }
 
   /** Asks it to end, and kills it if it has not within ten seconds. */

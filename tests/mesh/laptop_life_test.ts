@@ -15,7 +15,7 @@ labTest(
     const ip = (line) => () => n2.run("ip", ...line.split(" "));
     const address = (last) => ip(`address add fe80::${last}/64 dev w0 nodad`);
     const mishaps = {
-      "a suspension": [() => n2.router.signal("SIGSTOP"), () => n2.router.signal("SIGCONT")],
+      "a suspension": [() => n2.router.suspend(), () => n2.router.signal("SIGCONT")],
       "a link that goes down and up": [
         ip("link set w0 down"),
         () => ip("link set w0 up")().then(address(2)),

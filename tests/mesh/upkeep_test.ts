@@ -79,7 +79,7 @@ labTest("the host's own look-ups never reach the router", 2, chain(2), async (la
   await until("the line to be back", () => Deno.readTextFileSync(file).includes("fieldhop"));
   assert.match(await n1.run(...seeing("getent", "ahostsv4", "N2.Mesh")), /^10\.109\.0\.2 /);
 
-  n1.router.signal("SIGSTOP");
+  await n1.router.suspend();
   // 2 is "not found". If it waited for the router, `timeout` would give 124.
   assert.equal(
     (await n1.attempt("timeout", "15", ...seeing("getent", "hosts", "example.org"))).code,

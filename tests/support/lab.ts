@@ -93,7 +93,7 @@ export async function helperOf(node) {
 /** Kills the router and its helper at once, so that nothing is undone. */
 export async function crash(node) {
   const helper = await helperOf(node);
-  node.router.signal("SIGSTOP");
+  await node.router.suspend();
   Deno.kill(helper, "SIGKILL");
   await node.router.stop("SIGKILL");
 }

@@ -2,7 +2,8 @@
 import { type Handlers, passedOn } from "../base/command.ts";
 import { Failure } from "../base/failure.ts";
 import { ROOM } from "../control/chat_reports.ts";
-import { CHAT_THREAD_COMMANDS, type ChatCommands } from "../control/commands.ts";
+import { CHAT_THREAD_COMMANDS } from "../control/chat_commands.ts";
+import type { ChatCommands } from "../control/commands.ts";
 import type { Contacts } from "../directory/contacts.ts";
 import type { Chat } from "./chat.ts";
 import { conversations, reporter, withPeople } from "./people.ts";

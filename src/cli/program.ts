@@ -13,6 +13,7 @@ import { addGuests } from "./pages/guests.ts";
 import { addIdentity } from "./identity/identity.ts";
 import { addKeys } from "./identity/keys.ts";
 import { addLeave } from "./running/leave.ts";
+import { addLinks } from "./mesh/links.ts";
 import { addListings } from "./mesh/listings.ts";
 import { addMessaging } from "./chat/messaging.ts";
 import { withExamples } from "./options.ts";
@@ -32,6 +33,7 @@ export function createProgram(): Command {
       addUp,
       addLeave,
       addListings,
+      addLinks,
       addExtensions,
       addMessaging,
       addMessageCommands,

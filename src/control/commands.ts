@@ -3,17 +3,11 @@
 // Rows may be added, but never removed or changed.
 import { many, one } from "../base/command.ts";
 import * as values from "../base/values.ts";
-import { anyText, choice, count, object } from "../base/values.ts";
+import { anyText, object } from "../base/values.ts";
 import { type Added, merged } from "../extensions/mod.ts";
-import {
-  type ChatChange,
-  type ChatStatus,
-  type ConversationReport,
-  MAX_FILE_NAME,
-  MAX_PREVIEW,
-  type MessageReport,
-  type Person,
-} from "./chat_reports.ts";
+import { CHAT_COMMANDS, CHAT_THREAD_COMMANDS } from "./chat_commands.ts";
+import { LINK_COMMANDS } from "./link_commands.ts";
+import { MEASURE_COMMANDS } from "./measure_commands.ts";
 import type { GuestsReport, Invitation } from "./guest_reports.ts";
 import type {
   NeighborReport,
@@ -65,76 +59,11 @@ export const GUEST_COMMANDS = {
   "guests.door": { takes: object({ isOpen: values.flag }), gives: one<void>() },
 };
 
-const natural = count(0, Number.MAX_SAFE_INTEGER);
-const messageId = anyText.min(1, { error: "the start of a message's id" });
-const peer = object({ peer: anyText });
-/** A file whose parts have come by "chat.upload". */
-const file = object({
-  upload: anyText,
-  name: anyText.max(MAX_FILE_NAME, { error: `a name of up to ${MAX_FILE_NAME} characters` }),
-  size: natural,
-}, { error: "an object with an upload, a name and a size" });
-
-/** The main thread answers these, since it has the contacts. It asks chat's thread as it needs. */
-export const CHAT_COMMANDS = {
-  "chat.send": {
-    takes: object({
-      to: anyText,
-      text: anyText,
-      file: file.optional(),
-      replyTo: messageId.optional(),
-      isUrgent: values.flag.optional(),
-      preview: values.text(new RegExp(`^[\\w+/=]{0,${MAX_PREVIEW}}$`), "a small JPEG, in base 64")
-        .optional(),
-      token: values.text(/^[ -~]{1,64}$/, "up to 64 characters of ASCII").optional(),
-      sender: anyText.optional(),
-    }),
-    gives: one<MessageReport>(),
-  },
-  "chat.find": { takes: peer, gives: one<Person>() },
-  "chat.forget": { takes: peer, gives: one<Person>() },
-  "chat.conversations": { gives: one<ConversationReport[]>() },
-  "chat.messages": {
-    takes: object({
-      box: choice("inbox", "outbox").optional(),
-      conversation: anyText.optional(),
-      before: anyText.optional(),
-      after: anyText.optional(),
-      ids: values.list(anyText).optional(),
-      isEverywhere: values.flag.optional(),
-      only: choice("unread", "urgent").optional(),
-      search: anyText.optional(),
-      limit: count(1, 1000),
-    }),
-    gives: one<MessageReport[]>(),
-  },
-  "chat.message": {
-    takes: object({ id: messageId }),
-    gives: one<MessageReport>(),
-  },
-  /** Tells an urgent message's author that it has been seen. */
-  "chat.acknowledge": { takes: object({ id: messageId }), gives: one<void>() },
-  /** Asks all who have one of this node's messages to drop it. */
-  "chat.withdraw": { takes: object({ id: messageId }), gives: one<void>() },
-  /** Removes a message from this node, which then passes it to nobody. */
-  "chat.delete": { takes: object({ id: messageId }), gives: one<void>() },
-  "chat.changes": { gives: many<ChatChange>() },
-};
-
-export const CHAT_THREAD_COMMANDS = {
-  /** Takes one part of a file, in base 64. */
-  "chat.upload": { takes: object({ upload: anyText, data: anyText }), gives: one<void>() },
-  "chat.read": { takes: object({ conversation: anyText, upTo: anyText }), gives: one<void>() },
-  /** Marks just these as read. */
-  "chat.seen": { takes: object({ ids: values.list(anyText) }), gives: one<void>() },
-  /** Gives one chunk of a message's file, in base 64. */
-  "chat.chunk": { takes: object({ id: anyText, index: natural }), gives: one<string>() },
-  "chat.status": { gives: one<ChatStatus>() },
-};
-
 export const COMMANDS = {
   ...ROUTING_COMMANDS,
   ...MAIN_COMMANDS,
+  ...LINK_COMMANDS,
+  ...MEASURE_COMMANDS,
   ...PEER_COMMANDS,
   ...GUEST_COMMANDS,
   ...CHAT_COMMANDS,

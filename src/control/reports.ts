@@ -1,6 +1,9 @@
 // What a router tells of itself, through the library, the control socket and `--json`.
 // Fields may be added, but never removed or changed.
-import type { Added, ExtensionEvent } from "../extensions/mod.ts";
+import type { ExtensionEvent } from "../extensions/mod.ts";
+import type { NeighborReport, RouteReport } from "./table_reports.ts";
+
+export type { NeighborReport, RouteReport };
 
 /** Something that is wrong, and that the router cannot put right by itself. */
 export interface Warning {
@@ -78,46 +81,6 @@ export type RoutingStatus = Omit<
   | "clients"
   | "guests"
 >;
-
-/** An entry of the Local Route Set. */
-export interface RouteReport extends Added<"route"> {
-  destination: string;
-  /** The name of the node that has the destination, once it has been heard. */
-  name?: string;
-  /** The next hop's address on the link. */
-  nextHop: string;
-  nextHopName?: string;
-  interface: string;
-  metric: number;
-  metricType: string;
-  /** 0 once it is too old to compare. */
-  seqNum: number;
-  /** The router that numbers the route, where several may serve the destination. */
-  seqNoRtr?: string;
-  state: "unconfirmed" | "idle" | "active" | "invalid";
-  lastUsedMsAgo: number;
-}
-
-/** An entry of the Neighbor Set. */
-export interface NeighborReport {
-  /** The neighbour's address on the link. */
-  address: string;
-  /** Its node's name, once that has been heard directly. */
-  name?: string;
-  interface: string;
-  /** "lost" appears only in events. */
-  state: "heard" | "confirmed" | "blacklisted" | "lost";
-  lastHeardMsAgo: number;
-  roundTripMs?: number;
-  /** The share of unicast frames that cross the link, in its worse direction. 1 until measured. */
-  delivery: number;
-  /** Milliseconds on the air for 1,500 octets, once the driver has said or it has been measured. */
-  airtimeMs?: number;
-  /** Only if the link drops frames that both ends' MTUs allow: the largest that it carries. */
-  hiddenMtu?: number;
-  /** Under a key: whether its link has ephemeral keys, which a router of release 0.1.0 lacks. */
-  forwardSecrecy?: boolean;
-}
 
 /** A node that has answered. Its name and addresses are its own claim, under its signature. */
 export interface PeerReport {

@@ -23,6 +23,7 @@ import { formatPrefix, type Prefix } from "../ip/prefix.ts";
 import { wifiPasswordOf } from "../security/wifi_password.ts";
 import { chooseAddresses } from "./addressing.ts";
 import type { Launch } from "./launch.ts";
+import { startMeasuring } from "./measuring.ts";
 import { type PeerServices, startPeerServices } from "./peer_services.ts";
 import { rateReader } from "./rate_reader.ts";
 import { newSecrets } from "./rekey.ts";
@@ -153,8 +154,11 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
       isConfined,
       log,
       forGuests,
+      status: () => status(),
+      publish: (it) => hub.publish({ time: new Date().toISOString(), ...it }),
     }),
   );
+  const measuring = starting.use(startMeasuring({ settings, routing, peers, log }));
   const status = async (): Promise<Status> => describe(await routing.ask("status"));
   const describe = (routed: RoutingStatus): Status => ({
     ...routed,
@@ -179,6 +183,7 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
     new ControlServer(parts.writable, settings.control_group !== undefined, {
       ...passedOn(ROUTING_COMMANDS, () => routing),
       ...peers.handlers,
+      ...measuring.handlers,
       routes: peers.routes,
       neighbors: peers.neighbors,
       status,

@@ -17,7 +17,13 @@ import {
   type GuestCommands,
   type PeerCommands,
 } from "../control/commands.ts";
-import type { NeighborReport, RouteReport, Status, Warning } from "../control/reports.ts";
+import type {
+  Happening,
+  NeighborReport,
+  RouteReport,
+  Status,
+  Warning,
+} from "../control/reports.ts";
 import { Announcements } from "../directory/announcements.ts";
 import { Contacts, runsChat } from "../directory/contacts.ts";
 import { Directory } from "../directory/directory.ts";
@@ -44,6 +50,10 @@ export interface Surroundings {
   readonly helper: HelperHandle;
   readonly isConfined: boolean;
   readonly log: (text: string) => void;
+  /** The whole router's, once it has started. */
+  readonly status: () => Promise<Status>;
+  /** Tells those who follow the events. */
+  readonly publish: (happening: Happening) => void;
   readonly forGuests?: Pick<GuestsHost, "place" | "page" | "wifiPassword">;
 }
 

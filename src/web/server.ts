@@ -8,7 +8,7 @@ import { serveLive } from "./live.ts";
 import { API } from "./protocol.ts";
 import { malformed, NO_SUCH_REQUEST, refuse } from "../http/refusal.ts";
 import { jsonOf, urlOf } from "../http/request.ts";
-import { ROUTES } from "./routes.ts";
+import { ROUTES } from "./routes/mod.ts";
 import type { Site } from "./site.ts";
 import { wordedForPage } from "./wording.ts";
 

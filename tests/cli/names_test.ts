@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { formatNeighbors, formatRoutes } from "../../src/cli/output/format.ts";
+import { formatNeighbors, formatRoutes } from "../../src/cli/output/format_tables.ts";
 import { nameOfHost } from "../../src/directory/host_name.ts";
 import { assertReaches, assertRefusal, chain, FIELDHOP, labTest, until } from "../support/lab.ts";
 

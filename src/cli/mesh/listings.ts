@@ -2,14 +2,8 @@
 import type { Command } from "commander";
 import { logLine } from "../../base/log.ts";
 import { describeStranger, STRANGER_REMEDY } from "../../control/reports.ts";
-import {
-  formatEvent,
-  formatNeighbors,
-  formatPeers,
-  formatRoutes,
-  formatStatus,
-  formatWarning,
-} from "../output/format.ts";
+import { formatEvent, formatPeers, formatStatus, formatWarning } from "../output/format.ts";
+import { formatNeighbors, formatRoutes } from "../output/format_tables.ts";
 import { connect, type RouterFlags, withExamples, withRouterFlags } from "../options.ts";
 import { print, printJson } from "../output/output.ts";
 

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
 import { Failure } from "../../base/failure.ts";
 import type { NeighborReport, RouteReport, Status } from "../../control/reports.ts";
-import { formatNeighbors, formatRoutes } from "../output/format.ts";
+import { formatNeighbors, formatRoutes } from "../output/format_tables.ts";
 import { connect, type RouterFlags, withExamples, withRouterFlags } from "../options.ts";
 import { table } from "../output/output.ts";
 import { aborted, interruption } from "../../base/signals.ts";

@@ -68,45 +68,45 @@ export class Api {
   }
 
   async conversations(): Promise<ConversationReport[]> {
-    const list = await this.#get<ConversationReport[]>("conversations");
+    const list = await this.get<ConversationReport[]>("conversations");
     this.sender = list[0].sender;
     return list;
   }
 
   messages(query: MessageQuery): Promise<MessageReport[]> {
-    return this.#get("messages", query);
+    return this.get("messages", query);
   }
 
   markSeen(ids: string[]): Promise<null> {
-    return this.#post("seen", { ids });
+    return this.post("seen", { ids });
   }
 
   act(action: Action, id: string): Promise<unknown> {
-    return this.#post(action, { id });
+    return this.post(action, { id });
   }
 
   locate(service: string): Promise<Provider[]> {
-    return this.#post("locate", { service });
+    return this.post("locate", { service });
   }
 
   guests(): Promise<GuestsReport> {
-    return this.#get("guests");
+    return this.get("guests");
   }
 
   invitation(): Promise<Invitation> {
-    return this.#get("guests/invite");
+    return this.get("guests/invite");
   }
 
   changeGuest(action: "remove" | "readmit", guest: string): Promise<unknown> {
-    return this.#post(`guests/${action}`, { guest });
+    return this.post(`guests/${action}`, { guest });
   }
 
   setDoor(isOpen: boolean): Promise<unknown> {
-    return this.#post("guests/door", { isOpen });
+    return this.post("guests/door", { isOpen });
   }
 
   setLink(link: DemoLink): Promise<unknown> {
-    return this.#post("demo/links", link);
+    return this.post("demo/links", link);
   }
 
   file(id: string): Promise<Blob> {
@@ -135,14 +135,14 @@ export class Api {
     return `${API}/${path}?${new URLSearchParams(given as string[][])}`;
   }
 
-  async #get<T>(path: string, query?: object): Promise<T> {
+  async get<T>(path: string, query?: object): Promise<T> {
     const url = this.#url(path, query);
     const answer = preloaded.get(url) ?? this.#text("GET", url, null);
     preloaded.delete(url);
     return JSON.parse(await answer);
   }
 
-  async #post<T>(path: string, body: object): Promise<T> {
+  async post<T>(path: string, body: object): Promise<T> {
     return JSON.parse(await this.#text("POST", this.#url(path), JSON.stringify(body)));
   }
 

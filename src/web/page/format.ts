@@ -34,3 +34,5 @@ export const formatMoment = withDate((time) =>
 export function formatLastHeard(iso: string | undefined): string {
   return iso ? `last heard ${formatMoment(iso)}` : "never heard directly";
 }
+
+export const inOrder = new Intl.Collator("en", { numeric: true }).compare;

@@ -10,9 +10,12 @@ import { Notice } from "../notice.tsx";
 import { discoveriesOf, ripplesOf } from "./discoveries.ts";
 import type { Graph } from "./graph.ts";
 import { Guests } from "./guests.tsx";
+import { LinkChanges } from "./link_changes.tsx";
+import { Links } from "./links.tsx";
 import { MeshMap } from "./map.tsx";
+import { Routes } from "./routes.tsx";
 import { Services } from "./services.tsx";
-import { Discoveries, Peers, Routes } from "./tables.tsx";
+import { Discoveries, Peers } from "./tables.tsx";
 
 interface Props {
   api: Api;
@@ -69,6 +72,8 @@ export function Mesh({ api, live, graph, conversations, isDown, onOpen }: Props)
         <Discoveries discoveries={discoveries} />
         <Services key={api.node} api={api} graph={graph} services={live.services} />
         <Peers graph={graph} conversations={conversations} />
+        <Links key={api.node} api={api} live={live} graph={graph} />
+        <LinkChanges key={api.node} api={api} live={live} graph={graph} />
       </div>
     </section>
   );

@@ -1,17 +1,15 @@
-// The requests of the web API that go to a router.
+// The requests for messages.
 import { z } from "zod";
-import { requireSendable } from "../chat/model/sendable.ts";
-import { MAX_FILE } from "../control/chat_reports.ts";
-import { serveFile } from "./files.ts";
-import { check, checkJson, malformed } from "../http/refusal.ts";
-import { bodyOf, jsonOf } from "../http/request.ts";
-import type { Route } from "./site.ts";
+import { requireSendable } from "../../chat/model/sendable.ts";
+import { MAX_FILE } from "../../control/chat_reports.ts";
+import { serveFile } from "../files.ts";
+import { check, checkJson, malformed } from "../../http/refusal.ts";
+import { bodyOf, jsonOf } from "../../http/request.ts";
+import type { Route } from "../site.ts";
 
 const PAGE = 50;
 /** What a form may hold besides its file. */
 const FORM_OVERHEAD = 200_000;
-/** A search that finds nothing goes through all its attempts. */
-const LOCATE_TIMEOUT = 60_000;
 
 const name = z.string().min(1).max(300);
 const history = z.object({
@@ -33,7 +31,6 @@ const draft = z.object({
   token: z.string().optional(),
   sender: z.string().optional(),
 });
-const guest = z.object({ guest: name });
 const reading = z.object({ conversation: name, upTo: name });
 
 const query = (request: Request) => Object.fromEntries(new URL(request.url).searchParams);
@@ -52,7 +49,7 @@ const send: Route = async (request, { chat }) => {
   return await chat.send(to, text, attachment, options);
 };
 
-export const ROUTES: Record<string, Route> = {
+export const CHAT_ROUTES: Record<string, Route> = {
   "GET /conversations": (_request, { chat }) => chat.conversations(),
   "GET /messages": (request, { chat }) => chat.messages(check(history, query(request))),
   "POST /messages": send,
@@ -68,19 +65,4 @@ export const ROUTES: Record<string, Route> = {
   "POST /resend": async (request, { chat }) => await chat.resend(await idIn(request)),
   "GET /file": (request, { chat }) =>
     serveFile(chat, check(z.object({ id: name }), query(request)).id),
-  "GET /guests": (_request, { control }) => control.ask("guests"),
-  "GET /guests/invite": (_request, { control }) => control.ask("guests.invite"),
-  "POST /guests/remove": async (request, { control }) =>
-    await control.ask("guests.remove", await jsonOf(request, guest)),
-  "POST /guests/readmit": async (request, { control }) =>
-    await control.ask("guests.readmit", await jsonOf(request, guest)),
-  "POST /guests/door": async (request, { control }) =>
-    await control.ask(
-      "guests.door",
-      await jsonOf(request, z.object({ isOpen: z.boolean() })),
-    ),
-  async "POST /locate"(request, { control }) {
-    const wanted = await jsonOf(request, z.object({ service: z.string() }));
-    return await control.askExtension("locate", wanted, LOCATE_TIMEOUT);
-  },
 };

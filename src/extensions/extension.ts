@@ -3,7 +3,7 @@ import type { AnycastAddresses, RouterHooks } from "../aodv/hooks.ts";
 import type { RouteKey } from "../aodv/messages.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
 import type { Parts, Uses } from "../aodv/parts.ts";
-import type { Table } from "../base/command.ts";
+import type { Asker, Table } from "../base/command.ts";
 import type * as values from "../base/values.ts";
 import type { ForwardingHooks, PacketPlane } from "../forwarding/hooks.ts";
 import type { Address } from "../ip/address.ts";
@@ -19,6 +19,8 @@ export interface Extension {
   readonly settings?: ExtensionSettings;
   /** Its rows in the table of control commands. */
   commands?(values: Values): Table;
+  /** Its part on the main thread. It gives handlers that answer in place of the routing thread's. */
+  startOnMain?(context: MainContext): Promise<object>;
   readonly terminal?: Terminal;
   readonly simulation?: Simulated;
 }
@@ -47,6 +49,17 @@ export interface Context<Parameters = unknown, Top = unknown, Event = { type: st
   report(event: Event | Notice): void;
 }
 
+/** The routing thread cannot wait for a disk, so what is to be stored passes through here. */
+export interface MainContext<Commands = unknown> {
+  readonly router: Asker<Commands>;
+  /** The same for each router that one supervisor starts, and new at every other start. */
+  readonly startId: string;
+  /** What it has stored for this network. Both throw a `Failure` if the file cannot be used. */
+  load(): Promise<unknown>;
+  store(value: unknown): Promise<void>;
+  log(text: string): void;
+}
+
 export interface Notice {
   type: "notice";
   text: string;
@@ -54,6 +67,8 @@ export interface Notice {
 
 /** What the machine, or the simulator, can tell. */
 export interface Host {
+  /** A simulated node has none. */
+  readonly name?: string;
   /** Whether a program waits for that port's traffic at one of this host's addresses. */
   isListening(socket: Port, address: Address): boolean;
   /** Tells, now or soon, the kbit/s at which this router can send to a neighbour, or 0. */

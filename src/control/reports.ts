@@ -11,7 +11,12 @@ export interface Warning {
   check: string;
   text: string;
   remedy: string;
+  /** Since the last sign of it. 0 for what the router can see at any time, and sees now. */
+  lastTrueMsAgo?: number;
 }
+
+/** Milliseconds after the last sign of it at which a warning ends, if nothing has ended it before. */
+export const WARNING_LIFETIME = 3_600_000;
 
 /** A router at a glance. */
 export interface Status {

@@ -2,11 +2,21 @@ import { Failure } from "./failure.ts";
 import { TokenBucket } from "./token_bucket.ts";
 
 const encoder = new TextEncoder();
+let copy: ((text: string) => void) | undefined;
+
+/** Gives each later line of this process to a second place too. */
+export function copyLogTo(place: (text: string) => void): void {
+  copy = place;
+}
 
 /** Prints a line of a router's log. It never throws: the terminal may have been closed. */
 export function logLine(text: string): void {
+  copy?.(text);
   const stream = /^(warning|error):/.test(text) ? Deno.stderr : Deno.stdout;
-  const bytes = encoder.encode(`${text}\n`);
+  writeIfOpen(stream, encoder.encode(`${text}\n`));
+}
+
+export function writeIfOpen(stream: Pick<Deno.FsFile, "writeSync">, bytes: Uint8Array): void {
   try {
     for (let at = 0; at < bytes.length;) at += stream.writeSync(bytes.subarray(at));
   } catch {

@@ -2,6 +2,7 @@
 import { listKernelFolder, readKernelFile } from "../../../../ffi/kernel_files.ts";
 import { NO_BYTES } from "../../../ip/bytes.ts";
 import { ask, askIfAble, ATTR, fieldsOf, nested, onDevice, typeName, u32 } from "./nl80211.ts";
+import { channelNumber } from "./radio.ts";
 
 export interface WifiDevice {
   readonly name: string;
@@ -16,6 +17,20 @@ export interface WifiDevice {
 
 const MESHCONF_FORWARDING = 19;
 const PS_ENABLED = 1;
+/** By nl80211_chan_width, in the words of `iw`. */
+const WIDTHS: Record<number, string> = {
+  ...[
+    "20 MHz (no HT)",
+    "20 MHz",
+    "40 MHz",
+    "80 MHz",
+    "80+80 MHz",
+    "160 MHz",
+    "5 MHz",
+    "10 MHz",
+  ] as Record<number, string>,
+  13: "320 MHz",
+};
 
 function parseInterface(reply: Uint8Array): Partial<WifiDevice> & { id?: Uint8Array } {
   const fields = fieldsOf(reply);
@@ -52,6 +67,21 @@ export async function listDevices(): Promise<WifiDevice[]> {
 /** The ids of a radio's P2P devices, which wpa_supplicant makes, as `iw wdev` takes them. */
 export async function p2pDevicesOf({ phy }: Pick<WifiDevice, "phy">): Promise<string[]> {
   return parseP2pDevices(await ask("get_interface"), phy);
+}
+
+/** Each is absent if the driver does not say. */
+export async function tuningOf(
+  { index }: Pick<WifiDevice, "index">,
+): Promise<{ channel?: number; width?: string; txPowerDbm?: number }> {
+  const fields = (await askIfAble("get_interface")).map(fieldsOf)
+    .find((it) => u32(it.get(ATTR.ifindex)) === index);
+  const [frequency, width, mBm] = [ATTR.wiphyFreq, ATTR.channelWidth, ATTR.wiphyTxPowerLevel]
+    .map((it) => u32(fields?.get(it)));
+  return {
+    channel: frequency && channelNumber(frequency),
+    width: width === undefined ? undefined : WIDTHS[width] ?? `width ${width}`,
+    txPowerDbm: mBm && (mBm | 0) / 100,
+  };
 }
 
 export async function savesPower({ index }: Pick<WifiDevice, "index">): Promise<boolean> {

@@ -41,8 +41,10 @@ export const ATTR = {
   wiphyFreq: 38,
   bss: 47,
   psState: 93,
+  wiphyTxPowerLevel: 98,
   interfaceCombinations: 120,
   wdev: 153,
+  channelWidth: 159,
   splitWiphyDump: 174,
   socketOwner: 204,
 } as const;

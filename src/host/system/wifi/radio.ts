@@ -34,8 +34,9 @@ function typesIn(flags: Uint8Array | undefined): string[] {
 }
 
 /** 802.11, annex E. */
-function channelNumber(frequency: number): number {
+export function channelNumber(frequency: number): number {
   if (frequency === 2484) return 14;
+  if (frequency > 5950) return (frequency - 5950) / 5;
   return (frequency - (frequency < 2484 ? 2407 : frequency < 5000 ? 4000 : 5000)) / 5;
 }
 

@@ -33,6 +33,16 @@ export interface NeighborReport {
   roundTripMs?: number;
   /** The share of unicast frames that cross the link, in its worse direction. 1 until measured. */
   delivery: number;
+  /** The same as a loss, from 0 to 1, and absent until it has been measured. 1 if nothing answers. */
+  loss?: number;
+  /** The age of `loss`. */
+  measuredMsAgo?: number;
+  /** Only if the driver has lately given it. */
+  signalDbm?: number;
+  /** At which frames go to it, by the driver, the settings or a train. */
+  rateKbps?: number;
+  /** If the same router has an earlier entry on this interface, that entry's address. */
+  twinOf?: string;
   /** Milliseconds on the air for 1,500 octets, once the driver has said or it has been measured. */
   airtimeMs?: number;
   /** Only if the link drops frames that both ends' MTUs allow: the largest that it carries. */

@@ -1,5 +1,6 @@
 // From the core's live entries to reports.
 import type { RoutingEvent } from "../aodv/events.ts";
+import { areTwins } from "../aodv/link/link_checks.ts";
 import type { RouteKey } from "../aodv/messages.ts";
 import type { Neighbor } from "../aodv/neighbor_set.ts";
 import type { Uses } from "../aodv/parts.ts";
@@ -14,7 +15,7 @@ import { KeyedGuard } from "../security/keyed_guard.ts";
 import { formatKeyId } from "../security/mesh_key.ts";
 import { describeSilence } from "./gateway_warnings.ts";
 
-type Context = Uses<"routes" | "metrics">;
+type Context = Uses<"routes" | "metrics" | "neighbors">;
 
 function wantedRoutes(extensions: readonly Running[]): { key: RouteKey; fields: object }[] {
   return extensions.flatMap((it) => it.wantedRoutes?.() ?? []);
@@ -55,8 +56,42 @@ export function describeRoutes(router: Context, extensions: readonly Running[]):
   );
 }
 
-export function describeNeighbor({ now }: Uses, guard: Guard, neighbor: Neighbor): NeighborReport {
-  const { monitor: { roundTrip: { smoothed } }, estimate: { airtime } } = neighbor;
+/** Milliseconds for which a check counts before what traffic shows, and for which it counts at all. */
+const CHECK_AGE = { preferred: 10_000, most: 300_000 } as const;
+
+/** What is known of a radio, under any of its addresses. */
+function describeFigures(now: number, twins: Neighbor[]): Partial<NeighborReport> {
+  const checked = twins.flatMap((it) => it.monitor.check.result ?? [])
+    // Silence is no news of a neighbour that has been heard since.
+    .filter(({ loss, at }) =>
+      loss < 1 || twins.every((it) => it.lastHeard < at + CHECK_AGE.preferred)
+    )
+    .filter(({ at }) => now - at < CHECK_AGE.most)
+    .map((it) => ({ ...it, rank: it.at + CHECK_AGE.preferred }));
+  const seen = twins.flatMap((it) => it.quality.result ?? []).map((it) => ({ ...it, rank: it.at }));
+  const best = [...checked, ...seen].sort((a, b) => b.rank - a.rank).at(0);
+  const estimates = twins.map((it) => it.estimate).sort((a, b) => b.knownAt - a.knownAt || 0);
+  const signal = estimates.find((it) => it.presentSignal)?.presentSignal;
+  const rate = estimates.find((it) => it.rate)?.rate;
+  return {
+    loss: best && Number(best.loss.toFixed(2)),
+    measuredMsAgo: best && Math.round(now - best.at),
+    signalDbm: signal && Math.round(signal),
+    rateKbps: rate && Math.round(rate),
+  };
+}
+
+export function describeNeighbor(
+  { now, neighbors }: Uses<"neighbors">,
+  guard: Guard,
+  neighbor: Neighbor,
+): NeighborReport {
+  const { monitor: { roundTrip, check }, estimate: { airtime } } = neighbor;
+  const isChecked = now - check.askedAt < CHECK_AGE.preferred;
+  const smoothed = (isChecked ? check.roundTrip : roundTrip.smoothed) ?? roundTrip.smoothed ??
+    check.roundTrip;
+  const twins = [...neighbors].filter((it) => areTwins(it, neighbor));
+  const first = twins.find(({ state }) => state !== "lost") ?? twins.at(0) ?? neighbor;
   return {
     address: formatAddress(neighbor.address),
     interface: neighbor.link.name,
@@ -64,6 +99,8 @@ export function describeNeighbor({ now }: Uses, guard: Guard, neighbor: Neighbor
     lastHeardMsAgo: Math.round(now - neighbor.lastHeard),
     roundTripMs: smoothed && Number(smoothed.toFixed(2)),
     delivery: Number(neighbor.quality.delivery.toFixed(2)),
+    ...describeFigures(now, twins),
+    twinOf: first === neighbor ? undefined : formatAddress(first.address),
     airtimeMs: airtime && Number(airtime.toFixed(2)),
     hiddenMtu: neighbor.hiddenMtu,
     forwardSecrecy: guard instanceof KeyedGuard

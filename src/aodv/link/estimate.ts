@@ -31,12 +31,18 @@ const TRIES = { usual: 1.8, most: 2.5 } as const;
 const OVERHEAD = 0.05;
 const INTERVAL = 250;
 const BUSY_TIME = 1_200;
+const SHOWN_TIME = 10_000;
 /** For how long a sample weighs. Rates and losses also follow the traffic, so they are trusted later. */
 const SMOOTHING = { signal: 1_000, traffic: 2_000 } as const;
 
 /** In milliseconds, for a rate in kbit/s. */
 export function airtimeAt(rate: number): number {
   return OVERHEAD + 12_000 / rate;
+}
+
+/** The inverse of `airtimeAt`. */
+export function rateAt(airtime: number): number {
+  return 12_000 / (airtime - OVERHEAD);
 }
 
 const USUAL_AIRTIME = airtimeAt(USUAL.rate);
@@ -50,6 +56,8 @@ export class LinkEstimate {
   signal: number | undefined;
   disagreement: number | undefined;
   calibration = 0;
+  /** In kbit/s, as the driver or a train last gave it. */
+  rate: number | undefined;
   #isTimed = false;
   /** When the radio last heard the neighbour, if only a beacon. */
   #heardAt = -Infinity;
@@ -76,6 +84,11 @@ export class LinkEstimate {
     const { router: { now }, neighbor: { lastHeard } } = this;
     const patience = this.signal === undefined ? IN_RANGE_TIME : SMOOTHING.traffic;
     return now - Math.max(lastHeard, this.#heardAt) < patience;
+  }
+
+  /** The signal, unless it is too old to show to anyone. */
+  get presentSignal(): number | undefined {
+    return this.router.now - this.#heardAt < SHOWN_TIME ? this.signal : undefined;
   }
 
   /** Whether it carries a flow just now. */
@@ -190,6 +203,7 @@ export class LinkEstimate {
       this.#heardAt = at - inactive;
     }
     [this.knownAt, this.isFromDriver] = [at, true];
+    this.rate = rate;
     if (rate === undefined) return;
     if (packets === undefined) return this.#correct(airtimeAt(rate), signal ? 1 / 8 : 1);
     const counted = this.#counted;

@@ -7,6 +7,7 @@ import { findTlv, type Tlv } from "../../rfc5444/types.ts";
 import type { Neighbor } from "../neighbor_set.ts";
 import { MESSAGE_TLV } from "../numbers.ts";
 import type { Uses } from "../parts.ts";
+import type { LinkLoss } from "./loss.ts";
 
 /** The weight of each frame, and of each probe, in its running average. */
 const FRAME_GAIN = 1 / 12;
@@ -15,6 +16,14 @@ const PROBE_GAIN = 1 / 8;
 const MAX_GAP = 4;
 /** The extension of the link report that has the counters of all classes but best effort. */
 const OTHER_CLASSES = 1;
+/** Samples before the averages have left their start, before a loss is given, and in that figure. */
+const SAMPLES = { settling: 12, least: 24, most: 64 } as const;
+
+/** For a RREP_Ack that reports nothing. Without it, the neighbour would stop counting by class. */
+export function countingByClass(): Tlv {
+  const value = new Uint8Array(2 * (CLASSES - 1));
+  return { type: MESSAGE_TLV.linkReport, ext: OTHER_CLASSES, value };
+}
 
 export class LinkQuality {
   /** Whether the neighbour counts by class too. If not, it would take overtaking for loss. */
@@ -31,12 +40,21 @@ export class LinkQuality {
   #roundTrips = 1;
   #isLossy = false;
   #believedUntil = -Infinity;
+  #samples = 0;
+  #sampledAt = -Infinity;
+  #meanDelivery = 1;
 
   constructor(private readonly router: Uses<"neighbors">, private readonly neighbor: Neighbor) {}
 
   /** The share of frames that arrive, in the worse direction. */
   get delivery(): number {
     return this.#isBelieved ? Math.min(this.#measured, this.#outbound) : 1;
+  }
+
+  /** For a person: steadier than `delivery`, and undefined until enough traffic has shown it. */
+  get result(): LinkLoss | undefined {
+    if (!this.#isBelieved || this.#samples < SAMPLES.least) return undefined;
+    return { loss: 1 - this.#meanDelivery, at: this.#sampledAt };
   }
 
   get isLossy(): boolean {
@@ -78,6 +96,7 @@ export class LinkQuality {
     if (!this.#renew()) return;
     this.#roundTrips = averaged(this.#roundTrips, PROBE_GAIN, lost, isAnswered);
     this.#judge();
+    this.#sample();
   }
 
   frameReceived(trafficClass: number, counter: number, report: number): void {
@@ -85,6 +104,7 @@ export class LinkQuality {
     this.#claim = undefined;
     this.#count(trafficClass, counter, true);
     this.#judge(report);
+    this.#sample();
   }
 
   /** For a RREP_Ack, which shows the losses even when no frame at all gets through. */
@@ -135,10 +155,17 @@ export class LinkQuality {
     if (!this.#isBelieved) {
       this.#inbound = this.#outbound = this.#roundTrips = 1;
       this.#isLossy = false;
+      this.#samples = 0;
     }
     // A lossy verdict is left to expire, so that a link which is avoided gets tried again.
     if (!this.#isLossy) this.#believedUntil = now + linkQualityMemory;
     return true;
+  }
+
+  #sample(): void {
+    const count = Math.min(SAMPLES.most, ++this.#samples - SAMPLES.settling);
+    this.#meanDelivery += (this.delivery - this.#meanDelivery) / Math.max(1, count);
+    this.#sampledAt = this.router.now;
   }
 
   #judge(report = 0): void {

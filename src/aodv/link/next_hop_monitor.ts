@@ -10,6 +10,7 @@ import type { RrepAck } from "../messages.ts";
 import type { Neighbor } from "../neighbor_set.ts";
 import { LOSSY_PATIENCE } from "../parameters.ts";
 import type { Uses } from "../parts.ts";
+import { LinkCheck } from "./link_check.ts";
 import { SilenceWatch } from "./silence_watch.ts";
 
 type Context = Uses<"neighbors" | "transmitter" | "incarnation" | "budget">;
@@ -35,6 +36,7 @@ const MIN_PAUSE = 150;
 
 export class NextHopMonitor {
   readonly roundTrip = new RoundTrip();
+  readonly check: LinkCheck;
   readonly #requests = new Set<Request>();
   readonly #parked = new Set<Parked>();
   #probe: Request | undefined;
@@ -50,6 +52,7 @@ export class NextHopMonitor {
   constructor(private readonly router: Context, private readonly neighbor: Neighbor) {
     this.#ackSeqNum = Math.floor(router.random() * 0x10000);
     this.#silence = new SilenceWatch(router, neighbor, () => this.probe());
+    this.check = new LinkCheck(router, neighbor, () => this.#nextTimestamp());
   }
 
   /** Whether this confirmed link is overdue with an answer. It may be broken, or only paused. */
@@ -146,8 +149,9 @@ export class NextHopMonitor {
   }
 
   /** §7.3.2 and §7.3.3. */
-  receiveAck({ isRequest, timestamp, wire }: RrepAck): void {
-    const { router, neighbor } = this;
+  receiveAck(ack: RrepAck): void {
+    if (this.check.receive(ack)) return;
+    const [{ router, neighbor }, { isRequest, timestamp, wire }] = [this, ack];
     neighbor.quality.ackReceived(wire.tlvs);
     if (isRequest) {
       const response = emitRrepAck(false, timestamp, neighbor.quality.tlvs());
@@ -218,7 +222,7 @@ export class NextHopMonitor {
       isTimed: true,
       build: () => {
         if (!this.#requests.has(request)) return [];
-        const timestamp = this.#ackSeqNum = (this.#ackSeqNum + 1) & 0xffff;
+        const timestamp = this.#nextTimestamp();
         request.timer = router.clock.after(this.#timeout(request), () => this.#timedOut(request));
         request.tries.push({ timestamp, at: router.now });
         this.roundTrip.requested(timestamp, router.now);
@@ -230,6 +234,10 @@ export class NextHopMonitor {
         this.#silence.stop();
       },
     });
+  }
+
+  #nextTimestamp(): number {
+    return this.#ackSeqNum = (this.#ackSeqNum + 1) & 0xffff;
   }
 
   #timeout({ tries }: Request): number {

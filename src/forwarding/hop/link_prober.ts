@@ -1,5 +1,6 @@
 // Measures the link to one neighbour by trains: the largest frame that really crosses it, and its
 // airtime where no driver tells of it. An idle mesh measures nothing.
+import { rateAt } from "../../aodv/link/estimate.ts";
 import { BULK_SIZE } from "../../aodv/link/link.ts";
 import type { Uses } from "../../aodv/parts.ts";
 import type { Timer } from "../../base/timers.ts";
@@ -155,7 +156,10 @@ export class LinkProber {
   }
 
   #take({ gap }: Summary): void {
-    if (gap !== undefined) this.hop.neighbor.estimate.measured(airtimeOf(gap));
+    if (gap === undefined) return;
+    const [{ estimate }, airtime] = [this.hop.neighbor, airtimeOf(gap)];
+    if (!estimate.isFromDriver) estimate.rate = airtime && rateAt(airtime);
+    estimate.measured(airtime);
   }
 
   /** The full size is tried twice more each time, in case its fillers were only lost. */

@@ -25,6 +25,10 @@ export class Coverage {
       !findContaining(this.routed, bytes, at, size);
   }
 
+  isInMesh(address: Uint8Array): boolean {
+    return findContaining([...this.subnets, ...this.routed], address) !== undefined;
+  }
+
   /** Whether the prefix lies among the addresses that hosts take. */
   mayHideHosts(prefix: Prefix): boolean {
     return !isHost(prefix) && findContaining(this.subnets, prefix.address) !== undefined;

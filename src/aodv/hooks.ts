@@ -1,6 +1,7 @@
 // Where an extension joins the router. The core calls these, and knows no extension by name.
 import type { Address } from "../ip/address.ts";
 import type { Message } from "../rfc5444/types.ts";
+import type { Arrival } from "./events.ts";
 import type { Rrep, Rreq } from "./messages.ts";
 import type { Metric } from "./metrics.ts";
 import type { Neighbor } from "./neighbor_set.ts";
@@ -16,7 +17,7 @@ export interface RouterHooks {
   /** The link has broken, or has been stalled for some tenths of a second. */
   linkLost?(neighbor: Neighbor): void;
   /** A payload has come that was flooded to every router. */
-  payloadReceived?(content: number, payload: Uint8Array): void;
+  payloadReceived?(content: number, payload: Uint8Array, arrival: Arrival): void;
   /** The router is about to stop. */
   depart?(): void;
 }

@@ -267,6 +267,8 @@ export class Router<More = unknown> implements Basics<More>, Parts {
     if (content === DIRECTORY_CONTENT) {
       return this.report({ type: "directory", payload, ...arrival });
     }
-    for (const extension of this.#extensions) extension.payloadReceived?.(content, payload);
+    for (const extension of this.#extensions) {
+      extension.payloadReceived?.(content, payload, arrival);
+    }
   }
 }

@@ -23,10 +23,12 @@ import { formatPrefix, type Prefix } from "../ip/prefix.ts";
 import { wifiPasswordOf } from "../security/wifi_password.ts";
 import { chooseAddresses } from "./addressing.ts";
 import type { Launch } from "./launch.ts";
+import { serviceLister, startOnMain } from "./main_extensions.ts";
 import { startMeasuring } from "./measuring.ts";
 import { type PeerServices, startPeerServices } from "./peer_services.ts";
 import { rateReader } from "./rate_reader.ts";
 import { newSecrets } from "./rekey.ts";
+import { reportHandlers } from "./report_handlers.ts";
 import { type Routing, RoutingThread } from "./routing_thread.ts";
 import { SeqNumStore } from "./seq_num_store.ts";
 import type { RunningRouter } from "./start.ts";
@@ -142,8 +144,19 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
   early.attaching = undefined;
 
   const networks = await Networks.join(given.state_dir, given.network, secrets, log, name);
-  const forGuests = place &&
-    { place, page: parts.guestPage!, wifiPassword: () => wifiPasswords.at(0) };
+  const ofExtensions = await startOnMain({
+    routing,
+    stateDir: given.state_dir,
+    network: networks.current.id,
+    startId: parts.startId,
+    log,
+  });
+  const forGuests = place && {
+    place,
+    page: parts.guestPage!,
+    wifiPassword: () => wifiPasswords.at(0),
+    services: serviceLister(routing),
+  };
   const peers = early.peers = starting.use(
     await startPeerServices({
       settings,
@@ -182,8 +195,10 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
   starting.use(
     new ControlServer(parts.writable, settings.control_group !== undefined, {
       ...passedOn(ROUTING_COMMANDS, () => routing),
+      ...ofExtensions,
       ...peers.handlers,
       ...measuring.handlers,
+      ...reportHandlers(() => settings, parts.writable),
       routes: peers.routes,
       neighbors: peers.neighbors,
       status,

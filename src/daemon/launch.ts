@@ -24,6 +24,8 @@ export interface Launch extends DefaultName {
   /** Whether the keys are to be stored, and whether they are the stored ones. */
   readonly remembers?: boolean;
   readonly isRecalled?: boolean;
+  /** A supervisor gives each of its routers the same. */
+  readonly startId: string;
   /** Under --background, with the number of routers before this one that have hung lately. */
   readonly supervised?: { readonly hangs: number };
 }
@@ -49,6 +51,7 @@ export async function prepareLaunch(
     machine: machineId(),
     stationFiles: stationFilesIn(Deno.env.get(STATIONS_VARIABLE)),
     build: readBuild(),
+    startId: crypto.randomUUID(),
     isRecalled: recalled !== undefined,
   };
 }

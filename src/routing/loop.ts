@@ -107,6 +107,7 @@ export class RoutingLoop {
     };
 
     const host: Host = {
+      name: launch.name,
       isListening: (socket, address) => this.#isListening(socket, address),
       linkRate: (neighbor, done) => this.rates.get(neighbor, router.now, done),
     };

@@ -13,6 +13,7 @@ import {
   type StarterListener,
 } from "../boundary/calls.ts";
 import { receiveValues, sendValue } from "../boundary/channel.ts";
+import { keepLogIn } from "../state/router_log.ts";
 import { lockFolder } from "../system/folder_lock.ts";
 import { releaseMemorySoon } from "../system/heap.ts";
 import { Helper } from "./helper.ts";
@@ -61,6 +62,7 @@ async function serveRouter({ fd }: Descriptor, helper: Helper, hangUp: AbortSign
 const handlers: StarterCalls = {
   async open(orders) {
     isSupervised = orders.supervisedIn !== undefined;
+    keepLogIn(orders.supervisedIn ?? orders.settings.state_dir);
     const helper = await (opening = Helper.open(
       orders,
       {
@@ -75,6 +77,7 @@ const handlers: StarterCalls = {
       logLine,
       isSupervised ? starter : undefined,
     ));
+    keepLogIn(helper.stateDir.writable);
     return helper.stateDir.writable;
   },
   async attach(socket, pid) {

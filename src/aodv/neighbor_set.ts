@@ -9,6 +9,8 @@ import { IN_RANGE_TIME } from "./flood/reach.ts";
 import { type Link, USUAL_MTU } from "./link/link.ts";
 import { LinkQuality } from "./link/link_quality.ts";
 import { NextHopMonitor } from "./link/next_hop_monitor.ts";
+import { withDelay } from "./link/tunnel_link.ts";
+import type { Parameters } from "./parameters.ts";
 import type { Uses } from "./parts.ts";
 import type { Route } from "./route.ts";
 
@@ -51,11 +53,23 @@ export class Neighbor {
   readonly estimate: LinkEstimate;
   /** How often it has promised a hello, or 0. */
   helloInterval = 0;
+  #delayed: { roundTrip: number; parameters: Parameters } | undefined;
 
-  constructor(router: Context, readonly link: Link, readonly address: Address) {
+  constructor(private readonly router: Context, readonly link: Link, readonly address: Address) {
     this.monitor = new NextHopMonitor(router, this);
     this.quality = new LinkQuality(router, this);
     this.estimate = new LinkEstimate(router, this);
+  }
+
+  /** The router's parameters, with the waits that this link needs. */
+  get parameters(): Parameters {
+    const { router: { parameters }, link: { tunnel } } = this;
+    if (!tunnel) return parameters;
+    const { roundTrip } = tunnel;
+    if (this.#delayed?.roundTrip !== roundTrip) {
+      this.#delayed = { roundTrip, parameters: withDelay(parameters, roundTrip) };
+    }
+    return this.#delayed.parameters;
   }
 
   /** Its link has not been found broken, or one-way. */

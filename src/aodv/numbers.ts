@@ -45,6 +45,8 @@ export const MESSAGE_TLV = {
   uplinkState: 248,
 } as const;
 
+export const LINK_QUALITY_TYPE = 224;
+
 export const ADDRESS_TLV = {
   validityTime: 1,
   pathMetric: 129,

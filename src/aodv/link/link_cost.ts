@@ -6,6 +6,7 @@ import type { Rreq } from "../messages.ts";
 import type { Metric } from "../metrics.ts";
 import type { McMsg } from "../multicast_message_set.ts";
 import type { Neighbor } from "../neighbor_set.ts";
+import { LINK_QUALITY_TYPE } from "../numbers.ts";
 import type { Uses } from "../parts.ts";
 import type { Route } from "../route.ts";
 import { compareSeqNums, UNKNOWN } from "../seq_num.ts";
@@ -31,7 +32,7 @@ const REPEAT_DELAY = 10;
 export const SEARCH_TIME = 500;
 
 export const LINK_QUALITY: Metric = {
-  type: 224,
+  type: LINK_QUALITY_TYPE,
   name: "link_quality",
   size: 2,
   max: 0xffff,

@@ -6,7 +6,7 @@ import { isTable, type Table } from "../config/toml_file.ts";
 import { ROUTING_COMMANDS } from "../control/commands.ts";
 import type { MainContext } from "../extensions/extension.ts";
 import { EXTENSIONS_BY_NAME } from "../extensions/mod.ts";
-import type { ListServices } from "../extensions/offer.ts";
+import type { ListServices } from "../extensions/service_reports.ts";
 import { readVersioned, writeVersioned } from "../host/system/files.ts";
 import type { Routing } from "./routing_thread.ts";
 
@@ -32,10 +32,8 @@ export async function startOnMain(surroundings: Surroundings): Promise<object> {
 
 /** Without the extension, the list is empty. */
 export function serviceLister(routing: Routing): ListServices {
-  return async (asksMesh) => {
-    const command = asksMesh ? "services.survey" : "services";
-    return command in ROUTING_COMMANDS ? await ask(routing, command) : [];
-  };
+  const command = "services.survey";
+  return async () => command in ROUTING_COMMANDS ? await ask(routing, command) : [];
 }
 
 function ask<T>(routing: Routing, command: string, ...parameters: unknown[]): Promise<T> {

@@ -25,15 +25,20 @@ export interface Listing<Commands> {
   readonly name: string;
   readonly description: string;
   readonly argument?: readonly [name: string, description: string];
+  /** After the argument, any number of words. */
+  readonly words?: readonly [name: string, description: string];
   /** `conflicts` names other options, in camel case. */
   readonly options?: readonly { flags: string; description: string; conflicts?: string[] }[];
   readonly examples: readonly string[];
+  readonly subcommands?: readonly Listing<Commands>[];
   run(router: Asker<Commands>, given: Typed): Promise<Outcome>;
 }
 
 /** What the user typed. */
 export interface Typed {
   readonly argument: string | undefined;
+  /** Joined by spaces. */
+  readonly words: string;
   /** The address itself, or the first one of the node with that name. */
   address(nameOrAddress: string): Promise<string>;
   has(option: string): boolean;
@@ -44,6 +49,8 @@ export interface Outcome {
   /** For --json. */
   readonly report: unknown;
   readonly text: Text;
+  /** For the standard error, with --json too. */
+  readonly warnings?: readonly { text: string; remedy: string }[];
   /** Makes the exit status 1. */
   readonly hasFailed?: boolean;
 }

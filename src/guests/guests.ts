@@ -15,6 +15,7 @@ import { listenForDns } from "../directory/dns/listener.ts";
 import { fingerprintOf, type NodeKeys } from "../directory/keys.ts";
 import type { Card } from "../directory/messages.ts";
 import type { SignedVisit, Visit } from "../directory/visit.ts";
+import type { ListServices } from "../extensions/service_reports.ts";
 import type { GuestInterface, HelperHandle } from "../host/boundary/calls.ts";
 import type { Assets } from "../http/assets.ts";
 import { Refusal } from "../http/refusal.ts";
@@ -37,6 +38,7 @@ import { forwarderFor, GuestNames } from "./names.ts";
 import { Portal } from "./portal.ts";
 import type { KnownPerson } from "./protocol.ts";
 import { Register } from "./register.ts";
+import { GuestServices } from "./services.ts";
 import { Welcomes } from "./welcomes.ts";
 
 // Milliseconds.
@@ -56,6 +58,7 @@ export interface GuestsHost {
   readonly directory: Directory;
   readonly helper: HelperHandle;
   readonly chat: Chat | undefined;
+  readonly services?: ListServices;
   subnets(): Prefix[];
   wifiPassword(): string | undefined;
   /** The router is to answer for this prefix, in place of that. */
@@ -75,11 +78,17 @@ export class Guests {
   /** What other nodes have been found to use in blocks that this one had. */
   readonly #clashes: Prefix[] = [];
   readonly #api: GuestApi;
+  readonly #services: GuestServices;
   readonly #welcomes: Welcomes;
 
   private constructor(private readonly host: GuestsHost, private readonly register: Register) {
     this.#welcomes = new Welcomes(realEnvironment, host.network, (it) => host.tellWelcomed(it));
     for (const { device } of register.all) this.#welcomes.remember(device);
+    this.#services = new GuestServices({
+      env: realEnvironment,
+      list: host.services ?? (() => Promise.resolve([])),
+      admits: (device) => register.admits(device),
+    });
     this.#api = new GuestApi({
       settings: host.settings,
       env: realEnvironment,
@@ -221,7 +230,7 @@ export class Guests {
     this.#devices = new Devices(this.host.place.device, mesh);
     const [env, welcomes] = [realEnvironment, this.#welcomes];
     const shared = { env, welcomes, warn, deviceAt: (it: string) => this.#deviceAt(it) };
-    const portal = new Portal({ ...shared, assets, api: this.#api });
+    const portal = new Portal({ ...shared, assets, api: this.#api, services: this.#services });
     const names = new GuestNames({
       ...shared,
       directory,

@@ -14,6 +14,7 @@ import { tryParseAddress } from "../ip/address.ts";
 import type { GuestApi } from "./api.ts";
 import { expectedAnswer } from "./connectivity.ts";
 import { GUEST_API } from "./protocol.ts";
+import type { GuestServices } from "./services.ts";
 import type { Welcomes } from "./welcomes.ts";
 
 /** Escaping can double a letter. */
@@ -40,6 +41,7 @@ export interface PortalHost {
   readonly env: Environment;
   readonly assets: Assets;
   readonly api: Pick<GuestApi, "answer">;
+  readonly services: Pick<GuestServices, "listFor">;
   readonly welcomes: Pick<Welcomes, "has" | "add">;
   /** The hardware address, since one device can take many IP addresses. */
   deviceAt(address: string): string | undefined;
@@ -106,7 +108,7 @@ export class Portal {
   }
 
   async #answer(request: Request, peer: Peer, allowance: Allowance): Promise<Response> {
-    const { assets, api, welcomes } = this.host;
+    const { assets, api, services, welcomes } = this.host;
     const { method } = request;
     const url = new URL(request.url);
     const { pathname, hostname } = url;
@@ -125,6 +127,8 @@ export class Portal {
       throw new Refusal(404, "There is no such page", `Open http://${hostname}/.`);
     }
     const name = `${method} ${pathname.slice(GUEST_API.length)}`;
+    // It needs no name, and works where chat is off.
+    if (name === "POST /services") return Response.json(await services.listFor(peer.client));
     const result = await api.answer(name, request, peer.address);
     if (name.endsWith(" /chunk")) allowance.requests.refund();
     return result instanceof Response ? result : Response.json(result ?? null);

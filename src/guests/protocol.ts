@@ -2,6 +2,7 @@
 // from one laptop to the next, so fields may be added, but never removed or changed.
 import type { Mail, MailQuestion } from "../chat/guests/mail.ts";
 import type { Person } from "../control/chat_reports.ts";
+import type { ServiceReport } from "../extensions/service_reports.ts";
 
 export const GUEST_API = "/guest/v1";
 
@@ -39,3 +40,5 @@ export interface MailAnswer extends Mail {
 
 /** Names the room's files that this laptop lacks. The guest signs for them again at another. */
 export type ReceiptsAnswer = { readonly notYet: string[] } | null;
+
+export type GuestService = Pick<ServiceReport, "service" | "address" | "name" | "title" | "url">;

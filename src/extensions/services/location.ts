@@ -19,7 +19,7 @@ import { keyOf, sameBytes } from "../../ip/bytes.ts";
 import { hostPrefix, isHost } from "../../ip/prefix.ts";
 import type { AddressObject } from "../../rfc5444/types.ts";
 import { formatPort } from "../../ip/port.ts";
-import type { Host } from "../extension.ts";
+import type { OwnServices } from "./own_services.ts";
 import { type Service, SERVICE_ADDRESS_TYPE, serviceAddress, serviceAt } from "./service.ts";
 import type { ServiceParameters } from "./settings.ts";
 
@@ -60,11 +60,7 @@ export class ServiceLocation {
   readonly #associations: ExpiringMap<string, Association>;
   readonly #searches = new Map<string, Search>();
 
-  constructor(
-    readonly router: Context,
-    private readonly host: Pick<Host, "isListening">,
-    readonly offered: Service[],
-  ) {
+  constructor(readonly router: Context, private readonly own: OwnServices) {
     const { serviceAddrTimeout, maxServices } = router.parameters;
     this.#associations = new ExpiringMap(router.clock, serviceAddrTimeout, maxServices);
   }
@@ -73,12 +69,10 @@ export class ServiceLocation {
     return [...this.#associations.values()].filter(({ expiresAt }) => expiresAt > this.router.now);
   }
 
-  /** This router's address at which it offers the service just now, if there is one. */
-  provider(service: Service, clients = this.router.clients.addresses): RouterClient | undefined {
-    const isOffered = this.offered.some((it) => formatPort(it) === formatPort(service));
-    return clients.find(({ prefix }) =>
-      isOffered && this.host.isListening(service, prefix.address)
-    );
+  /** Unless a later search has replaced it. */
+  forget(association: Association): void {
+    const key = keyOf(serviceAddress(association.service, association.address.length));
+    if (this.#associations.get(key) === association) this.#associations.delete(key);
   }
 
   /**
@@ -93,7 +87,7 @@ export class ServiceLocation {
     const { router } = this;
     const sizes = addressSize ? [addressSize] : [4, 16];
     const clients = sizes.flatMap((size) => router.clients.own(size) ?? []);
-    const own = this.provider(service, clients)?.prefix.address;
+    const own = this.own.provider(service, clients)?.prefix.address;
     if (own) {
       done({ service, address: own, hops: 0, expiresAt: Infinity });
       return true;
@@ -121,7 +115,7 @@ export class ServiceLocation {
     const clients = router.clients.addresses.filter((it) =>
       it.prefix.address.length === target.length
     );
-    const provider = this.provider(serviceAt(target)!, clients);
+    const provider = this.own.provider(serviceAt(target)!, clients);
     if (provider) {
       generateRrep(router, provider, toOrigin, [resolution(target)]);
       return true;

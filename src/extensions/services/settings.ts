@@ -1,7 +1,6 @@
 import { Failure } from "../../base/failure.ts";
-import { PORT_FORM, tryParsePort } from "../../ip/port.ts";
 import type { ExtensionSettings } from "../extension.ts";
-import type { Service } from "./service.ts";
+import { type Offer, OFFER_FORM, tryParseOffer } from "./offer.ts";
 
 /** Times are in milliseconds. */
 const defaults = { serviceLocation: true, serviceAddrTimeout: 300_000, maxServices: 256 };
@@ -10,7 +9,7 @@ export type ServiceParameters = Readonly<typeof defaults>;
 
 export interface ServiceSettings {
   /** Those that this host offers, whenever something listens. */
-  services: Service[];
+  services: Offer[];
 }
 
 export const settings: ExtensionSettings<ServiceParameters, ServiceSettings> = {
@@ -21,9 +20,9 @@ export const settings: ExtensionSettings<ServiceParameters, ServiceSettings> = {
     maxServices: capacity,
   }),
   top: ({ list, parsed }) => ({
-    services: list(parsed(tryParsePort, PORT_FORM)).default([]),
+    services: list(parsed(tryParseOffer, OFFER_FORM)).default([]),
   }),
-  offered: ({ services }) => services,
+  offered: ({ services }) => services.map(({ protocol, port }) => ({ protocol, port })),
   check({ services, aodv }) {
     if (services.length === 0 || aodv.serviceLocation) return;
     throw new Failure(

@@ -44,7 +44,7 @@ function start(world: World<RunningServices>, scenario: Tables & Basis): Workloa
   const counts = { asked: 0, reachable: 0, found: 0, nearest: 0 };
   const random = new Random(seed, STREAM);
   for (let node = 1; node <= providers; node++) {
-    world.act(node, ({ location }) => location.offered.push(SERVICE));
+    world.act(node, ({ own }) => own.add(SERVICE));
   }
   for (let count = 0; count < lookups; count++) {
     const node = providers + 1 + random.below(nodes - providers);

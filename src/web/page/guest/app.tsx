@@ -20,6 +20,7 @@ import { GuestChat } from "./guest_chat.ts";
 import { Host } from "./host.ts";
 import { RestoreKey, SaveKey } from "./key_forms.tsx";
 import { Profile } from "./profile.ts";
+import { Services } from "./services.tsx";
 
 const NO_MAP = { nodes: [], links: [], isSurveyed: false };
 
@@ -83,6 +84,7 @@ function Entrance(
           here.
         </p>
       )}
+      <Services />
       <RestoreKey />
       <Trust />
     </main>
@@ -145,6 +147,7 @@ function Inside({ profile }: { profile: Profile }): JSX.Element {
             <RestoreKey present={profile} />
           </details>
           <SaveKey profile={profile} />
+          <Services key={greeting.host.key} />
         </aside>
       )}
       {conversations && <UrgentMessages api={chat} version={version} onOpen={open} />}

@@ -34,5 +34,5 @@ export interface ServiceChange extends OwnServiceReport {
   warnings: { text: string; remedy: string }[];
 }
 
-/** Asks the mesh, or else gives what was heard last. */
-export type ListServices = (asksMesh: boolean) => Promise<ServiceReport[]>;
+/** Asks the mesh. */
+export type ListServices = () => Promise<ServiceReport[]>;

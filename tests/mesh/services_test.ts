@@ -39,7 +39,14 @@ labTest(
       assert.equal((await routeTo(n1, n3.ipv4)).state, "idle");
       assert.match((await n1.fieldhop("services")).stdout, /tcp\/8080 +10.109.0.3 +2 +in 5 min/);
       assert.deepEqual(await n3.control.ask("services"), [
-        { service: "tcp/8080", address: n3.ipv4, hops: 0, isOwn: true },
+        {
+          service: "tcp/8080",
+          address: n3.ipv4,
+          hops: 0,
+          isOwn: true,
+          name: "n3",
+          url: `http://${n3.ipv4}:8080/`,
+        },
       ]);
     });
 

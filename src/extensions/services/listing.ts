@@ -11,11 +11,11 @@ import type { ServiceParameters } from "./settings.ts";
 type Context = Uses<"clients" | "flooding" | "budget" | "coverage", ServiceParameters>;
 
 // Milliseconds.
-const INTERVAL = 400;
+const INTERVAL = 250;
 /** For how long it asks: in any case, for a node that was listed before, and while pages keep coming. */
 const ASKING = { least: 2_000, forKnown: 6_000, most: 20_000 } as const;
 /** The wait after the last question. It allows for two links by satellite. */
-const LAST_WAIT = 1_600;
+const LAST_WAIT = 1_500;
 const MAX_CALLERS = 64;
 const MAX_PER_NODE = 256;
 

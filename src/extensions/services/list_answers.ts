@@ -9,6 +9,8 @@ import type { ServiceParameters } from "./settings.ts";
 // Milliseconds.
 /** The wait lets the flood pass, so that the answer takes its shortest way back. */
 const DELAY = { least: 60, jitter: 200 } as const;
+/** A question that comes so soon after an answer has crossed it on the way. */
+const CROSSING = 100;
 /** The kernel is asked what listens no more often, however many questions come. */
 const FRESH = 1_000;
 const PAGES_AT_ONCE = 6;
@@ -33,9 +35,8 @@ export class ListAnswers {
     waiting.set(key, question);
     const asker = by.slice();
     router.clock.after(DELAY.least + router.random() * DELAY.jitter, () => {
-      const { known } = waiting.get(key)!;
-      waiting.delete(key);
-      this.#answer(asker, known);
+      this.#answer(asker, waiting.get(key)!.known);
+      router.clock.after(CROSSING, () => waiting.delete(key));
     });
   }
 

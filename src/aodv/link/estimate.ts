@@ -7,6 +7,7 @@ import { IN_RANGE_TIME } from "../flood/reach.ts";
 import type { Neighbor } from "../neighbor_set.ts";
 import type { Uses } from "../parts.ts";
 import { type DriverFigures, triesBetween } from "./figures.ts";
+import { tunnelCost } from "./tunnel_link.ts";
 
 /** A clean link of 54 Mbit/s, which is also what a link is taken to be until more is known. */
 export const USUAL = { cost: 16, rate: 54_000, signal: -74 } as const;
@@ -163,7 +164,9 @@ export class LinkEstimate {
     const losses = Math.max(0.15, neighbor.quality.delivery) ** -3;
     this.#losses = blend(this.#losses, losses, weightOf(now - this.#updatedAt, SMOOTHING.traffic));
     this.#updatedAt = now;
-    const cost = USUAL.cost * this.#losses * this.#airtime / USUAL_AIRTIME;
+    const { tunnel } = neighbor.link;
+    const cost = this.#losses *
+      (tunnel ? tunnelCost(tunnel) : USUAL.cost * this.#airtime / USUAL_AIRTIME);
     this.#cost = clamp(Math.round(cost), COST.least, COST.most);
     // The signal is followed only while the neighbour is heard, so an idle router sleeps.
     if (this.signal !== undefined && now - neighbor.lastHeard < IN_RANGE_TIME) this.#updateSoon();

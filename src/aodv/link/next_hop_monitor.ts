@@ -112,7 +112,7 @@ export class NextHopMonitor {
   /** Probes, and calls `resume` once the link is confirmed or the answer is overdue. */
   park(resume: () => void): void {
     if (this.#parked.size >= MAX_PARKED) return;
-    const timer = this.router.clock.after(this.router.parameters.rrepAckSentTimeout, () => {
+    const timer = this.router.clock.after(this.neighbor.parameters.rrepAckSentTimeout, () => {
       this.#parked.delete(parked);
       resume();
     });
@@ -189,7 +189,7 @@ export class NextHopMonitor {
    * become slow, late answers keep coming.
    */
   #timeAnswer(timestamp: number): void {
-    const { router: { now, parameters }, roundTrip } = this;
+    const { router: { now }, neighbor: { parameters }, roundTrip } = this;
     const time = roundTrip.timeOf(timestamp, now);
     if (time === undefined) return;
     const sinceLate = now - this.#lateAt;
@@ -241,7 +241,7 @@ export class NextHopMonitor {
   }
 
   #timeout({ tries }: Request): number {
-    const { rrepAckSentTimeout, probeTimeout, probeAttempts } = this.router.parameters;
+    const { rrepAckSentTimeout, probeTimeout, probeAttempts } = this.neighbor.parameters;
     const { state, quality } = this.neighbor;
     if (state !== "confirmed" && !quality.isLossy) return doubled(rrepAckSentTimeout, tries.length);
     const timeout = Math.max(probeTimeout, this.roundTrip.timeout ?? rrepAckSentTimeout);
@@ -251,7 +251,7 @@ export class NextHopMonitor {
   }
 
   #timedOut(request: Request): void {
-    const { router: { neighbors, parameters }, neighbor } = this;
+    const { router: { neighbors }, neighbor, neighbor: { parameters } } = this;
     const { tries } = request;
     const isConfirmed = neighbor.state === "confirmed";
     const isSilent = this.#lastAnswer < tries[0].at;
@@ -274,10 +274,11 @@ export class NextHopMonitor {
     else neighbors.blacklist(neighbor);
   }
 
-  /** One late request means nothing on a link that loses frames, beside a transfer, or among many floods. */
+  /** One late request means nothing on a lossy link or a tunnel, beside a transfer, or among many floods. */
   #stall(lost: number): void {
-    const { router, router: { parameters }, neighbor } = this;
+    const { router, neighbor, neighbor: { parameters } } = this;
     const isExcused = neighbor.quality.delivery < CLEAN_DELIVERY || this.#isHeardAmongFloods ||
+      neighbor.link.tunnel !== undefined ||
       router.now - Math.max(neighbor.bulkSentAt, neighbor.bulkReceivedAt) < parameters.maxPause;
     if (isExcused && lost < parameters.probeAttempts / 2) return;
     this.#stalledAt = Math.min(this.#stalledAt, router.now);

@@ -30,13 +30,14 @@ export class SilenceWatch {
 
   /** Since when data has gone to the neighbour with nothing coming back, or Infinity. */
   get since(): number {
-    const { now, parameters } = this.router;
+    const { router: { now }, neighbor: { parameters } } = this;
     return this.#mayBeLast && now - this.#since > parameters.probeDelay ? Infinity : this.#since;
   }
 
   /** Called for each data packet that goes to the neighbour. */
   sent(): void {
-    const { now, budget, parameters: { activeInterval, probeDelay } } = this.router;
+    const { now, budget } = this.router;
+    const { activeInterval, probeDelay } = this.neighbor.parameters;
     const isFirst = this.since === Infinity;
     if (!isFirst && !this.#mayBeLast) return;
     if (isFirst) this.#since = now;
@@ -75,13 +76,14 @@ export class SilenceWatch {
   #learn(): void {
     const { since } = this;
     if (since === Infinity) return;
-    const time = Math.min(this.router.now - since, this.router.parameters.probeDelay);
+    const time = Math.min(this.router.now - since, this.neighbor.parameters.probeDelay);
     this.#usual = Math.max(time, this.#usual + (time - this.#usual) / 8);
     this.stop();
   }
 
   get #due(): number {
-    const { budget, parameters: { minProbeDelay, probeDelay } } = this.router;
+    const { budget } = this.router;
+    const { minProbeDelay, probeDelay } = this.neighbor.parameters;
     if (this.#mayBeLast) return Infinity;
     const wait = Math.min(probeDelay, Math.max(minProbeDelay, 2 * this.#usual));
     const excusedUntil = Math.min(

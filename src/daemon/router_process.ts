@@ -13,6 +13,7 @@ import {
   NOT_UNDONE,
 } from "../host/boundary/calls.ts";
 import { parseValue } from "../host/boundary/channel.ts";
+import { keepLogIn } from "../host/state/router_log.ts";
 import { shrinkHeap } from "../host/system/heap.ts";
 import { connectToHelper } from "../host/boundary/helper_client.ts";
 import { HelperEvents, startDaemon } from "./daemon.ts";
@@ -26,6 +27,7 @@ const interrupted = aborted(interruption());
 const [launchSocket, helperSocket] = Deno.args.map((fd) => new MessageSocket(Number(fd)));
 const launch = parseValue(launchSocket.receive()!) as SeparateLaunch;
 launchSocket.close();
+const routerLog = keepLogIn(launch.writable);
 const guestPage = launch.guestPagePath ? takePage(launch.guestPagePath) : undefined;
 
 async function greet(router: RunningRouter): Promise<void> {
@@ -91,6 +93,7 @@ async function run(): Promise<void> {
   await greet(router).catch(() => {});
   shrinkHeap();
   await Promise.race([interrupted, router.stopped.catch(() => {})]);
+  routerLog.write("The router stops.");
 }
 
 try {

@@ -1,19 +1,22 @@
 // Splits `join` and `up` in two. The helper is started as root, and this process then gives up its
 // privileges and becomes the router, so that signals and the exit code still go to the one that
 // the user started.
-import { existsSync, realpathSync } from "node:fs";
+import { existsSync, mkdirSync, realpathSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Account } from "../../ffi/accounts.ts";
 import { MessageSocket } from "../../ffi/message_socket.ts";
 import { exec } from "../../ffi/privileges.ts";
 import { Failure, reasonOf } from "../base/failure.ts";
 import { IGNORES_HANG_UP, NOHUP_VARIABLE } from "../base/signals.ts";
+import { formatBuild } from "../base/version.ts";
+import { showChangedSettings } from "../config/shown_settings.ts";
 import type { Warning } from "../control/reports.ts";
 import type { Orders } from "../host/boundary/calls.ts";
 import { fitsInCall, sendValue } from "../host/boundary/channel.ts";
 import { admit, confine, handOver, serviceAccount } from "../host/helper/confinement.ts";
 import { HelperProcess } from "../host/helper/start_helper.ts";
 import type { Attempt, Plan } from "../host/helper/supervisor.ts";
+import { keepLogIn, shareLog } from "../host/state/router_log.ts";
 import { denoCommand } from "../host/system/deno_command.ts";
 import type { Launch } from "./launch.ts";
 import { leavePage } from "./page_handover.ts";
@@ -33,7 +36,20 @@ type PortableLaunch = Omit<Launch, "guestPage"> & {
 
 const TOO_LARGE = new Failure("The settings are too large", "Give fewer routes, clients or keys.");
 
+/** A start that fails is logged too, for a report. What came before may have quoted a secret. */
+function beginLog({ settings, build }: Launch, { joins }: Orders): void {
+  try {
+    mkdirSync(settings.state_dir, { recursive: true, mode: 0o711 });
+  } catch {
+    // The helper says why.
+  }
+  const changed = JSON.stringify(showChangedSettings(settings));
+  keepLogIn(resolve(settings.state_dir))
+    .write(`Fieldhop ${formatBuild(build)} starts: ${joins ? "join" : "up"} ${changed}`);
+}
+
 export async function becomeRouter(launch: Launch, orders: Orders): Promise<never> {
+  beginLog(launch, orders);
   const { socket, writable } = await startHelper(orders);
   return execRouter(launch, socket, writable);
 }
@@ -53,12 +69,14 @@ export async function startHelper(
 /** All that the supervisor needs, so that no restart asks the user or reads the settings again. */
 export function planFor(launch: Launch, orders: Orders): Plan<PortableLaunch> {
   if (!fitsInCall(orders)) throw TOO_LARGE;
+  beginLog(launch, orders);
   const guestPage = launch.guestPage && [...launch.guestPage];
   return { orders, launch: { ...launch, guestPage } };
 }
 
 export function becomeSupervisedRouter(attempt: unknown, helper: MessageSocket): never {
   const { launch, writable, hangs, mustLeaveRoot } = attempt as Attempt<PortableLaunch>;
+  keepLogIn(writable);
   const guestPage = launch.guestPage && new Map(launch.guestPage);
   return execRouter(
     { ...launch, guestPage, supervised: { hangs } },
@@ -78,6 +96,7 @@ function execRouter(
   const stateDir = realPathOr(given.state_dir);
   const state = [...new Set([stateDir, writable])];
   const { account, runtime, warnings } = chooseUser(state.filter(existsSync), mustLeaveRoot);
+  if (account) shareLog(writable, account.gid);
 
   const [ours, theirs] = MessageSocket.pair();
   const settings = { ...given, state_dir: stateDir };

@@ -22,12 +22,17 @@ labTest("a background router comes back", 2, chain(2), async (lab, [n1, n2], t) 
   await lab.wire("up0", [n1, "192.0.2.2/24"], [outside, "192.0.2.1/24"]);
   await lab.wire("g0", [n1], [phone]);
   const command = (...args) => [...wifi.env, ...FIELDHOP, ...args, "--state-dir", n1.stateDir];
-  const start = (...flags) =>
-    n1.run(
+  const path = join(n1.stateDir, "router.log");
+  const wholeLog = () => existsSync(path) ? Deno.readTextFileSync(path) : "";
+  let earlier = "";
+  const start = (...flags) => {
+    earlier = wholeLog();
+    return n1.run(
       ...["env", "FIELDHOP_PASSPHRASE=otter quilt ninety harbour"],
       ...command("join", "camp", "--passphrase", "--background", "--gateway", "up0", ...flags),
     );
-  const log = () => Deno.readTextFileSync(join(n1.stateDir, "router.log"));
+  };
+  const log = () => wholeLog().slice(earlier.length);
   const count = (pattern) => log().split(pattern).length - 1;
   const kill = async (part) => Deno.kill(await pidOf(n1, part), "SIGKILL");
   const comesBack = async (cause) => {
@@ -146,9 +151,29 @@ labTest("a background router comes back", 2, chain(2), async (lab, [n1, n2], t) 
     await assertAllOver();
   });
 
+  await t.step("the runtime's crash is logged, but not its warnings", async () => {
+    await start();
+    const errors = `/proc/${await pidOf(n1, "router")}/fd/2`;
+    Deno.writeTextFileSync(
+      errors,
+      "Warning The unstable API\n#\n# Fatal JavaScript out of memory\n",
+    );
+    await comesBack(async () => Deno.kill(await pidOf(n1, "router"), "SIGABRT"));
+    assert.match(log(), /Z # Fatal JavaScript out of memory\n.*killed by SIGABRT/);
+    assert.doesNotMatch(log(), /unstable API/);
+    await n1.run(...command("leave"));
+    await assertAllOver();
+  });
+
   await t.step("a refusal at the first start is final, and gives the radio back", async () => {
     await assert.rejects(start("--route", "10.9.0.0/24", "--set", "tun_name=up0"), /up0/);
     assert.match(log(), /is in the cell.*error:/s);
     await assertAllOver();
+  });
+
+  await t.step("the log has every start, and a time on every line", () => {
+    assert.match(wholeLog(), /^\S+ Fieldhop \S+ starts: join .*"guests":"g0".*the router hung/s);
+    const lines = wholeLog().trimEnd().split("\n");
+    assert.deepEqual(lines.filter((it) => !/^\d{4}-\d\d-\d\dT[\d:.]{12}Z /.test(it)), []);
   });
 });

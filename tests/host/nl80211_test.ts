@@ -8,6 +8,7 @@ import {
   parseDevices,
   parseP2pDevices,
   savesPower,
+  tuningOf,
 } from "../../src/host/system/wifi/devices.ts";
 import { modesOf } from "../../src/host/system/wifi/modes.ts";
 import { REPLIES_VARIABLE } from "../../src/host/system/wifi/nl80211.ts";
@@ -105,4 +106,8 @@ Deno.test({
   permissions: { ffi: true },
   // No device has this index.
   fn: async () => assert.deepEqual(await scanResults({ index: 0x7fffffff }), []),
+});
+
+testAs("station", "a device's channel, width and power are read", async () => {
+  assert.deepEqual(await tuningOf(wlan0), { channel: 1, width: "20 MHz", txPowerDbm: 20 });
 });

@@ -8,6 +8,7 @@ import {
   meshForwards,
   p2pDevicesOf,
   savesPower,
+  tuningOf,
 } from "../../src/host/system/wifi/devices.ts";
 import { askIfAble, ATTR, onDevice } from "../../src/host/system/wifi/nl80211.ts";
 import { radioOf } from "../../src/host/system/wifi/radio.ts";
@@ -50,4 +51,8 @@ assert.deepEqual(cells.map(({ elements: _, ...it }) => it), cellsIn(printed.scan
 assert.equal((await linkOf(device))?.bssid, printed.link.match(/^\w+ \w+ (\S{17})/)?.[1]);
 assert.equal(await savesPower(device), printed.power.includes(": on"));
 assert.equal(await meshForwards(device), { 0: false, 1: true }[printed.forwarding[0]]);
+const { channel, width, txPowerDbm } = await tuningOf(device);
+const tuning = await iw("dev", name, "info");
+assert.match(tuning, new RegExp(`channel ${channel} .* width: ${RegExp.escape(width)},`));
+assert.ok(tuning.includes(`txpower ${txPowerDbm.toFixed(2)} dBm`), tuning);
 console.log(`agreed: ${device.type}, among ${cells.map(({ kind }) => kind).sort().join(" ")}`);

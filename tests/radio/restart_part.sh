@@ -11,6 +11,7 @@ restart() {
   for mode in ibss hotspot; do
     check "the laptop is at home" is_home
     other 1 --mode $mode --address 10.109.0.2/16
+    rm -f /var/lib/fieldhop/router.log
     check "it joins in the background, in $mode mode" \
       fieldhop join "$NETWORK" --key-file /run/mesh.key "${PATIENT[@]}" --mode $mode --background
     check "and reaches the other" ping -c1 -W5 10.109.0.2

@@ -6,7 +6,7 @@ import { closeDescriptor, type Descriptor } from "../../../ffi/libc.ts";
 import { MessageSocket } from "../../../ffi/message_socket.ts";
 import { doubled } from "../../base/backoff.ts";
 import { Failure, reasonOf } from "../../base/failure.ts";
-import { logFailure, logLine } from "../../base/log.ts";
+import { logFailure, logLine, writeIfOpen } from "../../base/log.ts";
 import { aborted } from "../../base/signals.ts";
 import { controlSocketPath } from "../../control/protocol.ts";
 import { HUNG_STATUS, NOT_UNDONE, type Orders } from "../boundary/calls.ts";
@@ -21,6 +21,9 @@ const WAIT = { first: 250, last: 30_000, steady: 60_000 };
 const GRACE = 10_000;
 /** A router that has only just been started does not catch these yet. */
 const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"];
+/** How V8, Rust and Deno begin their last words. Their mere warnings are not for the log. */
+const CRASH = /^(# Fatal|thread .* panicked|Deno has panicked|error: Uncaught)[^]*/m;
+const [CRASH_SIZE, CRASH_LINES] = [32_000, 12];
 
 /** What the supervisor is started with. It looks into the launch only to replace the keys. */
 export interface Plan<Launch = unknown> {
@@ -84,8 +87,7 @@ export class Supervisor {
       if (cause === undefined || this.#stop.aborted || !this.#hasBeenReady) return;
       if (this.#isReady && performance.now() - startedAt > WAIT.steady) deaths = this.#hangs = 0;
       const wait = doubled(WAIT.first, deaths++, WAIT.last);
-      const time = new Date().toISOString().replace(/\.\d+/, "");
-      logLine(`warning: at ${time} ${cause}. It starts again in ${wait / 1000} s.`);
+      logLine(`warning: ${cause}. It starts again in ${wait / 1000} s.`);
       await sleep(wait, undefined, { signal: this.#stop }).catch(() => {});
     }
   }
@@ -94,7 +96,8 @@ export class Supervisor {
   async #runRouter(): Promise<string | undefined> {
     const helper = await this.#fitHelper();
     const [ours, theirs] = MessageSocket.pair();
-    const router = spawnWith(theirs, "daemon/attempt_process", { stdin: "piped" });
+    const router = spawnWith(theirs, "daemon/attempt_process", { stdin: "piped", stderr: "piped" });
+    const crash = crashIn(router.stderr);
     const launch = { ...this.plan.launch, secrets: this.#secrets };
     writeValue(
       router.stdin,
@@ -114,6 +117,7 @@ export class Supervisor {
     const status = await router.status.finally(() => clearTimeout(timer));
     rmSync(controlSocketPath(this.writable), { force: true, recursive: true });
     if (status.success || STOP_SIGNALS.includes(status.signal ?? "")) return undefined;
+    await crash.then((text) => text && logLine(`warning: the runtime has failed:\n${text}`));
     if (status.code === HUNG_STATUS) this.#hangs++;
     const hasHelper = await detach(helper);
     const cause = hasHelper
@@ -166,6 +170,17 @@ export class Supervisor {
     await journal.undoAll();
     if (!journal.isEmpty) logFailure(NOT_UNDONE);
   }
+}
+
+/** Passes a router's errors on, and gives the runtime's report of a crash, if they end with one. */
+async function crashIn(errors: ReadableStream<Uint8Array>): Promise<string | undefined> {
+  let last = "";
+  for await (const bytes of errors) {
+    writeIfOpen(Deno.stderr, bytes);
+    last = (last + new TextDecoder().decode(bytes)).slice(-CRASH_SIZE);
+  }
+  return last.match(CRASH)?.[0].split("\n").filter((it) => /\w/.test(it)).slice(0, CRASH_LINES)
+    .join("\n");
 }
 
 /** False if the helper has ended. */

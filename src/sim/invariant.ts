@@ -22,7 +22,7 @@ export interface Entry {
 
 /** Every node's entry for one destination. */
 export interface Destination {
-  readonly name: string;
+  name(): string;
   entryAt(node: number): Entry | undefined;
   incarnationOf(node: number): number;
 }
@@ -58,12 +58,15 @@ export function checkFrom(start: number, destination: Destination): Violation | 
     // A router that has restarted does not follow the routes of its former self.
     if (destination.incarnationOf(nextHop) !== entry.nextIncarnation) break;
     if (path.includes(nextHop)) {
-      return { kind: "loop", text: `${destination.name} loops: ${[...path, nextHop].join(" → ")}` };
+      return {
+        kind: "loop",
+        text: `${destination.name()} loops: ${[...path, nextHop].join(" → ")}`,
+      };
     }
     const next = destination.entryAt(nextHop);
     if (next && !isInOrder(entry, next)) {
       const show = ({ seqNum, metric }: Entry) => `number ${seqNum}, metric ${metric}`;
-      const text = `${destination.name}: node ${path.at(-1)} (${show(entry)}) goes through ` +
+      const text = `${destination.name()}: node ${path.at(-1)} (${show(entry)}) goes through ` +
         `node ${nextHop} (${show(next)})`;
       disorder ??= { kind: "order", text };
     }
@@ -77,9 +80,7 @@ export function checkFrom(start: number, destination: Destination): Violation | 
 export function checkRoute(network: Network, node: number, route: Route): Violation | undefined {
   const { prefix: { address, length }, metricType, issuer } = route;
   return checkFrom(node, {
-    get name() {
-      return nameOf(route);
-    },
+    name: () => nameOf(route),
     incarnationOf: (number) => network.node(number).router.incarnation,
     entryAt(number) {
       const { router } = network.node(number);

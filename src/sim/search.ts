@@ -112,7 +112,7 @@ function check({ nodes, before }: State, kinds: string[]): Violation | undefined
   const changed = nodes.find((node, index) => node !== before!.nodes[index])!;
   for (const name of changed.table.keys()) {
     const destination = {
-      name,
+      name: () => name,
       entryAt: (number: number) => nodes[number - 1].table.get(name),
       incarnationOf: (number: number) => nodes[number - 1].incarnation,
     };

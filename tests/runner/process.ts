@@ -4,14 +4,14 @@ import { QUICK_VARIABLE } from "../support/kinds.ts";
 
 /**
  * Process ids and names of network namespaces of its own, so that the kernel removes both with it.
- * The shell stays as process 1 to collect orphans. Some versions of unshare pass on ignored signals.
+ * The shell stays as process 1 to collect orphans, and says what all have used. Some versions of unshare pass on ignored signals.
  */
 const CONFINED = [
   ..."unshare --pid --fork --kill-child --mount-proc env --default-signal=INT,TERM bash -c".split(
     " ",
   ),
   // libfaketime names its shared memory by process id, and leaves it behind when it is killed.
-  'mkdir -p /run/netns && mount -t tmpfs tmpfs /run/netns && mount -t tmpfs tmpfs /dev/shm && "$@"; exit $?',
+  'mkdir -p /run/netns && mount -t tmpfs tmpfs /run/netns && mount -t tmpfs tmpfs /dev/shm && "$@"; status=$?; times; exit $status',
   "bash",
 ];
 

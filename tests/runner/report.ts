@@ -4,6 +4,8 @@ import type { Ending } from "./process.ts";
 
 /** A failed test's line, and its error up to the source that is quoted or the stack. */
 const ERROR = / => \S+:(\d+):\d+\nerror: ([^]*?)\n(?:.*\n +\^| +at )/g;
+/** The last line of the shell's `times`: its children's, as user and in the kernel. */
+const TIMES = /(\d+)m([\d.,]+)s (\d+)m([\d.,]+)s\n$/;
 const MAX_CAUSE = 240;
 
 export interface Counts {
@@ -40,9 +42,16 @@ export function formatCounts(results: Counts[]): string {
   return `${sum("passed")} passed, ${sum("failed")} failed${skipped}`;
 }
 
-export function formatProgress({ name, passed, failed, skipped }: Result, seconds: number): string {
+export function formatProgress(result: Result, seconds: number): string {
+  const { name, passed, failed, skipped, output } = result;
+  const [, ...times] = output.match(TIMES) ?? [];
+  const used = times.reduce(
+    (sum, it, at) => sum + Number(it.replace(",", ".")) * (at % 2 ? 1 : 60),
+    0,
+  );
+  const [clock, processor] = [seconds, used].map((it) => it.toFixed(0).padStart(3));
   const verdict = failed > 0 ? "FAILED" : passed > 0 || skipped === 0 ? "ok" : "skipped";
-  return `${verdict.padEnd(8)}${seconds.toFixed(0).padStart(3)} s  ${name}`;
+  return `${verdict.padEnd(8)}${clock} s, ${processor} of CPU  ${name}`;
 }
 
 /** All the output of the files that skipped a test by their own choice, and of those that failed. */

@@ -9,7 +9,7 @@ case "$1" in ui | chat | notify) unset $(env | sed -n 's/^\(LD_[A-Z_]*\)=.*/\1/p
 
 case "$1" in
   # These call into libc, which can do all that the process can.
-  join | up | leave | doctor | identity | demo | backup | restore) exec "$lib/deno" ${run%% --allow-*} --allow-all "$lib/main.js" "$@" ;;
+  join | up | leave | doctor | report | identity | demo | backup | restore) exec "$lib/deno" ${run%% --allow-*} --allow-all "$lib/main.js" "$@" ;;
   decode) exec "$lib/deno" $run "$lib/main.js" "$@" ;;
   simulate | keygen) exec "$lib/deno" $run --allow-write "$lib/main.js" "$@" ;;
   ui)
@@ -33,7 +33,7 @@ if [ "$1" = send ] && [ -n "$state" ] && [ ! -e "$state/identity.json" ]; then
 fi
 case "$1" in
   # While the router is off, these use chat's database themselves.
-  inbox | outbox | send | contacts | search | ack | delete | resend) write=$chat more=--allow-sys=statfs,hostname ;;
+  inbox | outbox | send | contacts | search | ack | withdraw | delete | resend) write=$chat more=--allow-sys=statfs,hostname ;;
   # These save a file wherever the user says.
   save | export) write=--allow-write more=--allow-sys=statfs,hostname ;;
   chat | notify) write=--allow-write more="--allow-sys=statfs,hostname,uid --allow-run=notify-send" ;;

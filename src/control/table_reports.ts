@@ -18,6 +18,8 @@ export interface RouteReport extends Added<"route"> {
   seqNoRtr?: string;
   state: "unconfirmed" | "idle" | "active" | "invalid";
   lastUsedMsAgo: number;
+  /** Whether packets to the destination take this entry. Not in events. */
+  isInUse?: boolean;
 }
 
 /** An entry of the Neighbor Set. */

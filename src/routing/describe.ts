@@ -8,12 +8,13 @@ import type { Route } from "../aodv/route.ts";
 import type { Happening, NeighborReport, RouteReport, Status } from "../control/reports.ts";
 import type { Running } from "../extensions/extension.ts";
 import { messageName } from "../extensions/mod.ts";
-import { formatAddress } from "../ip/address.ts";
+import { type Address, formatAddress } from "../ip/address.ts";
 import { formatPrefix } from "../ip/prefix.ts";
 import type { Guard } from "../security/guard.ts";
 import { KeyedGuard } from "../security/keyed_guard.ts";
 import { formatKeyId } from "../security/mesh_key.ts";
 import { describeSilence } from "./gateway_warnings.ts";
+import { routesInUse } from "./routes_in_use.ts";
 
 type Context = Uses<"routes" | "metrics" | "neighbors">;
 
@@ -39,9 +40,19 @@ function describeRoute(router: Context, extensions: readonly Running[], route: R
 }
 
 /** The Local Route Set, and a line for each route that an extension wants but does not have. */
-export function describeRoutes(router: Context, extensions: readonly Running[]): RouteReport[] {
-  const missing = wantedRoutes(extensions).filter(({ key }) => !router.routes.find(key));
-  return [...router.routes].map((route) => describeRoute(router, extensions, route)).concat(
+export function describeRoutes(
+  router: Context,
+  extensions: readonly Running[],
+  silentGateways: readonly Address[] = [],
+): RouteReport[] {
+  const wanted = wantedRoutes(extensions);
+  const missing = wanted.filter(({ key }) => !router.routes.find(key));
+  const own = wanted.flatMap(({ key }) => router.routes.find(key) ?? []);
+  const inUse = routesInUse(router, own, silentGateways);
+  return [...router.routes].map((route): RouteReport => ({
+    ...describeRoute(router, extensions, route),
+    isInUse: inUse.has(route),
+  })).concat(
     missing.map(({ key, fields }) => ({
       destination: formatPrefix(key.prefix),
       nextHop: "",
@@ -51,6 +62,7 @@ export function describeRoutes(router: Context, extensions: readonly Running[]):
       seqNum: 0,
       state: "invalid",
       lastUsedMsAgo: 0,
+      isInUse: false,
       ...fields,
     })),
   );

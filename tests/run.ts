@@ -27,6 +27,7 @@ const PACKAGES = {
   faketime: "faketime",
   tmux: "tmux",
   git: "git",
+  python3: "python3",
   "ip6tables-legacy": "iptables",
   lintian: "lintian",
   "qemu-aarch64-static": "qemu-user-static",

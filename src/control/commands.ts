@@ -8,6 +8,7 @@ import { type Added, merged } from "../extensions/mod.ts";
 import { CHAT_COMMANDS, CHAT_THREAD_COMMANDS } from "./chat_commands.ts";
 import { LINK_COMMANDS } from "./link_commands.ts";
 import { MEASURE_COMMANDS } from "./measure_commands.ts";
+import { REPORT_COMMANDS } from "./report_commands.ts";
 import type { GuestsReport, Invitation } from "./guest_reports.ts";
 import type {
   NeighborReport,
@@ -65,6 +66,7 @@ export const COMMANDS = {
   ...LINK_COMMANDS,
   ...MEASURE_COMMANDS,
   ...PEER_COMMANDS,
+  ...REPORT_COMMANDS,
   ...GUEST_COMMANDS,
   ...CHAT_COMMANDS,
   ...CHAT_THREAD_COMMANDS,

@@ -1,6 +1,7 @@
 // What a router tells of itself, through the library, the control socket and `--json`.
 // Fields may be added, but never removed or changed.
 import type { ExtensionEvent } from "../extensions/mod.ts";
+import type { TunnelReport } from "./link_reports.ts";
 import type { NeighborReport, RouteReport } from "./table_reports.ts";
 
 export type { NeighborReport, RouteReport };
@@ -33,7 +34,18 @@ export interface Status {
   forwarding: boolean;
   /** The TUN device. */
   device: { name: string; mtu: number };
-  interfaces: { name: string; up: boolean; mtu: number; addresses: string[] }[];
+  /** The host's devices, and then the tunnels that are up. Only a tunnel has `roundTripMs`. */
+  interfaces: {
+    name: string;
+    up: boolean;
+    mtu: number;
+    addresses: string[];
+    roundTripMs?: number;
+  }[];
+  /** Those that are up, and those that are being called. Releases 0.1.0 and 0.2.0 give none. */
+  tunnels?: TunnelReport[];
+  /** The UDP port of `--accept-links`. */
+  acceptLinks?: number;
   dataPort: number;
   security: {
     mode: "open" | "keyed";
@@ -147,4 +159,9 @@ export function describeStranger(
   it: Omit<Status["security"]["strangers"][number], "lastHeardMsAgo">,
 ): string {
   return `${it.address} on ${it.interface} ${PROBLEMS[it.problem]}`;
+}
+
+/** The host's own interfaces, without the tunnels. */
+export function devicesOf({ interfaces }: Pick<Status, "interfaces">): Status["interfaces"] {
+  return interfaces.filter(({ roundTripMs }) => roundTripMs === undefined);
 }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Settings } from "../config/settings.ts";
 import type { ControlClient } from "../control/client.ts";
-import { PROBLEMS, STRANGER_REMEDY } from "../control/reports.ts";
+import { devicesOf, PROBLEMS, STRANGER_REMEDY } from "../control/reports.ts";
 import { avahiWarning } from "../host/system/avahi.ts";
 import { findOverlap } from "../host/system/overlap.ts";
 import { parsePrefix } from "../ip/prefix.ts";
@@ -23,7 +23,7 @@ export async function examine(
 ): Promise<Finding[]> {
   const asked = await client.ask("status").catch((error: Error) => error);
   const status = asked instanceof Error ? undefined : asked;
-  const interfaces = status?.interfaces.map(({ name }) => name) ??
+  const interfaces = (status && devicesOf(status).map(({ name }) => name)) ??
     (named.length > 0 ? named : settings.interfaces);
   const given = settings.addresses.length > 0 ? settings.addresses : [settings.prefix];
   const tun = status?.device.name ?? settings.tun_name.replace("%d", "0");

@@ -2,7 +2,7 @@
 import { CAPABILITY, hasCapability } from "../../ffi/privileges.ts";
 import { reasonOf } from "../base/failure.ts";
 import { allowedPorts, type Settings } from "../config/settings.ts";
-import type { Status } from "../control/reports.ts";
+import { devicesOf, type Status } from "../control/reports.ts";
 import { judgeFirewall } from "../host/helper/firewall/judge.ts";
 import { readRulesets } from "../host/helper/firewall/rulesets.ts";
 import { neighborOf, type Traffic, trafficOf } from "../host/helper/firewall/traffic.ts";
@@ -22,7 +22,7 @@ async function trafficFor(
     const { dataPort, gateway, clients = [], guests, chatPort = 0 } = status;
     const running = {
       ...settings,
-      interfaces: status.interfaces.map(({ name }) => name),
+      interfaces: devicesOf(status).map(({ name }) => name),
       data_port: dataPort,
       gateway: gateway?.uplink,
       masquerade: gateway?.masquerades ?? false,

@@ -3,12 +3,14 @@ import { formatDuration } from "../../base/units.ts";
 import { formatBuild } from "../../base/version.ts";
 import {
   describeStranger,
+  devicesOf,
   type PeerReport,
   type RouterEvent,
   type Status,
   type Warning,
 } from "../../control/reports.ts";
 import { EXTENSIONS } from "../../extensions/mod.ts";
+import { tunnelRows } from "./format_tunnels.ts";
 import { table } from "./output.ts";
 
 const words = (name: string) => name.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
@@ -42,10 +44,11 @@ export function formatStatus(status: Status): string {
     ["Version", version ? formatBuild({ version, commit }) : "0.2.0 or older"],
     ["Identity", status.fingerprint],
     ["Addresses", `${status.addresses.join(", ")} on ${device.name}, MTU ${device.mtu}`],
-    ...status.interfaces.map(({ name, up, mtu, addresses }) => [
+    ...devicesOf(status).map(({ name, up, mtu, addresses }) => [
       "Interface",
       [name, up ? "up" : "down", `MTU ${mtu}`, ...addresses].join(", "),
     ]),
+    ...tunnelRows(status),
     [
       "Security",
       security.mode === "open" ? "open to anyone in range" : `key ${security.keyIds.join(", ")}`,

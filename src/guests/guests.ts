@@ -87,6 +87,7 @@ export class Guests {
     this.#services = new GuestServices({
       env: realEnvironment,
       list: host.services ?? (() => Promise.resolve([])),
+      subnets: () => host.subnets(),
       admits: (device) => register.admits(device),
     });
     this.#api = new GuestApi({

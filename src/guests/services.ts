@@ -2,6 +2,8 @@
 import type { Environment } from "../base/environment.ts";
 import type { ListServices } from "../extensions/service_reports.ts";
 import { Refusal } from "../http/refusal.ts";
+import { IPV4_SIZE, parseAddress } from "../ip/address.ts";
+import { findContaining, type Prefix } from "../ip/prefix.ts";
 import type { GuestService } from "./protocol.ts";
 
 /** Milliseconds from the end of one survey for guests to the start of the next. */
@@ -12,6 +14,7 @@ const MAX_SERVICES = 400;
 export interface ServicesHost {
   readonly env: Pick<Environment, "now">;
   readonly list: ListServices;
+  subnets(): Prefix[];
   admits(device: string): boolean;
 }
 
@@ -38,8 +41,10 @@ export class GuestServices {
   }
 
   async #ask(): Promise<GuestService[]> {
-    // Guests have only IPv4.
-    const reachable = (await this.host.list()).filter(({ address }) => !address.includes(":"));
+    const found = await this.host.list();
+    // Guests reach only the mesh's own IPv4 prefix.
+    const subnets = this.host.subnets().filter(({ address }) => address.length === IPV4_SIZE);
+    const reachable = found.filter(({ address }) => findContaining(subnets, parseAddress(address)));
     return reachable.slice(0, MAX_SERVICES)
       .map(({ service, address, name, title, url }) => ({ service, address, name, title, url }));
   }

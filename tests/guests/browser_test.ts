@@ -18,6 +18,7 @@ import {
   write,
 } from "../web/pages.ts";
 import { keySteps } from "./key_steps.ts";
+import { OFFERS, offerServices, serviceSteps } from "./service_steps.ts";
 
 const PHONE = { viewport: { width: 375, height: 667 }, hasTouch: true, isMobile: true };
 
@@ -30,9 +31,13 @@ async function open(page, name) {
 labTest("guests chat in the browser", 4, chain(4), async (lab, [n1, n2, n3, n4], t) => {
   const key = keyFile(lab);
   await lab.forEach(async (node) =>
-    await node.start(...key, ...node === n2 ? [] : await addGuestNetwork(node))
+    await node.start(
+      ...key,
+      ...node === n2 ? [] : await addGuestNetwork(node),
+      ...node === n4 ? OFFERS : [],
+    )
   );
-  await untilAcquainted([n1, n2, n3, n4]);
+  await Promise.all([untilAcquainted([n1, n2, n3, n4]), offerServices(n1, n4)]);
   const phones = [await addPhone(lab, n1), await addPhone(lab, n4)];
   await using first = await phones[0].openBrowser();
   await using second = await phones[1].openBrowser();
@@ -40,6 +45,8 @@ labTest("guests chat in the browser", 4, chain(4), async (lab, [n1, n2, n3, n4],
     [first, second].map((it) => openPage(it, "http://chat.mesh/", PHONE)),
   );
   const fingerprintOn = (page) => page.locator(".self .fingerprint").getAttribute("title");
+
+  await serviceSteps(t, { browser: first, options: PHONE, near: n1, far: n4 });
 
   await t.step("each gives a name, with no WebCrypto, and becomes known to all", async () => {
     assert.deepEqual(await ana.evaluate(() => [isSecureContext, typeof crypto.subtle]), [
@@ -154,6 +161,7 @@ labTest("guests chat in the browser", 4, chain(4), async (lab, [n1, n2, n3, n4],
     }).click();
     await ana.getByRole("alert").getByText("has removed you").waitFor();
     await look(ana, "removed");
+    assert.match(await phones[0].get("http://chat.mesh/guest/v1/services", "-XPOST"), /\|403/);
     assert.deepEqual([...ana.faults, ...zoya.faults, ...page.faults], []);
   });
 });

@@ -1,11 +1,13 @@
 import assert from "node:assert/strict";
 import { GuestServices, REST } from "../../src/guests/services.ts";
+import { parsePrefix } from "../../src/ip/prefix.ts";
 
 Deno.test("guests share a survey, the mesh rests between two, and who is kept out gets none", async () => {
   const [env, surveys] = [{ now: 0 }, []];
   const services = new GuestServices({
     env,
     list: () => surveys[surveys.push(Promise.withResolvers()) - 1].promise,
+    subnets: () => ["10.109.0.1/16", "fd00::1/64"].map(parsePrefix),
     admits: (device) => device !== "removed",
   });
   await assert.rejects(services.listFor("removed"), { status: 403 });
@@ -22,7 +24,10 @@ Deno.test("guests share a survey, the mesh rests between two, and who is kept ou
     title: "Maps",
     url: "http://x",
   };
-  surveys[0].resolve([{ ...web, hops: 1, isOwn: false }, { ...web, address: "fd00::2" }]);
+  surveys[0].resolve([
+    { ...web, hops: 1, isOwn: false },
+    ...["fd00::2", "10.110.0.2"].map((address) => ({ ...web, address })),
+  ]);
   assert.deepEqual((await Promise.all(asking)).at(-1), [web]);
   env.now += REST - 1;
   assert.deepEqual([await services.listFor("a"), surveys.length], [[web], 1]);

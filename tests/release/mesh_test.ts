@@ -153,6 +153,18 @@ async function shareMesh(release, lab, security, context) {
       assert.equal(provider.hops, 2);
     }));
 
+  await step("a list of services crosses a release, whose own are in it once located", async () => {
+    // The third has a release on either side, and has located the first and the fifth.
+    const expected = [`tcp/${portOf(nodes[0])} undefined`];
+    for (const node of nodes.filter(({ number }) => LAYOUT[number - 1] === "P")) {
+      expected.push(`tcp/${portOf(node)} ${node.name}`);
+    }
+    await eventually("the list", async () => {
+      const found = await nodes[2].control.ask("services.survey", undefined, 60_000);
+      return `${found.map(({ service, name }) => `${service} ${name}`).sort()}` === `${expected}`;
+    });
+  });
+
   await step("a QoS route is found in every position", () =>
     each(positions, async ([from, to]) => {
       const bounds = { destination: to.ipv4, max_delay: "5s", min_bandwidth: "1Mbit" };

@@ -49,14 +49,7 @@ export function Services(): JSX.Element {
         {services.map((it) => (
           <li key={`${it.service} ${it.address} ${it.name}`}>
             <ServiceLink {...it} />
-            <small>
-              {it.name && (
-                <>
-                  <bdi>{it.name}</bdi>,
-                </>
-              )}
-              {it.address}
-            </small>
+            <small>{it.name ? `${it.name}, ${it.address}` : it.address}</small>
           </li>
         ))}
       </ul>

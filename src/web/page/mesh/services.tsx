@@ -24,17 +24,21 @@ interface Props {
   services: ServiceReport[];
 }
 
-/** Only while the page is in sight. What is found comes with the next list. True once it has asked. */
-function useSurveys(api: Api): boolean {
+/**
+ * Asks only while the page is in sight. What is found comes with the next list, so this gives what to
+ * say if that is empty.
+ */
+function useSurveys(api: Api): string {
   const isVisible = useIsPageVisible();
-  const [hasAsked, setAsked] = useState(false);
+  const [outcome, setOutcome] = useState("Asking what is offered…");
   useEffect(() => {
     let [timer, isWanted] = [undefined as ReturnType<typeof setTimeout> | undefined, isVisible];
     async function ask(): Promise<void> {
-      const pause = await api.post("services/survey", {})
-        .then(() => PAUSE.usual, () => PAUSE.failed);
-      setAsked(true);
-      if (isWanted) timer = setTimeout(ask, pause);
+      const hasAsked = await api.post("services/survey", {}).then(() => true, () => false);
+      setOutcome(
+        hasAsked ? "No node in reach lists a service." : "The mesh cannot be asked just now.",
+      );
+      if (isWanted) timer = setTimeout(ask, hasAsked ? PAUSE.usual : PAUSE.failed);
     }
     if (isWanted) ask();
     return () => {
@@ -42,7 +46,7 @@ function useSurveys(api: Api): boolean {
       clearTimeout(timer);
     };
   }, [api, isVisible]);
-  return hasAsked;
+  return outcome;
 }
 
 interface FieldProps {
@@ -130,7 +134,7 @@ function Offer(
 }
 
 export function Services({ api, graph, services }: Props): JSX.Element {
-  const hasAsked = useSurveys(api);
+  const otherwise = useSurveys(api);
   const [own, setOwn] = useState<OwnServiceReport[]>([]);
   const [problems, setProblems] = useState<Problem[]>([]);
   const loadOwn = async () => setOwn(await api.get("services/own"));
@@ -184,7 +188,7 @@ export function Services({ api, graph, services }: Props): JSX.Element {
       <Table
         columns={["Service", "Provider", "Distance"]}
         rows={[...waiting, ...rows]}
-        otherwise={hasAsked ? "No node in reach lists a service." : "Asking what is offered…"}
+        otherwise={otherwise}
       />
       <Locate api={api} tell={setProblems} />
       <Offer onOffer={(offer) => change("add", offer)} />

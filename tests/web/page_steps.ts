@@ -8,6 +8,7 @@ import { hostileSteps } from "./hostile_steps.ts";
 import { layoutSteps } from "./layout_steps.ts";
 import { mapSteps } from "./map_steps.ts";
 import { openPage, startUi } from "./pages.ts";
+import { serviceSteps } from "./service_steps.ts";
 import { troubleSteps } from "./trouble_steps.ts";
 
 export async function pageSteps(browserName, lab, [n1, n2, n3, n4], t) {
@@ -25,6 +26,7 @@ export async function pageSteps(browserName, lab, [n1, n2, n3, n4], t) {
       conversationSteps,
       attentionSteps,
       hostileSteps,
+      serviceSteps,
       layoutSteps,
       guardSteps,
       troubleSteps,

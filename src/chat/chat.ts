@@ -61,6 +61,7 @@ export class Chat {
   readonly #catchUp: CatchUp;
   #awaited = new Set<string>();
   #isChecked = false;
+  #hasFailed = false;
   #lately: Cancellable | undefined;
 
   /** A simulation gives its own clock, and runs the engine in place of a worker. */
@@ -218,7 +219,12 @@ export class Chat {
   #listener(): ThreadListener {
     const { host } = this;
     return {
-      awaited: (keys) => this.#awaited = new Set(keys),
+      awaited: (keys) => {
+        this.#awaited = new Set(keys);
+        // A worker says this as it starts. One that failed may not have told of its last change.
+        if (this.#hasFailed) this.changes.publish([]);
+        this.#hasFailed = false;
+      },
       summary: (summary, shouldAnnounce) => {
         this.#summary = summary;
         if (!shouldAnnounce) return;
@@ -248,6 +254,7 @@ export class Chat {
       },
       trouble: ({ cause, remedy }) => {
         this.#isChecked = false;
+        this.#hasFailed = true;
         host.warn(`warning: ${cause}. ${remedy}`);
       },
     };

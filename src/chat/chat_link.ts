@@ -10,7 +10,7 @@ import { type ControlClient, NoRouter } from "../control/client.ts";
 import type { ChatCommands } from "../control/commands.ts";
 import { awaitRestore } from "../host/state/restoring.ts";
 import { Changes } from "./changes.ts";
-import type { OfflineChat } from "./offline.ts";
+import type { About, OfflineChat } from "./offline.ts";
 
 // Milliseconds.
 /** The files are let go of soon, since a router may start, and others may write. */
@@ -53,19 +53,31 @@ export class ChatLink {
         await (await import("./first_files.ts")).makeIdentity(this.control.stateDir);
       }
     }
-    clearTimeout(this.#closing);
+    return await this.#withFiles((it) => it.ask(name, parameters)) as Result<ChatCommands[Name]>;
+  }
+
+  /** Who this node is, and where it has been. */
+  async about(): Promise<About> {
     try {
-      return await (await this.#open()).ask(name, parameters) as Result<ChatCommands[Name]>;
-    } finally {
-      clearTimeout(this.#closing);
-      Deno.unrefTimer(this.#closing = setTimeout(() => this.#close(), KEPT_OPEN));
+      const { control } = this;
+      const [status, networks] = await Promise.all([
+        control.ask("status"),
+        control.ask("networks"),
+      ]);
+      return { node: { name: status.name, fingerprint: status.fingerprint }, networks };
+    } catch (error) {
+      if (!(error instanceof NoRouter)) throw error;
+      return await this.#withFiles((it) => it.about());
     }
   }
 
   /** It ends when the router stops or starts, or on `signal`. */
-  async *changes(signal?: AbortSignal): AsyncGenerator<ChatChange> {
+  async *changes(
+    signal?: AbortSignal,
+    command: "chat.changes" | "chat.watch" = "chat.changes",
+  ): AsyncGenerator<ChatChange> {
     if (!this.hasFiles || await this.control.isRunning()) {
-      return yield* this.control.follow("chat.changes", signal);
+      return yield* this.control.follow(command, signal);
     }
     const reader = this.#changes.subscribe().getReader();
     try {
@@ -77,6 +89,16 @@ export class ChatLink {
       }
     } finally {
       await reader.cancel();
+    }
+  }
+
+  async #withFiles<T>(work: (chat: OfflineChat) => Promise<T>): Promise<T> {
+    clearTimeout(this.#closing);
+    try {
+      return await work(await this.#open());
+    } finally {
+      clearTimeout(this.#closing);
+      Deno.unrefTimer(this.#closing = setTimeout(() => this.#close(), KEPT_OPEN));
     }
   }
 

@@ -3,6 +3,8 @@ import { Buffer } from "node:buffer";
 import { Failure } from "../base/failure.ts";
 import {
   allMessages,
+  type ArrivalPage,
+  type ArrivalQuery,
   type ChatChange,
   type ChatStatus,
   type ConversationReport,
@@ -67,6 +69,11 @@ export class ChatClient {
   /** The same, for as many as the limit says, which may be Infinity. */
   allMessages(query: MessageQuery): Promise<MessageReport[]> {
     return allMessages(this, query);
+  }
+
+  /** Others' messages, in the order that they came. `following.ts` reads them page by page. */
+  arrivals(query: ArrivalQuery): Promise<ArrivalPage> {
+    return this.link.ask("chat.arrivals", query, TIMEOUT);
   }
 
   /** Marks just these as read. */

@@ -61,6 +61,12 @@ export function chatHandlers(
     "chat.messages": async (query) =>
       (await open().thread.ask("messages", query)).map(reporter(contacts)),
     "chat.message": async ({ id }) => report(await open().thread.ask("message", id)),
+    async "chat.arrivals"(query) {
+      const page = await open().thread.ask("arrivals", query);
+      const messages = page.messages.map((it) => ({ ...report(it), cursor: it.cursor }));
+      return { ...page, messages };
+    },
+    "chat.watch": () => open().changes.subscribe(),
     "chat.changes"() {
       const { changes } = open();
       // A user is about to read, and partitions that rejoined without traffic have not synced yet.

@@ -6,11 +6,13 @@ import { realEnvironment } from "../base/environment.ts";
 import { Failure } from "../base/failure.ts";
 import { logLine } from "../base/log.ts";
 import { readSettings } from "../config/settings.ts";
+import type { Person } from "../control/chat_reports.ts";
+import type { NetworkReport } from "../control/reports.ts";
 import { checkParameters } from "../control/server.ts";
 import { Contacts, runsChat } from "../directory/contacts.ts";
 import { fullName, nameOfHost } from "../directory/host_name.ts";
 import { fingerprintOf, NodeKeys } from "../directory/keys.ts";
-import { Networks, NOT_YET_JOINED } from "../directory/networks.ts";
+import { type Network, Networks, NOT_YET_JOINED } from "../directory/networks.ts";
 import { readVersioned } from "../host/system/files.ts";
 import type { Changes } from "./changes.ts";
 import { provideDatabase } from "./first_files.ts";
@@ -20,7 +22,13 @@ import { ChatStore } from "./store/chat_store.ts";
 import { Database } from "./store/database.ts";
 import { WorkerApi } from "./worker_api.ts";
 
+export interface About {
+  readonly node: Pick<Person, "name" | "fingerprint">;
+  readonly networks: Pick<NetworkReport, "id" | "name" | "isCurrent">[];
+}
+
 export interface OfflineChat extends Disposable {
+  about(): Promise<About>;
   ask(name: string, parameters: unknown): Promise<unknown>;
 }
 
@@ -74,6 +82,13 @@ export async function openOffline(stateDir: string, changes: Changes): Promise<O
   };
   const handlers = chatHandlers(() => chat, contacts, ignore);
   return {
+    async about() {
+      const stored = await readVersioned(join(stateDir, "networks.json"), 1);
+      // `Networks.last` has found the file sound, if it has given a network.
+      const all = network === NOT_YET_JOINED ? [] : stored?.networks as Network[] ?? [];
+      const networks = all.map(({ id, name }) => ({ id, name, isCurrent: id === network }));
+      return { node: self(), networks };
+    },
     ask: async (command, parameters) =>
       await Reflect.apply(
         Reflect.get(handlers, command),

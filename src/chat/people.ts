@@ -4,9 +4,13 @@ import {
   type MessageReport,
   type Person,
   ROOM,
+  type Signer,
 } from "../control/chat_reports.ts";
 import type { Contacts } from "../directory/contacts.ts";
+import { fingerprintOf } from "../directory/keys.ts";
 import type { ChatThread } from "./chat_thread.ts";
+import { recordedTime } from "./model/report.ts";
+import type { Holding } from "./store/spool.ts";
 import type { StoredMessage } from "./worker_api.ts";
 
 /** Adds what only the contacts know. */
@@ -19,22 +23,36 @@ export function reporter(contacts: Contacts): (message: StoredMessage) => Messag
   const describe = (node: Parameters<Contacts["describe"]>[0]) => contacts.describe(node);
   let members: { key: string; person: Person }[] | undefined;
 
-  function receipts(holders: Set<string>): MessageReport["receipts"] {
+  function receipts(holders: Holding[], isInThisRoom: boolean): Partial<MessageReport> {
     members ??= contacts.correspondents.map((it) => ({ key: it.key, person: describe(it) }));
-    const [has, lacks]: Person[][] = [[], []];
-    for (const { key, person } of members) (holders.has(key) ? has : lacks).push(person);
-    return { has, lacks };
+    const left = new Map(holders.map(({ key, at }) => [key, recordedTime(at)]));
+    const [has, lacks]: Signer[][] = [[], []];
+    for (const { key, person } of isInThisRoom ? members : []) {
+      if (left.has(key)) has.push({ ...person, at: left.get(key) });
+      else lacks.push(person);
+      left.delete(key);
+    }
+    const others = [...left].map(([key, at]) => {
+      const stranger = { name: "", fingerprint: fingerprintOf(key), isNewKey: false };
+      const contact = contacts.get(key);
+      return { ...contact ? describe(contact) : stranger, at };
+    });
+    return {
+      ...isInThisRoom && { receipts: { has, lacks } },
+      ...others.length > 0 && { alsoDeliveredTo: others },
+    };
   }
 
-  return ({ holders, ...message }) => {
+  return ({ holders, isInThisRoom = false, ...message }) => {
     const { isOwn, author, conversation, to, state, acknowledgedBy } = message;
     if (!isOwn) return { ...message, author: describe(author) };
     const successor = conversation !== ROOM && state !== "delivered" &&
       contacts.successorOf(conversation, to);
     return {
       ...message,
-      ...holders && { receipts: receipts(new Set(holders)) },
-      ...acknowledgedBy && { acknowledgedBy: acknowledgedBy.map(describe) },
+      ...holders && receipts(holders, isInThisRoom),
+      ...acknowledgedBy &&
+        { acknowledgedBy: acknowledgedBy.map((it) => ({ ...it, ...describe(it) })) },
       ...successor && { newKey: describe(successor) },
     };
   };

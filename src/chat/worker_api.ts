@@ -3,6 +3,8 @@ import { Buffer } from "node:buffer";
 import type { Handlers } from "../base/command.ts";
 import { Failure } from "../base/failure.ts";
 import {
+  type ArrivalPage,
+  type ArrivalQuery,
   type ChatStatus,
   type MessageOptions,
   type MessageQuery,
@@ -19,12 +21,13 @@ import { requireSendable } from "./model/sendable.ts";
 import { effectOfDeleting } from "./model/states.ts";
 import type { ChatStore } from "./store/chat_store.ts";
 import type { History } from "./store/history.ts";
+import type { Holding } from "./store/spool.ts";
 import type { PeerLocation } from "./sync/peer.ts";
 import type { SyncScheduler } from "./sync/scheduler.ts";
 import { type Upload, Uploads } from "./uploads.ts";
 
 /** One of this node's to the room comes with the keys of those who have it. */
-export type StoredMessage = MessageReport & { holders?: string[] };
+export type StoredMessage = MessageReport & { holders?: Holding[]; isInThisRoom?: boolean };
 
 export class WorkerApi implements Handlers<ChatThreadCommands> {
   readonly #uploads: Uploads;
@@ -103,6 +106,12 @@ export class WorkerApi implements Handlers<ChatThreadCommands> {
     return this.store.history.page(query).map((it) => this.#withProgress(it));
   }
 
+  arrivals(query: ArrivalQuery): ArrivalPage {
+    const page = this.store.history.arrivals(query);
+    const messages = page.messages.map((it) => ({ ...this.#withProgress(it), cursor: it.cursor }));
+    return { ...page, messages };
+  }
+
   message(id: string): StoredMessage {
     return this.#report(this.store.history.startingWith(id));
   }
@@ -162,7 +171,8 @@ export class WorkerApi implements Handlers<ChatThreadCommands> {
       ...message,
       ...sent && { file: { ...file, sent: Math.min(sent, file.size) } },
       ...file && isUnavailable && { file: { ...file, isUnavailable } },
-      ...isOwn && room.positionOf(id) !== undefined && { holders: spool.holdersOf(id) },
+      ...isOwn && message.conversation === ROOM &&
+        { holders: spool.holdingsOf(id), isInThisRoom: room.positionOf(id) !== undefined },
     };
   }
 }

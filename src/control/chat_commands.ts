@@ -3,6 +3,7 @@ import { many, one } from "../base/command.ts";
 import * as values from "../base/values.ts";
 import { anyText, choice, count, object } from "../base/values.ts";
 import {
+  type ArrivalPage,
   type ChatChange,
   type ChatStatus,
   type ConversationReport,
@@ -66,6 +67,19 @@ export const CHAT_COMMANDS = {
   /** Removes a message from this node, which then passes it to nobody. */
   "chat.delete": { takes: object({ id: messageId }), gives: one<void>() },
   "chat.changes": { gives: many<ChatChange>() },
+  /** The same, but it does not ask the mesh to catch up, so it sends nothing. */
+  "chat.watch": { gives: many<ChatChange>() },
+  "chat.arrivals": {
+    takes: object({
+      after: anyText.optional(),
+      conversation: anyText.optional(),
+      isUnread: values.flag.optional(),
+      isEverywhere: values.flag.optional(),
+      last: count(1, Number.MAX_SAFE_INTEGER).optional(),
+      limit: count(1, 1000),
+    }),
+    gives: one<ArrivalPage>(),
+  },
 };
 
 export const CHAT_THREAD_COMMANDS = {

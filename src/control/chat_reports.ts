@@ -27,6 +27,17 @@ export interface Person {
   isGuest?: boolean;
 }
 
+/** By this node's clock, in ISO 8601. It is null if the release that stored it recorded none. */
+export type RecordedTime = string | null;
+
+/** One who has signed for a message of this node's, or has acknowledged it. */
+export interface Signer extends Person {
+  /** When word of that came here. A guest's page has no times. */
+  at?: RecordedTime;
+  /** For an acknowledgement: when it was given, by the signer's clock. */
+  time?: string | null;
+}
+
 export interface FileReport {
   /** As the sender gave it. `safeFileName` makes it fit for a disk. */
   name: string;
@@ -71,9 +82,11 @@ export interface MessageReport {
   /** For an urgent one from someone else: whether this node's user has acknowledged it. */
   isAcknowledged?: boolean;
   /** For an urgent one of this node's. */
-  acknowledgedBy?: Person[];
+  acknowledgedBy?: Signer[];
   /** For one of this node's to the room: who has all of it, among those that have been met. */
-  receipts?: { has: Person[]; lacks: Person[] };
+  receipts?: { has: Signer[]; lacks: Person[] };
+  /** The same for those who are no contacts now, as in another network. A name may be empty. */
+  alsoDeliveredTo?: Signer[];
   /** For one of this node's that is undelivered: the key that has its recipient's name now. */
   newKey?: Person;
   /** For one of this node's: whether any of it may have reached anyone else. */
@@ -86,6 +99,14 @@ export interface MessageReport {
   refusal?: { error: string; remedy: string };
   /** It is a note that its author has withdrawn the message with this id. */
   withdraws?: string;
+  /** The id of the network that it was written or came in, if that is known. */
+  network?: string;
+  /** For one that came from elsewhere: when its text did. */
+  arrivedAt?: RecordedTime;
+  /** When all of it was here, or for a direct one of this node's, when its receipt was. */
+  deliveredAt?: RecordedTime;
+  /** When this node's user acknowledged it. */
+  acknowledgedAt?: RecordedTime;
 }
 
 /** What a message can have besides a text and a file. */
@@ -127,6 +148,28 @@ export interface MessageQuery {
   search?: string;
   /** How many of the newest messages to return, from 1 to 1,000. */
   limit: number;
+}
+
+/** Asks for others' messages in the order that they came here. */
+export interface ArrivalQuery {
+  /** A cursor, or "now". Without one, it begins with the first message. */
+  after?: string;
+  conversation?: string;
+  isUnread?: boolean;
+  isEverywhere?: boolean;
+  /** Begins no earlier than so many before the end. */
+  last?: number;
+  limit: number;
+}
+
+export interface ArrivalPage {
+  /** Each with the cursor that resumes after it. */
+  messages: (MessageReport & { cursor: string })[];
+  /** Resumes after all of these. */
+  cursor: string;
+  hasMore: boolean;
+  /** A restore has gone back to before the given cursor, so this begins where the backup ends. */
+  wasRestored?: boolean;
 }
 
 export interface ChatStatus {

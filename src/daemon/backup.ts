@@ -4,6 +4,7 @@ import { dirname, join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
 import { Failure, reasonOf } from "../base/failure.ts";
 import { lossOfHistory } from "../chat/lost_history.ts";
+import { beginEpoch } from "../chat/store/arrivals.ts";
 import { MIGRATIONS } from "../chat/store/schema.ts";
 import { BACKED_UP_FILES } from "../config/paths.ts";
 import { isDiskTrouble, readOwn, sync } from "../host/system/files.ts";
@@ -126,6 +127,7 @@ async function draftFiles(
   db.exec("PRAGMA journal_mode = OFF; PRAGMA secure_delete = ON");
   const files = checkedFiles(db, hadChecksum, Deno.statSync(draft).size);
   db.exec("DROP TABLE backup");
+  beginEpoch(db);
   for (const { name, contents } of files) {
     Deno.writeTextFileSync(draftOf(stateDir, name), contents, NEW_FILE);
   }

@@ -22,7 +22,7 @@ Deno.test("a page of messages looks at each contact a few times, however many th
   using folder = scratch();
   const contacts = await crowd(folder, 200);
   const messages = contacts.all.flatMap(({ key, name, fingerprint }) => [
-    { isOwn: true, conversation: "room", holders: [key] },
+    { isOwn: true, conversation: "room", holders: [{ key, at: 1 }], isInThisRoom: true },
     { isOwn: true, conversation: fingerprint, to: name, state: "queued" },
     { isOwn: false, author: { name, fingerprint } },
   ]);

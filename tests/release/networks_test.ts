@@ -103,6 +103,7 @@ releaseLabTest(
       reportsOf(own),
       exportOf(own, release, join(lab.folder, "released")),
       fieldhop(own, release, "backup", backup),
+      fieldhop(own, PRESENT, "export", join(lab.folder, "early")),
     ]);
     assert.deepEqual(
       [before.networks.length, before.room.length, before.messages.length, exported.files.length],
@@ -122,6 +123,19 @@ releaseLabTest(
     await step("an export has the same files and fields", async () => {
       const now = await exportOf(own, PRESENT, join(lab.folder, "present"));
       assert.partialDeepStrictEqual(timeless(now), timeless(exported));
+      // The first was made while the release's router still ran, and the second after the upgrade.
+      for (const folder of ["early", "present"]) {
+        const csv = Deno.readTextFileSync(join(lab.folder, folder, "messages.csv"));
+        const rows = csv.trim().split("\r\n").slice(1);
+        assert.deepEqual(
+          rows.map((it) => it.match(/\dT\d/g).length),
+          [1, 1, 1, 1, 1],
+          "only written",
+        );
+        for (const { name } of [own, friend]) {
+          assert.match(csv, new RegExp(`"not recorded","${name}@[^"]*: not recorded","\\w{32}"`));
+        }
+      }
     });
 
     await step("another network's room goes to nobody until it is adopted", async () => {

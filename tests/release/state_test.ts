@@ -132,6 +132,22 @@ releaseLabTest(
       }
     });
 
+    await step("no time is made up for the old messages, and a cursor covers them", async () => {
+      const times = after.messages.flatMap((it) => [
+        ...it.isOwn ? [] : [it.arrivedAt],
+        ...it.state === "delivered" ? [it.deliveredAt] : [],
+        ...it.receipts?.has.map(({ at }) => at) ?? [],
+      ]);
+      assert.deepEqual(new Set(times), new Set([null]));
+      const { messages, cursor } = await ask(own, "chat.arrivals", { limit: 9 });
+      assert.deepEqual(messages.map(({ text }) => text), [
+        read.text,
+        "Left unread",
+        "Supper at six",
+      ]);
+      assert.deepEqual((await ask(own, "chat.arrivals", { after: cursor, limit: 9 })).messages, []);
+    });
+
     await step("undelivered and carried letters reach their recipient", async () => {
       assert.partialDeepStrictEqual(after.carried, before.carried);
       // Sealed for a contact that is known only from the disk.
@@ -140,7 +156,10 @@ releaseLabTest(
       for (const letter of [queued, handedOn, carried, fresh]) {
         await assertArrives(absent, letter, files.get(letter.id));
       }
-      for (const letter of [queued, handedOn]) await untilState(own, letter, "delivered");
+      for (const letter of [queued, handedOn]) {
+        const { time, deliveredAt } = await untilState(own, letter, "delivered");
+        assert.ok(deliveredAt > time, `${deliveredAt}`);
+      }
     });
   },
 );

@@ -5,6 +5,7 @@ import { until } from "../support/lab.ts";
 import {
   conversation,
   field,
+  look,
   message,
   openPage,
   savedBy,
@@ -40,7 +41,28 @@ export async function attentionSteps(t, { lab, n1, n4, ui, browser, page, farPag
     }
     await banner.getByRole("button", { name: "Acknowledge" }).click();
     await banner.waitFor({ state: "hidden" });
-    await farPage.locator(".outcome li", { hasText: /n1.*has acknowledged/ }).waitFor();
+    await farPage.locator(".outcome li", { hasText: /n1.*has acknowledged it, .*\d:\d\d/ })
+      .waitFor();
+    await message(page, "Come to 46").first().locator(".clock").click();
+    assert.match(
+      await page.locator(".times").innerText(),
+      /Written.*:\d\d\b.*Arrived here: .*:\d\d\b.*You acknowledged it: .*:\d\d/s,
+    );
+    await look(page, "times");
+    await message(page, "Come to 46").first().locator(".clock").click();
+  });
+
+  await t.step("the API gives the inbox by a cursor, and waits for what comes", async () => {
+    const inbox = async (query) => (await ui.request(`inbox?${query}`)).json();
+    const { cursor, messages } = await inbox("after=now&wait=0.1");
+    assert.deepEqual(messages, []);
+    const waiting = inbox(`after=${cursor}&wait=60`);
+    await chatOf(n4).send("room", "For a script");
+    const next = await waiting;
+    assert.deepEqual(next.messages.map(({ text }) => text), ["For a script"]);
+    assert.deepEqual((await inbox(`after=${next.cursor}`)).messages, []);
+    assert.match((await inbox("after=c1-000000000000-0-x")).error, /another store/);
+    assert.equal((await ui.request("inbox?wait=-1")).status, 400);
   });
 
   await t.step("a message can be found, exported and deleted", async () => {
@@ -52,6 +74,8 @@ export async function attentionSteps(t, { lab, n1, n4, ui, browser, page, farPag
       `${await savedBy(page.getByRole("button", { name: "Export" }))}`,
       /Count 0\..*On my way/s,
     );
+    const archive = await savedBy(page.getByRole("button", { name: "Save the log of all" }));
+    assert.match(`${archive}`, /^PK.*messages\.csv.*messages\.html.*Acknowledged by n1@/s);
     await message(page, "On my way").locator(".bubble").hover();
     await message(page, "On my way").getByRole("button", { name: "Delete" }).click();
     await page.getByRole("button", { name: "Delete from this node" }).click();

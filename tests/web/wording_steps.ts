@@ -24,7 +24,7 @@ export async function wordingSteps(t, { n1, ui, page, guest }) {
       page.waitForEvent("download"),
       page.getByRole("button", { name: "Export" }).click(),
     ]);
-    assert.equal(download.suggestedFilename(), "fieldhop-n2.txt");
+    assert.equal(download.suggestedFilename(), "fieldhop-n2.zip");
 
     await page.locator("input[type=file]").setInputFiles({
       name: "n".repeat(300),

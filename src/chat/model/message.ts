@@ -28,6 +28,11 @@ export interface Message extends Position {
   readonly peer?: Recipient;
   /** As in its content, but it outlasts a deletion. */
   readonly withdraws?: string;
+  /** What a laptop records, by its own clock: when the text came, and when it became "delivered". */
+  readonly arrivedAt?: number;
+  readonly deliveredAt?: number;
+  /** The network whose room has it, or else the one that the laptop was in. */
+  readonly network?: string;
 }
 
 /** What a message is kept with once it is deleted. */

@@ -1,17 +1,25 @@
 // A message as the page, the commands and the APIs show it.
-import type { MessageReport, Person } from "../../control/chat_reports.ts";
+import type { MessageReport, Person, RecordedTime } from "../../control/chat_reports.ts";
 import type { Message } from "./message.ts";
 
 /** Characters of a message that are quoted in a reply to it. */
 const QUOTED = 80;
 
+type Acknowledger = Message["author"] & { at?: number | null; writtenAt?: number | null };
+
 /** What a store knows of a message beyond its own record. */
 export interface ReportSource {
   get(id: string): Message | undefined;
   /** Each once, in the order that they did. */
-  acknowledgersOf(id: string): Message["author"][];
+  acknowledgersOf(id: string): Acknowledger[];
   /** Octets of an incomplete file that are here. */
   received(message: Message): number;
+  /** A guest's browser does not. */
+  readonly recordsTimes?: boolean;
+}
+
+export function recordedTime(time: number | null | undefined): RecordedTime {
+  return typeof time === "number" ? new Date(time).toISOString() : null;
 }
 
 const personOf = ({ name, fingerprint }: Message["author"]): Person => ({
@@ -25,7 +33,7 @@ export function reportOf(message: Message, source: ReportSource): MessageReport 
   const { text, time, file, displayName, replyTo, isUrgent, withdraws } = message.content;
   const received = () =>
     fileLoss ? 0 : state === "arriving" ? Math.min(size - 1, source.received(message)) : size;
-  const acknowledgers = isUrgent && source.acknowledgersOf(id).map(personOf);
+  const acknowledgers = isUrgent && source.acknowledgersOf(id);
   return {
     id,
     from: author.name,
@@ -47,12 +55,32 @@ export function reportOf(message: Message, source: ReportSource): MessageReport 
     ...replyTo && { replyTo: { id: replyTo, ...quoteOf(source.get(replyTo), conversation) } },
     ...acknowledgers && {
       isUrgent,
-      ...isOwn ? { acknowledgedBy: acknowledgers } : { isAcknowledged: acknowledgers.length > 0 },
+      ...isOwn
+        ? { acknowledgedBy: acknowledgers.map(personOf) }
+        : { isAcknowledged: acknowledgers.length > 0 },
     },
     ...isOwn && { hasLeft: message.hasLeft ?? false },
     ...message.isDeclined && { isDeclined: true },
     ...token && { token },
     ...withdraws && { withdraws },
+    ...source.recordsTimes && recordsOf(message, acknowledgers || []),
+  };
+}
+
+function recordsOf(message: Message, acknowledgers: Acknowledger[]): Partial<MessageReport> {
+  const { isOwn, state, fileLoss, network, arrivedAt, deliveredAt } = message;
+  const acknowledgements = acknowledgers.map((it) => ({
+    ...personOf(it),
+    at: recordedTime(it.at),
+    time: recordedTime(it.writtenAt),
+  }));
+  return {
+    ...network && { network },
+    ...(!isOwn || arrivedAt !== undefined) && { arrivedAt: recordedTime(arrivedAt) },
+    ...state === "delivered" && fileLoss !== "abandoned" &&
+      { deliveredAt: recordedTime(deliveredAt) },
+    ...acknowledgements.length > 0 &&
+      (isOwn ? { acknowledgedBy: acknowledgements } : { acknowledgedAt: acknowledgements[0].at }),
   };
 }
 

@@ -14,7 +14,7 @@ import {
   signLetter,
   type Writing,
 } from "../model/letter.ts";
-import { conversationOf, type NewMessage, written } from "../model/message.ts";
+import { conversationOf, type Message, type NewMessage, written } from "../model/message.ts";
 import { nextStamp } from "../model/order.ts";
 import { completed, deleted, withoutFile } from "../model/states.ts";
 import { type Database, DiskTrouble } from "./database.ts";
@@ -95,6 +95,11 @@ export class ChatStore {
     return this.#isRoomQueued ??= this.room.hasQueued;
   }
 
+  /** In whole milliseconds, as it is stored. */
+  get timeOfDay(): number {
+    return Math.floor(this.host.env.timeOfDay);
+  }
+
   get pending(): Pending[] {
     return this.#pending ??= this.spool.pending();
   }
@@ -151,7 +156,7 @@ export class ChatStore {
     if (messages.get(id)) history.showEverywhere(id);
     else {
       const arrived = arrival(messages, fresh, this.host.env.timeOfDay);
-      history.add(arrived);
+      history.add(arrived, fresh.content.time, this.timeOfDay);
       if (arrived.withdrawn) this.delete(arrived.withdrawn.id);
     }
     const missing = spool.add(letter, role, life);
@@ -162,9 +167,17 @@ export class ChatStore {
 
   /** All chunks of a letter are here. It must be part of a change. */
   complete(id: string, role: Role): void {
-    this.messages.update(id, completed);
+    this.advance(id, completed);
     if (role === "room") this.room.append(id);
     else if (role === "incoming") this.spool.remove(id);
+  }
+
+  /** Changes a message's state, and notes when that has delivered it. */
+  advance(id: string, change: (message: Message) => Partial<Message>): void {
+    this.messages.update(id, (message) => {
+      const fields = change(message);
+      return fields.state === "delivered" ? { ...fields, deliveredAt: this.timeOfDay } : fields;
+    });
   }
 
   /** The letters as they go to others, but for any that have been delivered or deleted meanwhile. */

@@ -1,7 +1,13 @@
 // The messages that this node's user sees in one network, and the questions that are asked of them.
 import type { SQLInputValue } from "node:sqlite";
 import { Failure } from "../../base/failure.ts";
-import { type MessageQuery, type MessageReport, ROOM } from "../../control/chat_reports.ts";
+import {
+  type ArrivalPage,
+  type ArrivalQuery,
+  type MessageQuery,
+  type MessageReport,
+  ROOM,
+} from "../../control/chat_reports.ts";
 import { UNASSIGNED } from "../../directory/networks.ts";
 import type { Arrival } from "../model/arrival.ts";
 import { CHUNK_SIZE } from "../model/letter.ts";
@@ -9,6 +15,7 @@ import type { Message } from "../model/message.ts";
 import { compareOrder } from "../model/order.ts";
 import { reportOf, type ReportSource } from "../model/report.ts";
 import { matcherFor, searchedText } from "../model/search.ts";
+import { ArrivalLog } from "./arrivals.ts";
 import type { Database } from "./database.ts";
 import type { MessageTable } from "./message_table.ts";
 
@@ -37,20 +44,29 @@ export class History {
     this.#source = {
       get: (id) => messages.get(id),
       acknowledgersOf: (id) =>
-        db.all("SELECT name, fingerprint FROM acknowledgements WHERE id = ? ORDER BY rowid", id),
+        db.all(
+          `SELECT name, fingerprint, at, written_at writtenAt FROM acknowledgements
+           WHERE id = ? ORDER BY rowid`,
+          id,
+        ),
+      recordsTimes: true,
       received: ({ id }) =>
         CHUNK_SIZE * db.value<number>("SELECT count(*) FROM chunks WHERE id = ?", id)!,
     };
   }
 
-  add({ message, moved, acknowledged }: Arrival): void {
-    const { messages, db } = this;
-    messages.insert(message, message.conversation === ROOM ? this.network : UNASSIGNED);
+  add({ message, moved, acknowledged }: Arrival, writtenAt: number, now: number): void {
+    const { messages, db, network } = this;
+    const arrivedAt = message.state === "arriving" ? now : undefined;
+    messages.insert(
+      { ...message, arrivedAt, network },
+      message.conversation === ROOM ? network : UNASSIGNED,
+    );
     for (const { id, place } of moved) messages.update(id, () => ({ place }));
     if (!acknowledged) return;
     const { fingerprint, name } = message.author;
-    const sql = "INSERT OR IGNORE INTO acknowledgements VALUES (?, ?, ?)";
-    db.run(sql, acknowledged.id, fingerprint, name);
+    const sql = "INSERT OR IGNORE INTO acknowledgements VALUES (?, ?, ?, ?, ?)";
+    db.run(sql, acknowledged.id, fingerprint, name, now, writtenAt);
     messages.changed.add(acknowledged.conversation);
   }
 
@@ -64,6 +80,9 @@ export class History {
   adopt(from: string, id?: string): void {
     const sql = "UPDATE messages SET network = ? WHERE conversation = ? AND network = ?";
     this.db.run(id ? `${sql} AND id = ?` : sql, this.network, ROOM, from, ...id ? [id] : []);
+    if (!id) {
+      this.db.run("UPDATE messages SET arrived_in = ? WHERE arrived_in = ?", this.network, from);
+    }
     this.messages.changed.add(ROOM);
   }
 
@@ -115,6 +134,36 @@ export class History {
   page(query: MessageQuery): MessageReport[] {
     const found = query.search === undefined ? this.#select(query) : this.#search(query);
     return found.sort(compareOrder).map((it) => this.report(it));
+  }
+
+  /** Others' messages, in the order that they came. */
+  arrivals(
+    { after, conversation, isUnread, isEverywhere, last, limit }: ArrivalQuery,
+  ): ArrivalPage {
+    const { db } = this;
+    const log = new ArrivalLog(db);
+    const start = log.find(after);
+    const matching = (columns: string) =>
+      `SELECT ${columns} FROM messages INDEXED BY messages_by_serial
+       WHERE serial > ?1 AND serial <= ?2 AND NOT is_own AND NOT is_hidden
+       AND ${isEverywhere ? "TRUE" : this.#shown} AND ${isUnread ? ONLY.unread : "TRUE"}
+       AND conversation = coalesce(?3, conversation) ORDER BY serial`;
+    const rest = [log.last, conversation ?? null];
+    const skipped = last &&
+      db.value<number>(`${matching("serial")} DESC LIMIT 1 OFFSET ?4`, start.serial, ...rest, last);
+    const found = db.all<{ id: string; serial: number }>(
+      `${matching("id, serial")} LIMIT ?4`,
+      skipped || start.serial,
+      ...rest,
+      limit,
+    );
+    const hasMore = found.length === limit;
+    return {
+      messages: found.map(({ id, serial }) => ({ ...this.get(id)!, cursor: log.cursorAt(serial) })),
+      cursor: log.cursorAt(hasMore ? found.at(-1)!.serial : log.last),
+      hasMore,
+      ...start.wasRestored && { wasRestored: true },
+    };
   }
 
   /** Each conversation's last message and unread count, the latest first. */

@@ -3,6 +3,7 @@ import type { SQLInputValue } from "node:sqlite";
 import type { Messages } from "../model/arrival.ts";
 import type { Message } from "../model/message.ts";
 import type { Position } from "../model/order.ts";
+import { takeSerial } from "./arrivals.ts";
 import type { Database } from "./database.ts";
 import { UnrecordedDepartures } from "./departures.ts";
 
@@ -32,10 +33,12 @@ function rowOf(message: Message) {
     token: message.token ?? null,
     peer: message.peer ? JSON.stringify(message.peer) : null,
     withdraws: message.withdraws ?? null,
+    arrived_at: message.arrivedAt ?? null,
+    delivered_at: message.deliveredAt ?? null,
   };
 }
 
-type Row = ReturnType<typeof rowOf>;
+type Row = ReturnType<typeof rowOf> & { network: string; arrived_in: string | null };
 
 function messageOf(row: Row): Message {
   return {
@@ -58,6 +61,9 @@ function messageOf(row: Row): Message {
     token: row.token ?? undefined,
     peer: row.peer ? JSON.parse(row.peer) : undefined,
     withdraws: row.withdraws ?? undefined,
+    arrivedAt: row.arrived_at ?? undefined,
+    deliveredAt: row.delivered_at ?? undefined,
+    network: row.network || row.arrived_in || undefined,
   };
 }
 
@@ -112,8 +118,10 @@ export class MessageTable implements Messages {
     return this.db.value(sql, conversation) ?? 0;
   }
 
+  /** `network` is the one in which it is shown. */
   insert(message: Message, network: string): void {
-    const row = { ...rowOf(message), network };
+    const serial = takeSerial(this.db);
+    const row = { ...rowOf(message), network, arrived_in: message.network ?? null, serial };
     const names = Object.keys(row);
     const sql = `INSERT INTO messages (${names}) VALUES (${names.map(() => "?")})`;
     this.db.run(sql, ...Object.values(row));

@@ -9,7 +9,7 @@ export class Receipts {
 
   /** Takes a peer's statuses, of which those for direct letters count. */
   recordStatuses(statuses: (readonly [string, LetterStatus])[]): void {
-    const { store, store: { messages, spool, counters } } = this;
+    const { store, store: { spool, counters } } = this;
     const news = statuses.filter(([, status]) => status.is === "held" || finalReceiptIn(status));
     if (news.length === 0) return;
     store.change(() => {
@@ -21,7 +21,7 @@ export class Receipts {
           counters.droppedForged++;
           continue;
         }
-        messages.update(id, (it) => confirmed(it, receipt?.kind ?? "holding"));
+        store.advance(id, (it) => confirmed(it, receipt?.kind ?? "holding"));
         if (!receipt) continue;
         const life = role === "cargo" ? Math.round(store.host.settings.carryTime) : null;
         spool.addReceipt(id, receipt, life);
@@ -39,7 +39,7 @@ export class Receipts {
       for (const { id, receipt: signature } of held) {
         if (signature !== undefined && !isReceipt(peer, id, { kind: "holding", signature })) {
           store.counters.droppedForged++;
-        } else if (spool.addHolder(id, peer, signature)) {
+        } else if (spool.addHolder(id, peer, signature, store.timeOfDay)) {
           messages.update(id, (it) => confirmed(it, "holding"));
           messages.touch(id);
         }

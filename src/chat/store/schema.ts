@@ -163,4 +163,21 @@ export const MIGRATIONS = [
 
   ALTER TABLE receipts ADD COLUMN kind TEXT NOT NULL DEFAULT 'receipt';
 `,
+  `
+  -- Times are by this node's clock, but for written_at. They are NULL where they were not recorded.
+  ALTER TABLE messages ADD COLUMN arrived_at INTEGER;
+  ALTER TABLE messages ADD COLUMN delivered_at INTEGER;
+  ALTER TABLE holders ADD COLUMN at INTEGER;
+  ALTER TABLE acknowledgements ADD COLUMN at INTEGER;
+  ALTER TABLE acknowledgements ADD COLUMN written_at INTEGER;
+  -- The network that this node was in, which for a direct message is not where it is shown.
+  ALTER TABLE messages ADD COLUMN arrived_in TEXT;
+
+  -- The order of arrival: see arrivals.ts. Rows have always been added in that order.
+  ALTER TABLE messages ADD COLUMN serial INTEGER;
+  UPDATE messages SET serial = rowid;
+  CREATE UNIQUE INDEX messages_by_serial ON messages (serial);
+  CREATE TABLE epochs (number INTEGER PRIMARY KEY, tag TEXT NOT NULL, last INTEGER NOT NULL) STRICT;
+  INSERT INTO epochs SELECT 1, lower(hex(randomblob(6))), coalesce(max(serial), 0) FROM messages;
+`,
 ];

@@ -35,6 +35,11 @@ export interface Pending {
   readonly life: number;
 }
 
+export interface Holding {
+  readonly key: string;
+  readonly at: number | null;
+}
+
 /** Only a few nodes carry a letter that weighs more, and a room's file of more comes from nearby. */
 export const LARGE = 256_000;
 
@@ -166,12 +171,13 @@ export class Spool {
   }
 
   /** Returns whether that is news. */
-  addHolder(id: string, peer: string, signature: string | undefined): boolean {
+  addHolder(id: string, peer: string, signature: string | undefined, at: number): boolean {
     return this.db.run(
-      "INSERT OR IGNORE INTO holders VALUES (?, ?, ?)",
+      "INSERT OR IGNORE INTO holders VALUES (?, ?, ?, ?)",
       id,
       peer,
       signature ?? null,
+      at,
     ) > 0;
   }
 
@@ -193,6 +199,11 @@ export class Spool {
 
   holdersOf(id: string): string[] {
     return this.db.column("SELECT peer FROM holders WHERE id = ?", id);
+  }
+
+  /** The same, with when each one's receipt came. */
+  holdingsOf(id: string): Holding[] {
+    return this.db.all("SELECT peer key, at FROM holders WHERE id = ? ORDER BY at", id);
   }
 
   /** Returns how many are still missing. */

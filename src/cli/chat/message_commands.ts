@@ -1,11 +1,8 @@
 // The commands that act on messages which are already there.
-import { join } from "node:path";
 import type { Command } from "commander";
-import { Failure, reasonOf } from "../../base/failure.ts";
 import type { ChatClient } from "../../chat/client.ts";
 import { effectOfDeleting } from "../../chat/model/states.ts";
-import { safeFileName } from "../../chat/plain_text.ts";
-import { saveAttachment } from "./attachments.ts";
+import { addExport } from "./export.ts";
 import { formatMessage } from "../output/format_messages.ts";
 import { listing, show } from "../mesh/listings.ts";
 import { conversationWith, openChat } from "./messaging.ts";
@@ -21,32 +18,6 @@ async function matching(
 ): ReturnType<ChatClient["messages"]> {
   const conversation = flags.with && await conversationWith(chat, flags.with);
   return await chat.allMessages({ conversation, search, isEverywhere: true, limit: Infinity });
-}
-
-async function exportTo(folder: string, flags: WithFlags): Promise<void> {
-  const chat = await openChat(flags);
-  const messages = await matching(chat, flags);
-  try {
-    Deno.mkdirSync(folder, { mode: 0o700 });
-    Deno.writeTextFileSync(
-      join(folder, "messages.json"),
-      `${JSON.stringify({ version: 1, messages })}\n`,
-    );
-    Deno.writeTextFileSync(
-      join(folder, "messages.txt"),
-      messages.map((it) => `${formatMessage(it, true)}\n`).join(""),
-    );
-  } catch (error) {
-    throw new Failure(
-      `Cannot write ${folder}: ${reasonOf(error)}`,
-      "Name a folder that is not there yet.",
-    );
-  }
-  const whole = messages.filter(({ file }) => file && file.received === file.size && !file.isGone);
-  for (const { id, file } of whole) {
-    await saveAttachment(chat, id, join(folder, `${id.slice(0, 8)}-${safeFileName(file!.name)}`));
-  }
-  print(`${messages.length} messages and ${whole.length} files are in ${folder}.`);
 }
 
 const CANCELLED = "Cancelled. It had not left this node.";
@@ -104,11 +75,7 @@ export function addMessageCommands(program: Command): void {
     });
   withExamples(search, "fieldhop search north gate");
 
-  const exporting = program.command("export").description(
-    "write the messages and their files to a folder",
-  )
-    .argument("<folder>", "a new one").option(...onlyWith).action(exportTo);
-  withExamples(withRouterFlags(exporting), "fieldhop export camp-log --with room");
+  addExport(program, onlyWith);
 
   for (const [name, description, act] of ACTIONS) {
     const command = program.command(name).description(description).argument(

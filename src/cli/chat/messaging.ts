@@ -1,9 +1,10 @@
 // The commands that write and read messages.
 import type { Command } from "commander";
-import { Failure } from "../../base/failure.ts";
+import { Failure, reasonOf } from "../../base/failure.ts";
 import { logLine } from "../../base/log.ts";
 import { formatSize } from "../../base/units.ts";
 import { ChatClient } from "../../chat/client.ts";
+import { arrivals, type Wanted } from "../../chat/following.ts";
 import { printable } from "../../chat/plain_text.ts";
 import { decodeText, readUpTo } from "../../config/text.ts";
 import { MAX_TEXT, type MessageReport, ROOM } from "../../control/chat_reports.ts";
@@ -16,17 +17,46 @@ import { print, printBytes, printJson } from "../output/output.ts";
 
 /** How many messages a terminal shows by default. A script gets them all. */
 const SCREENFUL = 50;
+const RESTORED = "a backup from before that cursor has been restored. This goes on from the " +
+  "backup's end, so a message that has come a second time is given again, with the same id.";
 
 interface BoxFlags extends RouterFlags {
   last?: number | string;
   with?: string;
   allNetworks?: boolean;
+  follow?: boolean;
+  unread?: boolean;
+  after?: string;
+  markRead?: boolean;
 }
 
 export const openChat = async (flags: RouterFlags) => new ChatClient(await connect(flags));
 
 export async function conversationWith(chat: ChatClient, peer: string): Promise<string> {
   return peer === ROOM ? ROOM : (await chat.find(peer)).fingerprint;
+}
+
+const unreadAmong = (messages: MessageReport[]) =>
+  messages.filter(({ isRead }) => !isRead).map(({ id }) => id);
+
+/** A message becomes read only once it is written, so a reader that has gone loses none. */
+async function printArrivals(chat: ChatClient, flags: BoxFlags, query: Wanted): Promise<void> {
+  const warn = (text: string) => logLine(`warning: ${text}`);
+  let count = 0;
+  for await (const page of arrivals(chat, query, { follows: flags.follow, warn })) {
+    if (page.wasRestored) warn(RESTORED);
+    // One by one where a script relies on it, since the pipe may close within a page.
+    for (const some of flags.markRead ? page.messages.map((it) => [it]) : [page.messages]) {
+      for (const message of some) show(flags, message, formatMessage);
+      if (flags.json && !flags.markRead) continue;
+      await chat.markSeen(unreadAmong(some)).catch((error) => {
+        if (flags.markRead && !flags.follow) throw error;
+        warn(`what was printed stays unread. ${reasonOf(error)}`);
+      });
+    }
+    count += page.messages.length;
+  }
+  if (count === 0 && !flags.json) print(flags.unread ? "No unread messages." : "No messages.");
 }
 
 async function listBox(box: "inbox" | "outbox", flags: BoxFlags): Promise<void> {
@@ -36,9 +66,24 @@ async function listBox(box: "inbox" | "outbox", flags: BoxFlags): Promise<void> 
   }
   const chat = await openChat(flags);
   const conversation = flags.with && await conversationWith(chat, flags.with);
+  if (flags.follow || flags.unread || flags.after !== undefined) {
+    // Unless it is asked to, it leaves out nothing that is unread or that a cursor waits for.
+    const isWhole = flags.last === undefined && (flags.unread || flags.after !== undefined);
+    return await printArrivals(chat, flags, {
+      conversation,
+      after: flags.after,
+      isUnread: flags.unread,
+      isEverywhere: flags.allNetworks,
+      last: isWhole || last === Infinity ? undefined : last,
+    });
+  }
   const query = { box, conversation, isEverywhere: flags.allNetworks };
   const newest = await chat.allMessages({ ...query, limit: last });
-  if (flags.json) return printJson(newest);
+  if (flags.json) {
+    printJson(newest);
+    if (flags.markRead) await chat.markSeen(unreadAmong(newest));
+    return;
+  }
   // One that was carried sorts behind newer ones, and so does one from a clock that is behind.
   const wanting = async (only: "unread" | "urgent") =>
     box === "inbox" ? await chat.allMessages({ ...query, only, limit: Infinity }) : [];
@@ -64,7 +109,7 @@ async function listBox(box: "inbox" | "outbox", flags: BoxFlags): Promise<void> 
     print(`${earlier.length} earlier ones are unread.`);
   }
   // The messages have been printed, so a failure to mark them as read is not an error.
-  await chat.markSeen(shown.filter(({ isRead }) => !isRead).map(({ id }) => id)).catch(() => {});
+  await chat.markSeen(unreadAmong(shown)).catch(() => {});
   const { carried, warning } = await chat.status();
   if (box === "outbox" && carried.messages > 0) {
     print(
@@ -132,7 +177,19 @@ export function addMessaging(program: Command): void {
       .option("--all-networks", "also the rooms of the other networks that this node has been in")
       .option("--last <n>", `only the newest (default: ${SCREENFUL}; all with --json)`, numeric)
       .action((flags: BoxFlags) => listBox(box, flags));
-    withExamples(command, `fieldhop ${box}`, `fieldhop ${box} --with kestrel --json`);
+    const examples = [`fieldhop ${box}`, `fieldhop ${box} --with kestrel --json`];
+    if (box === "inbox") {
+      command
+        .option("--follow", "go on with each that comes; with --json, a line and a cursor for each")
+        .option("--unread", "only the unread ones; with --json, a line and a cursor for each")
+        .option("--after <cursor>", 'resume after the message with this cursor, or from "now"')
+        .option("--mark-read", "with --json, mark what is printed as read, as is done without it");
+      examples.push(
+        "fieldhop inbox --unread --json --mark-read",
+        'fieldhop inbox --follow --json --after "$(tail -n 1 log.jsonl | jq -r .cursor)"',
+      );
+    }
+    withExamples(command, ...examples);
   }
 
   const chat = program.command("chat").description("talk in the terminal; /help lists its commands")

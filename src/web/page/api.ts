@@ -38,10 +38,12 @@ export interface Watcher {
 export type Action = "acknowledge" | "delete" | "withdraw" | "resend";
 
 /** What the chat's components need. A guest's page answers it from the browser's own store. */
-export type ChatApi = Pick<
-  Api,
-  "node" | "sender" | "conversations" | "messages" | "markSeen" | "act" | "file" | "send"
->;
+export type ChatApi =
+  & Pick<
+    Api,
+    "node" | "sender" | "conversations" | "messages" | "markSeen" | "act" | "file" | "send"
+  >
+  & Partial<Pick<Api, "export">>;
 
 /** Preloaded responses, by URL. Each is used once. */
 const preloaded = new Map<string, Promise<string>>();
@@ -111,6 +113,13 @@ export class Api {
 
   file(id: string): Promise<Blob> {
     return this.#request("GET", this.#url("file", { id }), null);
+  }
+
+  /** An archive with the log of one conversation or of all, in this browser's time zone. */
+  export(conversation?: string): Promise<Blob> {
+    const { timeZone } = new Intl.DateTimeFormat().resolvedOptions();
+    const query = { conversation, timeZone: timeZone === "Etc/Unknown" ? undefined : timeZone };
+    return this.#request("GET", this.#url("export", query), null);
   }
 
   async send(to: string, { text, file, ...options }: Outgoing, watcher?: Watcher): Promise<void> {

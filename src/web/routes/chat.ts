@@ -1,8 +1,9 @@
 // The requests for messages.
 import { z } from "zod";
+import { arrivals } from "../../chat/following.ts";
 import { requireSendable } from "../../chat/model/sendable.ts";
-import { MAX_FILE } from "../../control/chat_reports.ts";
-import { serveFile } from "../files.ts";
+import { type ArrivalPage, MAX_FILE } from "../../control/chat_reports.ts";
+import { serveExport, serveFile } from "../files.ts";
 import { check, checkJson, malformed } from "../../http/refusal.ts";
 import { bodyOf, jsonOf } from "../../http/request.ts";
 import type { Route } from "../site.ts";
@@ -10,6 +11,8 @@ import type { Route } from "../site.ts";
 const PAGE = 50;
 /** What a form may hold besides its file. */
 const FORM_OVERHEAD = 200_000;
+/** Seconds. A request ends, so that its token is checked again. */
+const MAX_WAIT = 60;
 
 const name = z.string().min(1).max(300);
 const history = z.object({
@@ -31,6 +34,16 @@ const draft = z.object({
   token: z.string().optional(),
   sender: z.string().optional(),
 });
+const flag = z.stringbool().optional();
+const inbox = z.object({
+  after: z.string().max(300).optional(),
+  conversation: name.optional(),
+  unread: flag,
+  everywhere: flag,
+  wait: z.coerce.number().min(0).max(MAX_WAIT).default(0),
+  limit: z.coerce.number().int().min(1).max(1000).default(PAGE),
+});
+const exporting = z.object({ conversation: name.optional(), timeZone: name.optional() });
 const reading = z.object({ conversation: name, upTo: name });
 
 const query = (request: Request) => Object.fromEntries(new URL(request.url).searchParams);
@@ -49,10 +62,25 @@ const send: Route = async (request, { chat }) => {
   return await chat.send(to, text, attachment, options);
 };
 
+/** Answers with the first messages after a cursor, or with none once it has waited for them. */
+const nextArrivals: Route = async (request, { chat }) => {
+  const { unread, everywhere, wait, ...rest } = check(inbox, query(request));
+  const wanted = { ...rest, isUnread: unread, isEverywhere: everywhere };
+  const signal = AbortSignal.timeout(Math.ceil(wait * 1000));
+  let answer: ArrivalPage | undefined;
+  for await (const page of arrivals(chat, wanted, { follows: wait > 0, signal })) {
+    answer = { ...answer, ...page };
+    if (page.messages.length > 0) break;
+  }
+  return answer;
+};
+
 export const CHAT_ROUTES: Record<string, Route> = {
   "GET /conversations": (_request, { chat }) => chat.conversations(),
   "GET /messages": (request, { chat }) => chat.messages(check(history, query(request))),
   "POST /messages": send,
+  "GET /inbox": nextArrivals,
+  "GET /export": (request, { chat }) => serveExport(chat, check(exporting, query(request))),
   async "POST /read"(request, { chat }) {
     const { conversation, upTo } = await jsonOf(request, reading);
     return await chat.markRead(conversation, upTo);

@@ -1,5 +1,6 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
+import type { Failure } from "../../../base/failure.ts";
 import { matcherFor } from "../../../chat/model/search.ts";
 import { safeFileName } from "../../../chat/plain_text.ts";
 import { type ConversationReport, ROOM } from "../../../control/chat_reports.ts";
@@ -12,6 +13,7 @@ import { type Graph, hopsTo } from "../mesh/graph.ts";
 import type { Navigation } from "../navigation.ts";
 import { Notice } from "../notice.tsx";
 import { Avatar, Name } from "../person.tsx";
+import { ExportButton } from "./export.tsx";
 import { Excerpt, Found } from "./search.tsx";
 
 const PREVIEW = 120;
@@ -58,6 +60,7 @@ export function ConversationList(
   { api, conversations, version, chosen, graph, problem, onOpen }: Props,
 ): JSX.Element {
   const [search, setSearch] = useState("");
+  const [exportFailure, setExportFailure] = useState<Failure>();
   const wanted = search.trim();
   const matches = matcherFor(wanted);
   // Any short word of hex digits is somewhere in many a fingerprint, so only its start counts.
@@ -68,8 +71,11 @@ export function ConversationList(
   const marked = wanted ? (name: string) => <Excerpt text={name} search={wanted} /> : undefined;
   return (
     <nav class="conversations" aria-label="Conversations">
-      <h2>Conversations</h2>
-      <Notice problem={problem} />
+      <div class="heading">
+        <h2>Conversations</h2>
+        {api.export && <ExportButton api={api} onFailure={setExportFailure} />}
+      </div>
+      <Notice problem={problem ?? exportFailure} />
       <input
         type="search"
         aria-label="Find a peer or a message"

@@ -2,7 +2,7 @@
 import type { JSX } from "preact";
 import { useRef, useState } from "preact/hooks";
 import type { Failure } from "../../../base/failure.ts";
-import { formatReceipts, type MessageReport, type Person } from "../../../control/chat_reports.ts";
+import { formatReceipts, type MessageReport, type Signer } from "../../../control/chat_reports.ts";
 import type { Problem } from "../../protocol.ts";
 import type { Action, ChatApi } from "../api.ts";
 import { formatLastHeard } from "../format.ts";
@@ -11,6 +11,7 @@ import { Notice, WithCode } from "../notice.tsx";
 import { Name } from "../person.tsx";
 import { draftFor } from "./draft.ts";
 import { keepFile } from "./kept_files.ts";
+import { signedAt } from "./times.tsx";
 
 interface Props {
   api: ChatApi;
@@ -115,7 +116,7 @@ function Refused({ api, message, onDelete }: Props & Deletable): JSX.Element {
   );
 }
 
-function People({ people, note }: { people: Person[]; note(person: Person): string }): JSX.Element {
+function People({ people, note }: { people: Signer[]; note(person: Signer): string }): JSX.Element {
   return (
     <>
       {people.map((it) => (
@@ -153,9 +154,9 @@ export function Outcome({ api, message, onDelete }: Props & Deletable): JSX.Elem
             note={(it) => `does not have it yet, ${formatLastHeard(it.lastHeard)}`}
           />
         )}
-        {isOpen && <People people={has} note={() => "has it"} />}
+        {isOpen && <People people={has} note={(it) => `has it${signedAt(it)}`} />}
         {acknowledgedBy?.length === 0 && <li>Nobody has acknowledged it yet</li>}
-        <People people={acknowledgedBy ?? []} note={() => "has acknowledged it"} />
+        <People people={acknowledgedBy ?? []} note={(it) => `has acknowledged it${signedAt(it)}`} />
         {message.isDeclined && (
           <li>It was deleted there before all of it came, or could not be read</li>
         )}

@@ -3,7 +3,7 @@ import { useState } from "preact/hooks";
 import { shownState } from "../../../chat/model/states.ts";
 import { type MessageReport, ROOM } from "../../../control/chat_reports.ts";
 import type { ChatApi } from "../api.ts";
-import { formatClock, formatDay } from "../format.ts";
+import { formatDay } from "../format.ts";
 import { Name, tint } from "../person.tsx";
 import { Attachment } from "./attachment.tsx";
 import { Deletion } from "./deletion.tsx";
@@ -11,6 +11,7 @@ import { Actions, Outcome } from "./message_actions.tsx";
 import { Quote } from "./quote.tsx";
 import { State } from "./state.tsx";
 import { Text } from "./text.tsx";
+import { Clock, Times } from "./times.tsx";
 
 function Message(
   { api, message, isFirst, isLast }: {
@@ -20,8 +21,9 @@ function Message(
     isLast: boolean;
   },
 ): JSX.Element {
-  const { author, isOwn, text, file, time, conversation, replyTo, withdraws } = message;
+  const { author, isOwn, text, file, conversation, replyTo, withdraws } = message;
   const [isDeleting, setDeleting] = useState(false);
+  const [showsTimes, setShowsTimes] = useState(false);
   const about = { api, message, onDelete: () => setDeleting(!isDeleting) };
   return (
     <li
@@ -46,13 +48,19 @@ function Message(
           {file && <Attachment api={api} id={message.id} file={file} />}
           {text && <Text text={text} />}
           <footer>
-            <time dateTime={time} title="By the author's clock">{formatClock(time)}</time>
+            <Clock
+              message={message}
+              isOpen={showsTimes}
+              isLast={isLast}
+              onClick={() => setShowsTimes(!showsTimes)}
+            />
             {isOwn && <State state={shownState(message)} />}
           </footer>
         </div>
         {!withdraws && <Actions {...about} isLast={isLast} />}
       </div>
       {isDeleting && <Deletion api={api} message={message} onKeep={() => setDeleting(false)} />}
+      {showsTimes && <Times message={message} />}
       {isOwn && <Outcome {...about} />}
     </li>
   );

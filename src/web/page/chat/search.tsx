@@ -1,15 +1,9 @@
-// Finding messages, and taking a conversation away as a file.
+// Finding messages.
 import type { JSX } from "preact";
 import { useMemo, useRef, useState } from "preact/hooks";
 import { type Character, charactersFound } from "../../../chat/model/search.ts";
 import { safeFileName } from "../../../chat/plain_text.ts";
-import {
-  allMessages,
-  type ConversationReport,
-  type MessageReport,
-  ROOM,
-  shortFingerprint,
-} from "../../../control/chat_reports.ts";
+import { type MessageReport, ROOM } from "../../../control/chat_reports.ts";
 import type { ChatApi } from "../api.ts";
 import { counted, formatRecent } from "../format.ts";
 import { useReload } from "../hooks.ts";
@@ -17,7 +11,6 @@ import { Icon } from "../icon.tsx";
 import type { Navigation } from "../navigation.ts";
 import { Notice } from "../notice.tsx";
 import { Name } from "../person.tsx";
-import { download } from "./attachment.tsx";
 import { PAGE, reread } from "./history.ts";
 
 /** Characters in an excerpt, and how many of them stand before the first match. */
@@ -130,17 +123,4 @@ export function Found({ api, search, version, onOpen }: Props): JSX.Element {
       )}
     </section>
   );
-}
-
-export async function exportConversation(
-  api: ChatApi,
-  { id: conversation, peer }: ConversationReport,
-): Promise<void> {
-  const messages = await allMessages(api, { conversation, limit: Infinity });
-  const entries = messages.map(({ time, author, text, file }) =>
-    `${time}  ${author.name}@${shortFingerprint(author.fingerprint)}\n${
-      text.replace(/^/gm, "  | ")
-    }\n${file ? `  + ${JSON.stringify(file.name)}\n` : ""}`
-  );
-  download(new Blob(entries), `fieldhop-${peer?.name ?? ROOM}.txt`);
 }

@@ -13,10 +13,10 @@ import { Empty, Notice } from "../notice.tsx";
 import { Avatar, Name } from "../person.tsx";
 import { Composer } from "./composer.tsx";
 import { draftFor } from "./draft.ts";
+import { ExportButton } from "./export.tsx";
 import { type Goal, useHistory } from "./history.ts";
 import { Messages } from "./messages.tsx";
 import { useGoingTo, useReading } from "./reading.ts";
-import { exportConversation } from "./search.tsx";
 import { UnsentBubbles } from "./unsent.tsx";
 
 interface Props {
@@ -118,11 +118,7 @@ export function Thread(
         {unread > 0 && (
           <button type="button" class="link" onClick={toUnread}>Show {unread} new</button>
         )}
-        <IconButton
-          name="download"
-          label="Export this conversation"
-          onClick={() => exportConversation(api, conversation).catch(setExportFailure)}
-        />
+        <ExportButton api={api} conversation={conversation} onFailure={setExportFailure} />
       </header>
       <Notice problem={peer?.isNewKey ? newKeyWarning(peer) : undefined} />
       <Notice problem={problem ?? (messages ? exportFailure : failure)} />

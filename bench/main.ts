@@ -36,6 +36,7 @@ import {
   slowShortcut,
 } from "./on_air.ts";
 import { newestPage } from "./page.ts";
+import { serviceList } from "./service_list.ts";
 import { cell, mobile, options, scale } from "./simulated.ts";
 import { unattended } from "./unattended.ts";
 
@@ -70,6 +71,7 @@ const BENCHMARKS: Record<string, () => Promise<void> | void> = {
   groups,
   "group-mobile": groupMobile,
   locate,
+  "service-list": serviceList,
   "slow-shortcut": slowShortcut,
   "retried-shortcut": retriedShortcut,
   "long-detour": longDetour,

@@ -46,6 +46,8 @@ export class Forwarder<More = unknown> implements ForwardingPlane, PacketPlane, 
   readonly gateways: GatewayChoice;
   /** Only at a gateway. */
   readonly uplink: UplinkWatch | undefined;
+  /** Takes a packet for this host that is meant for the router itself. False for any other. */
+  intercept?: (packet: IpPacket) => boolean;
   readonly #extensions: ForwardingHooks[] = [];
   /** Those with `routeFor`, which are asked for each packet. */
   readonly #routeChoosers: ForwardingHooks[] = [];

@@ -16,7 +16,7 @@ export class HostSide {
   /** `route` takes an error that is for another host. */
   constructor(
     private readonly router: Uses<"clients" | "routes" | "discoveries">,
-    private readonly context: HopContext,
+    private readonly context: HopContext & { intercept?(packet: IpPacket): boolean },
     private readonly route: (packet: IpPacket) => void,
   ) {
     this.#icmpLimit = new TokenBucket(context.limits.icmpRateLimit, context.limits.icmpBurst);
@@ -50,6 +50,7 @@ export class HostSide {
     }
     counters.packetsDelivered++;
     counters.bytesDelivered += packet.length;
+    if (this.context.intercept?.(packet)) return;
     output.deliver(packet, (flags & FLAG.checksumPending) !== 0 && isPlainTcp(packet));
   }
 

@@ -9,6 +9,8 @@ import type { LinkSockets, OpenDevice } from "../host/boundary/calls.ts";
 import type { LinkReading } from "../host/system/link_rates.ts";
 import type { Address } from "../ip/address.ts";
 import type { Prefix } from "../ip/prefix.ts";
+import type { LinkCheckCalls } from "./link_check_calls.ts";
+import type { SpeedCalls } from "./speed_calls.ts";
 
 /** The first message to the routing thread. Calls come by the port, and `wakeFd` announces them. */
 export interface Launch {
@@ -24,7 +26,7 @@ export interface Launch {
   readonly wakeFd: number;
 }
 
-export interface RoutingCalls extends Handlers<RoutingCommands> {
+export interface RoutingCalls extends Handlers<RoutingCommands>, LinkCheckCalls, SpeedCalls {
   status(): RoutingStatus;
   /** Whether anyone follows the events. */
   follow(isFollowed: boolean): void;

@@ -6,7 +6,9 @@ import type { Added } from "../extensions/mod.ts";
 import { KeyedGuard } from "../security/keyed_guard.ts";
 import type { RoutingCalls } from "./calls.ts";
 import { describeNeighbor, describeRoutes } from "./describe.ts";
+import { linkCheckCalls } from "./link_check_calls.ts";
 import type { RoutingLoop } from "./loop.ts";
+import { speedCalls } from "./speed_calls.ts";
 import { describeStatus } from "./status.ts";
 
 /** A survey has every router of a cell probe all the others, so after a few they are spaced (ms). */
@@ -25,8 +27,10 @@ export function routingHandlers(loop: RoutingLoop): RoutingCalls {
   );
   return {
     ...ofExtensions,
+    ...linkCheckCalls(router, guard),
+    ...speedCalls(loop.forwarder, loop.device.addresses),
     status: afterSweep(() => describeStatus(loop)),
-    routes: afterSweep(() => describeRoutes(router, extensions)),
+    routes: afterSweep(() => describeRoutes(router, extensions, loop.forwarder.gateways.silent)),
     neighbors: afterSweep(() => neighbors().map((it) => describeNeighbor(router, guard, it))),
     probe() {
       for (const [index, neighbor] of neighbors().entries()) {

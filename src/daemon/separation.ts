@@ -16,7 +16,7 @@ import { fitsInCall, sendValue } from "../host/boundary/channel.ts";
 import { admit, confine, handOver, serviceAccount } from "../host/helper/confinement.ts";
 import { HelperProcess } from "../host/helper/start_helper.ts";
 import type { Attempt, Plan } from "../host/helper/supervisor.ts";
-import { keepLogIn, shareLog } from "../host/state/router_log.ts";
+import { handOverLog, keepLogIn } from "../host/state/router_log.ts";
 import { denoCommand } from "../host/system/deno_command.ts";
 import type { Launch } from "./launch.ts";
 import { leavePage } from "./page_handover.ts";
@@ -96,7 +96,7 @@ function execRouter(
   const stateDir = realPathOr(given.state_dir);
   const state = [...new Set([stateDir, writable])];
   const { account, runtime, warnings } = chooseUser(state.filter(existsSync), mustLeaveRoot);
-  if (account) shareLog(writable, account.gid);
+  if (account) handOverLog(writable, account.uid);
 
   const [ours, theirs] = MessageSocket.pair();
   const settings = { ...given, state_dir: stateDir };

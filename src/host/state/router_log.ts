@@ -1,4 +1,5 @@
 // router.log, to which the command, the supervisor, the helper and the router all append.
+import { lstatSync } from "node:fs";
 import { join } from "node:path";
 import { HeldFile } from "../../../ffi/held_file.ts";
 import { copyLogTo } from "../../base/log.ts";
@@ -8,7 +9,6 @@ export const LOG_SIZE = { most: 1_000_000, kept: 500_000 };
 /** Characters of one line. */
 const MAX_LINE = 4_000;
 const NEWLINE = 0x0a;
-const [STICKY, OTHERS_WRITE] = [0o1000, 0o002];
 
 export const logPath = (folder: string): string => join(folder, "router.log");
 
@@ -27,27 +27,33 @@ function openPlain(folder: string, options: Deno.OpenOptions): Deno.FsFile {
   } catch (error) {
     // Deno keeps the router out of /proc, and the router can mislead only itself.
     if (error instanceof Deno.errors.NotCapable) return Deno.openSync(logPath(folder), options);
-    throw error;
+    if (!(error instanceof Deno.errors.PermissionDenied) || Deno.uid() !== 0) throw error;
+  }
+  // Under the unit, root may change a file's owner, but not open another's.
+  held.chown(0, -1);
+  try {
+    return Deno.openSync(held.path, options);
+  } finally {
+    held.chown(held.owner, -1);
   }
 }
 
-/** Lets the router's group append. */
-export function shareLog(folder: string, gid: number): void {
+/** Gives it to the router's user. Root's processes keep it open. */
+export function handOverLog(folder: string, uid: number): void {
   try {
     using file = holdLog(folder);
-    file.chown(-1, gid);
-    Deno.chmodSync(file.path, 0o660);
+    file.give(uid, -1, 0o600);
   } catch {
-    // The router's lines are then only printed.
+    // The router makes its own, or its lines are only printed.
   }
 }
 
 function openLog(folder: string): Deno.FsFile {
   try {
     Deno.writeTextFileSync(logPath(folder), "", { createNew: true, mode: 0o600 });
-    // If it was deleted under a router, that one has been given the folder's group.
-    const { gid, mode } = Deno.statSync(folder);
-    if (mode! & STICKY && !(mode! & OTHERS_WRITE)) shareLog(folder, gid!);
+    // It may have been deleted under a router, which must be able to go on.
+    const owner = lstatSync(join(folder, "identity.json"), { throwIfNoEntry: false })?.uid;
+    if (owner !== undefined) handOverLog(folder, owner);
   } catch (error) {
     if (!(error instanceof Deno.errors.AlreadyExists)) throw error;
   }
@@ -68,7 +74,7 @@ function tail(file: Deno.FsFile, most: number): Uint8Array {
   return bytes.subarray(size > most ? bytes.indexOf(NEWLINE) + 1 : 0, at);
 }
 
-/** It is cut in place, since the router may not rename it, and the others have it open. */
+/** It is cut in place, since the others have it open. */
 function trim(file: Deno.FsFile): void {
   // Never a wait, which a stopped process would make endless.
   if (!file.tryLockSync(true)) return;

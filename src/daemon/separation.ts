@@ -59,7 +59,13 @@ export async function startHelper(
   orders: Orders,
 ): Promise<{ socket: MessageSocket; writable: string }> {
   if (!fitsInCall(orders)) throw TOO_LARGE;
-  const helper = new HelperProcess({ ready() {}, holdRules() {}, keepSecrets() {}, failed() {} });
+  const helper = new HelperProcess({
+    ready() {},
+    holdRules() {},
+    keepSecrets() {},
+    keepOrders() {},
+    failed() {},
+  });
   const writable = realpathSync(await helper.calls.ask("open", orders));
   const [ours, theirs] = MessageSocket.pair();
   await helper.attach(theirs, Deno.pid);

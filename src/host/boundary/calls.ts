@@ -80,6 +80,8 @@ export interface StarterListener extends Pick<HelperListener, "failed"> {
   /** The firewall's tables last as long as this socket is open in any process. */
   holdRules(socket: Descriptor): void;
   keepSecrets(secrets: Uint8Array[]): void;
+  /** The links have been changed, so the next helper is to get these. */
+  keepOrders(orders: Orders): void;
 }
 
 export interface HelperCalls {

@@ -52,6 +52,8 @@ export class Supervisor {
   readonly #refused = new AbortController();
   readonly #stop: AbortSignal;
   #secrets: Uint8Array[];
+  /** Once the links have been changed. */
+  #orders: Orders | undefined;
   #helper: HelperProcess | undefined;
   /** The sockets that own the helper's firewall tables, which the kernel removes with the last copy. */
   readonly #rules: Descriptor[] = [];
@@ -143,9 +145,13 @@ export class Supervisor {
       },
       holdRules: (socket) => this.#rules.push(socket),
       keepSecrets: (secrets) => this.#secrets = secrets,
+      keepOrders: (orders) => this.#orders = orders,
       failed: (cause, remedy) => this.#refused.abort(new Failure(cause, remedy)),
     });
-    await helper.calls.ask("open", { ...this.plan.orders, supervisedIn: this.writable });
+    await helper.calls.ask("open", {
+      ...this.#orders ?? this.plan.orders,
+      supervisedIn: this.writable,
+    });
     return helper;
   }
 

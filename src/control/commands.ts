@@ -10,6 +10,7 @@ import { LINK_COMMANDS } from "./link_commands.ts";
 import { MEASURE_COMMANDS } from "./measure_commands.ts";
 import { REPORT_COMMANDS } from "./report_commands.ts";
 import type { GuestsReport, Invitation } from "./guest_reports.ts";
+import type { AbsentReport, MeshReport, PathReport } from "./reach_reports.ts";
 import type {
   NeighborReport,
   NetworkReport,
@@ -46,6 +47,11 @@ export const PEER_COMMANDS = {
   networks: { gives: one<NetworkReport[]>() },
   "networks.adopt": { takes: object({ id: anyText }), gives: one<void>() },
   peers: { gives: one<PeerReport[]>() },
+  /** As `peers`, and then it asks the mesh what has become of those that did not answer. */
+  "peers.all": { gives: one<{ here: PeerReport[]; absent: AbsentReport[] }>() },
+  /** Each has every node measure its links, and needs EXAMINATION_TIMEOUT. */
+  "doctor.mesh": { gives: one<MeshReport>() },
+  "doctor.path": { takes: object({ name: anyText }), gives: one<PathReport>() },
   /** The addresses of the node with that name. */
   resolve: { takes: object({ name: anyText }), gives: one<string[]>() },
   topology: { gives: one<Topology>() },

@@ -2,6 +2,7 @@
 // Fields may be added, but never removed or changed.
 import type { ExtensionEvent } from "../extensions/mod.ts";
 import type { TunnelReport } from "./link_reports.ts";
+import type { AbsentReport } from "./reach_reports.ts";
 import type { NeighborReport, RouteReport } from "./table_reports.ts";
 
 export type { NeighborReport, RouteReport };
@@ -109,6 +110,8 @@ export interface PeerReport {
   isNewKey: boolean;
   /** Two running nodes have this key, as after a disk was copied. */
   isShared: boolean;
+  /** If so, how long ago both were last known to run. */
+  sharedMsAgo?: number;
 }
 
 /** A network that this node has been in. Each has its own room, letters and contacts. */
@@ -137,12 +140,26 @@ export type Happening =
     attempts: number;
   }
   | { type: "sent" | "received"; message: string; addresses: string[]; neighbor?: string }
+  | { type: "peer"; state: "here"; peer: Pick<PeerReport, "name" | "fingerprint" | "addresses"> }
+  | { type: "peer"; state: "away"; peer: AbsentReport }
   | ExtensionEvent
   | { type: "notice"; text: string }
   | { type: "missed"; count: number };
 
 /** Something that a router did. More types may come, so ignore those that you do not know. */
 export type RouterEvent = Happening & { time: string };
+
+/** What each of the core's types of event tells. An extension lists its own. */
+export const EVENT_TYPES: Record<Exclude<Happening, ExtensionEvent>["type"] | "notice", string> = {
+  peer: "a node is here, or away",
+  neighbor: "a link is heard, confirmed, blacklisted or lost",
+  route: "a route is found, used, idle or invalid",
+  discovery: "a search for a route is under way, has found one, or has failed",
+  sent: "a routing message goes out, such as a RREQ",
+  received: "a routing message comes in",
+  notice: "a line for the log, such as a warning",
+  missed: "events came too fast, and so many were left out",
+};
 
 /** What is wrong with a stranger, in words. */
 export const PROBLEMS = {
@@ -155,6 +172,8 @@ export const PROBLEMS = {
 export const STRANGER_REMEDY =
   "Compare the passphrase and the network's name, or the key ids in `status`.";
 
+export const ONE_WAY_REMEDY = "Move closer, and run `doctor` there to check its firewall.";
+
 export function describeStranger(
   it: Omit<Status["security"]["strangers"][number], "lastHeardMsAgo">,
 ): string {
@@ -164,4 +183,17 @@ export function describeStranger(
 /** The host's own interfaces, without the tunnels. */
 export function devicesOf({ interfaces }: Pick<Status, "interfaces">): Status["interfaces"] {
   return interfaces.filter(({ roundTripMs }) => roundTripMs === undefined);
+}
+
+/** A router's warnings, with one for each stranger. Release 0.1.0 has only the strangers. */
+export function allWarnings({ warnings = [], security }: Status): Warning[] {
+  return [
+    ...warnings,
+    ...security.strangers.map((it) => ({
+      check: "neighbours",
+      text: describeStranger(it),
+      remedy: it.problem === "one_way" ? ONE_WAY_REMEDY : STRANGER_REMEDY,
+      lastTrueMsAgo: it.lastHeardMsAgo,
+    })),
+  ];
 }

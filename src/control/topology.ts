@@ -1,4 +1,6 @@
 // The mesh as its nodes describe it, for the map. Fields may be added, but never removed or changed.
+import type { LinkFigures } from "./link_grade.ts";
+import type { AbsentReport } from "./reach_reports.ts";
 
 export interface TopologyNode {
   name: string;
@@ -11,12 +13,12 @@ export interface TopologyNode {
 }
 
 /** One direction of a link, between two fingerprints: `to` has lately heard `from`. */
-export interface TopologyLink {
+export interface TopologyLink extends LinkFigures {
   from: string;
   to: string;
   /** The link address from which `from` was heard. */
   address?: string;
-  /** The share of unicast frames that cross it. 1 until measured. */
+  /** The share of unicast frames that cross it. 1 until measured, while `loss` is absent. */
   delivery: number;
   roundTripMs?: number;
 }
@@ -24,4 +26,6 @@ export interface TopologyLink {
 export interface Topology {
   nodes: TopologyNode[];
   links: TopologyLink[];
+  /** Those that have been met, and have not answered this survey. An older router gives none. */
+  absent?: AbsentReport[];
 }

@@ -12,6 +12,7 @@ export function identityWarnings(identity: Identity, sharedKeys: SharedKeys): Wa
     } have the same identity, as after a disk is copied, ` +
       "so each can get the other's private messages",
     remedy: "Run `fieldhop identity --renew` on one of them. It keeps its messages.",
+    lastTrueMsAgo: Math.round(sharedKeys.ageOf(identity.keys.publicKey)),
   };
   const moved = identity.hasMoved && {
     check: "identity",

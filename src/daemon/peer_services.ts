@@ -28,10 +28,10 @@ import { Announcements } from "../directory/announcements.ts";
 import { Contacts, runsChat } from "../directory/contacts.ts";
 import { Directory } from "../directory/directory.ts";
 import type { Identity } from "../directory/identity.ts";
+import { fingerprintOf } from "../directory/keys.ts";
 import { KnownNames } from "../directory/known_names.ts";
 import { decodeDirectory, type DirectoryMessage, encodeDirectory } from "../directory/messages.ts";
 import { EARLIER, type Networks, UNASSIGNED } from "../directory/networks.ts";
-import { Survey } from "../directory/survey.ts";
 import type { Guests, GuestsHost } from "../guests/guests.ts";
 import type { HelperHandle } from "../host/boundary/calls.ts";
 import { releaseMemorySoon } from "../host/system/heap.ts";
@@ -39,6 +39,7 @@ import { identityWarnings } from "./identity_warnings.ts";
 import { NameServices } from "./name_services.ts";
 import { networkHandlers } from "./network_handlers.ts";
 import { OwnAddresses } from "./own_addresses.ts";
+import { loadSightings, ReachServices } from "./reach_services.ts";
 import type { Routing } from "./routing_thread.ts";
 import { checkUplink } from "./uplink_check.ts";
 
@@ -69,6 +70,11 @@ export interface PeerServices extends AsyncDisposable {
   addressUsed(): void;
   meeting(): void;
   linksChanged(): void;
+  /** Whether anyone follows the events, and each that the routing thread then tells. */
+  followed(isFollowed: boolean): void;
+  happened(event: Happening): void;
+  /** The routing thread is about to be stopped. */
+  leave(): void;
 }
 
 const NO_CHAT = new Failure("Chat is switched off", "Restart the router without --no-chat.");
@@ -89,8 +95,15 @@ export async function startPeerServices(surroundings: Surroundings): Promise<Pee
   releaseMemory();
 
   const self = () => ({ name, fingerprint: identity.fingerprint });
-  const contacts = await Contacts.load(settings.state_dir, { network, self, warn });
+  const contacts = await Contacts.load(settings.state_dir, {
+    network,
+    self,
+    warn,
+    heard: ({ fingerprint, visit }) => visit || reach.whereabouts.heard(fingerprint),
+  });
   starting.defer(() => contacts.close());
+  const sightings = await loadSightings(settings.state_dir, network, warn);
+  starting.defer(() => sightings.close());
   const late: { guests?: Guests; names?: NameServices } = {};
   const arrivals = new TokenBucket(0.1, 50);
   const moved = () => {
@@ -100,17 +113,20 @@ export async function startPeerServices(surroundings: Surroundings): Promise<Pee
   const addresses = new OwnAddresses(status, { identity, routing, helper, warn, moved });
   const warnings = () => identityWarnings(identity, directory.sharedKeys);
   const logWarnings = () => warnings().forEach((it) => log(`warning: ${it.text}. ${it.remedy}`));
+  const isInMesh = (it: string) =>
+    subnetOf(addresses.subnets, it) >= 0 && !addresses.texts.includes(it);
+  const keyAt = (address: string, port: number) =>
+    askKey(addresses.subnets, { address, port: port || settings.chat.port });
   const knownNames = new KnownNames({
     contacts,
     network,
     warn,
-    isInMesh: (it) => subnetOf(addresses.subnets, it) >= 0 && !addresses.texts.includes(it),
+    isInMesh,
+    keyAt,
     hasRouteTo: async (address) =>
       (await routing.ask("routes")).some(({ destination, state }) =>
         state !== "invalid" && destination.startsWith(`${address}/`)
       ),
-    keyAt: (address, port) =>
-      askKey(addresses.subnets, { address, port: port || settings.chat.port }),
   });
   const directory: Directory = starting.use(
     new Directory({
@@ -122,12 +138,15 @@ export async function startPeerServices(surroundings: Surroundings): Promise<Pee
       addresses: () => addresses.texts,
       chat: () => chat?.card,
       guestBlock: () => late.guests?.block,
-      heard(card) {
+      links: () => reach.forCard(chat !== undefined),
+      lag: () => reach.lag,
+      heard(card, arrival) {
         if (card.key === key()) return;
         const { box, port = 0, displayName } = card.chat ?? {};
         if (contacts.meet({ ...card, box, port, displayName, heardAt: Date.now() })) {
           chat?.contactsChanged();
         }
+        reach.whereabouts.heard(fingerprintOf(card.key), card, arrival);
         chat?.heard(card);
         late.guests?.heard(card);
       },
@@ -149,18 +168,26 @@ export async function startPeerServices(surroundings: Surroundings): Promise<Pee
     }),
   );
   logWarnings();
-  const survey = new Survey({
-    key,
-    broadcast,
-    tables: () =>
-      Promise.all([routing.ask("status"), routing.ask("neighbors"), routing.ask("routes")]),
-    guests: () => chat?.guests.news,
-    heard(view) {
-      if (contacts.heardFrom(view.key)) chat?.heardLately();
-      if (runsChat(contacts.get(view.key))) chat?.guests.heard(view.key, view);
-    },
-    probe: () => routing.tell("probe"),
-  });
+  const reach: ReachServices = starting.use(
+    new ReachServices(sightings, {
+      ...surroundings,
+      contacts,
+      directory,
+      self,
+      key,
+      broadcast,
+      isInMesh,
+      keyAt,
+      guests: () => chat?.guests.news,
+      viewed(view) {
+        // Its card may have been lost, and a node without chat sends none unasked.
+        if (!contacts.get(view.key)) contacts.meet({ ...view, port: 0, heardAt: Date.now() });
+        if (contacts.heardFrom(view.key, Date.now())) chat?.heardLately();
+        if (runsChat(contacts.get(view.key))) chat?.guests.heard(view.key, view);
+      },
+    }),
+  );
+  reach.linksChanged(status);
   const nameServices = late.names = starting.use(
     await NameServices.start({
       settings,
@@ -218,7 +245,7 @@ export async function startPeerServices(surroundings: Surroundings): Promise<Pee
   const running = starting.move();
   return {
     handlers: {
-      peers: () => directory.peers(),
+      ...reach.handlers,
       async resolve({ name }) {
         const label = name.replace(/\.mesh\.?$/i, "");
         const found = NODE_NAME.test(label)
@@ -232,7 +259,6 @@ export async function startPeerServices(surroundings: Surroundings): Promise<Pee
           "Give a name or an address that `fieldhop peers` lists.",
         );
       },
-      topology: () => survey.run(),
       async "identity.renew"() {
         await identity.renew();
         if (isDerived) await addresses.derive();
@@ -259,6 +285,7 @@ export async function startPeerServices(surroundings: Surroundings): Promise<Pee
           );
         }
         const person = contacts.person(contact);
+        sightings.forget(contact.fingerprint);
         await contacts.forget(contact);
         chat?.contactsChanged();
         return person;
@@ -275,10 +302,11 @@ export async function startPeerServices(surroundings: Surroundings): Promise<Pee
       ...nameServices.warnings,
       ...guests?.warnings ?? [],
       ...chat?.history.loss ? [chat.history.loss] : [],
-      ...directory.rivals.map(({ name, address }) => ({
+      ...directory.rivals.map(({ name, address, msAgo }) => ({
         check: "address",
         text: `${name} has this node's address, ${address}, too`,
         remedy: "Give one of them another --address.",
+        lastTrueMsAgo: msAgo,
       })),
     ],
     async routes() {
@@ -297,7 +325,7 @@ export async function startPeerServices(surroundings: Surroundings): Promise<Pee
       const message = running.disposed ? undefined : decodeDirectory(payload);
       if (!message) return;
       directory.receive(message, arrival);
-      survey.receive(message, arrival);
+      reach.receive(message, arrival);
       if (message.type === "welcomed") guests?.heardWelcomed(message.device);
     },
     addressUsed() {
@@ -305,13 +333,21 @@ export async function startPeerServices(surroundings: Surroundings): Promise<Pee
       if (!running.disposed && isDerived) directory.announce();
     },
     meeting() {
-      if (!running.disposed) chat?.meeting();
+      if (running.disposed) return;
+      reach.wake();
+      chat?.meeting();
     },
     linksChanged() {
       if (!running.disposed) {
-        routing.ask("status").then((it) => announcements?.update(it), () => {});
+        routing.ask("status").then((it) => {
+          reach.linksChanged(it);
+          announcements?.update(it);
+        }, () => {});
       }
     },
+    followed: (isFollowed) => void (reach.isFollowed = isFollowed),
+    happened: (event) => reach.happened(event),
+    leave: () => reach.leave(),
     [Symbol.asyncDispose]: () => running.disposeAsync(),
   };
 }

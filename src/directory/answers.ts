@@ -15,7 +15,7 @@ export class Answers {
    */
   constructor(
     private readonly answer: (asker: Address | undefined) => unknown,
-    private readonly delay: (share: number) => number,
+    private readonly delay: (share: number, waited: number) => number,
   ) {}
 
   async asked(by: Address): Promise<void> {
@@ -23,8 +23,9 @@ export class Answers {
     if (waiting.has(key) || waiting.size > MAX_ASKERS) return;
     waiting.add(key);
     const [start, share] = [performance.now(), Math.random()];
-    for (let left; (left = start + this.delay(share) - performance.now()) > 0;) {
-      await sleep(left, undefined, { ref: false });
+    for (let waited = 0, delay; (delay = this.delay(share, waited)) > waited;) {
+      await sleep(delay - waited, undefined, { ref: false });
+      waited = performance.now() - start;
     }
     const isForAll = waiting.size > MAX_ASKERS;
     if (!waiting.delete(key)) return;

@@ -61,6 +61,8 @@ export interface ContactsHost {
   readonly network: string;
   self(): Omit<Person, "isNewKey">;
   warn(text: string): void;
+  /** Word has come from it just now, other than its card. */
+  heard?(contact: Contact): void;
 }
 
 export class Contacts {
@@ -101,6 +103,10 @@ export class Contacts {
 
   get(key: string): Contact | undefined {
     return this.#here.get(key);
+  }
+
+  withFingerprint(fingerprint: string): Contact | undefined {
+    return this.#here.withFingerprint(fingerprint);
   }
 
   /** Returns whether the key is new, or has a new name, or can now be written to. */
@@ -150,8 +156,9 @@ export class Contacts {
   }
 
   /** Returns whether the time has changed as it is shown, which is to the minute. */
-  heardFrom(key: string, at = Date.now()): boolean {
-    const contact = this.#here.get(key);
+  heardFrom(key: string, given?: number): boolean {
+    const [contact, at] = [this.#here.get(key), given ?? Date.now()];
+    if (contact && given === undefined) this.host.heard?.(contact);
     // A time in the future is from before the clock was set back.
     if (!contact || (at <= contact.heardAt && contact.heardAt <= Date.now())) return false;
     const before = contact.heardAt;

@@ -5,7 +5,7 @@ import type { Arrival } from "../aodv/events.ts";
 import type { Audience } from "../aodv/flood/payload_flooding.ts";
 import { realTime } from "../base/real_time.ts";
 import { RecentSet } from "../base/recent_set.ts";
-import type { PeerReport } from "../control/reports.ts";
+import { type PeerReport, WARNING_LIFETIME } from "../control/reports.ts";
 import { type Address, formatAddress } from "../ip/address.ts";
 import { Answers } from "./answers.ts";
 import { isSameName } from "./fields.ts";
@@ -22,8 +22,12 @@ export interface DirectoryHost {
   addresses(): string[];
   chat(): ChatCard | undefined;
   guestBlock?(): string | undefined;
+  /** What its card says of its links. */
+  links?(): Pick<Card, "at" | "lagMs">;
+  /** The milliseconds that the mesh's slow links add to an answer. */
+  lag?(): number;
   broadcast(message: DirectoryMessage, audience?: Audience): void;
-  heard(card: Card): void;
+  heard(card: Card, arrival: Arrival): void;
   /** A node is heard for the first time since it started. */
   arrived(peer: PeerReport): void;
   /** Whether that name was first met with another key. */
@@ -40,11 +44,15 @@ interface Heard {
   readonly at: number;
   /** Its addresses on the links that it shares with this node. */
   readonly onLinks: Set<string>;
+  hasLeft?: boolean;
 }
 
 // Milliseconds. A broadcast can be lost, so a question is asked more than once.
 const QUERY_INTERVAL = 500;
 const QUERY_ATTEMPTS = 3;
+/** A name is waited for so much longer at the most, as a resolver gives up after 5 s. */
+const MAX_NAME_LAG = 2_000;
+const MAX_CENSUS_LAG = 6_000;
 /** After the known holders of a name have answered, how long to wait for any other. */
 const DUPLICATE_NAME_WAIT = 250;
 const CACHE_TIME = 5_000;
@@ -85,7 +93,7 @@ export class Directory {
   constructor(private readonly host: DirectoryHost) {}
 
   get self(): PeerReport {
-    return this.#report({ card: this.#card(), hops: 0 });
+    return this.report({ card: this.#card(), hops: 0 });
   }
 
   /** Whether any other node has been heard in this run. */
@@ -94,13 +102,16 @@ export class Directory {
   }
 
   /** The nodes that had one of this node's addresses when last heard, and will not give it up. */
-  get rivals(): { name: string; address: string }[] {
+  get rivals(): { name: string; address: string; msAgo: number }[] {
     const own = this.host.addresses();
     const latest = new Map(this.#heard.values().map((it) => [it.card.key, it]));
-    return [...latest.values()].filter(({ card, at }) =>
-      card.isFixed && card.key !== this.host.key() && at >= this.#censusAt
-    ).flatMap(({ card: { name, addresses } }) =>
-      addresses.filter((it) => own.includes(it)).map((address) => ({ name, address }))
+    const now = performance.now();
+    const since = Math.max(this.#censusAt, now - WARNING_LIFETIME);
+    return [...latest.values()].filter(({ card, at, hasLeft }) =>
+      card.isFixed && card.key !== this.host.key() && at >= since && !hasLeft
+    ).flatMap(({ card: { name, addresses }, at }) =>
+      addresses.filter((it) => own.includes(it))
+        .map((address) => ({ name, address, msAgo: Math.round(now - at) }))
     );
   }
 
@@ -167,8 +178,13 @@ export class Directory {
     }, this.#announcementDue - now);
   }
 
-  async receive(message: DirectoryMessage, { from, hops, via, isAnswer }: Arrival): Promise<void> {
-    if (message.type === "who") {
+  async receive(message: DirectoryMessage, arrival: Arrival): Promise<void> {
+    const { from, hops, via, isAnswer } = arrival;
+    if (message.type === "leaving") {
+      for (const it of this.#heard.values()) {
+        if (fingerprintOf(it.card.key) === message.fingerprint) it.hasLeft = true;
+      }
+    } else if (message.type === "who") {
       // An answer would not find its way to an asker that has this node's own address.
       if (this.host.addresses().includes(formatAddress(from))) this.announce();
       else if (message.name === undefined) this.#answers.asked(from);
@@ -192,9 +208,9 @@ export class Directory {
         this.#welcomes.asked(from);
       }
       this.#checkKey(message.card, isNewcomer);
-      this.host.heard(message.card);
+      this.host.heard(message.card, arrival);
       if (isNewcomer && message.card.key !== this.host.key()) {
-        this.host.arrived(this.#report(heard));
+        this.host.arrived(this.report(heard));
       }
       await this.#defendAddresses(heard);
     }
@@ -223,11 +239,12 @@ export class Directory {
     }
   }
 
-  #report(heard: { card: Pick<Card, "name" | "addresses" | "key">; hops: number }): PeerReport {
+  report(heard: { card: Pick<Card, "name" | "addresses" | "key">; hops: number }): PeerReport {
     const { card: { name, addresses, key }, hops } = heard;
     const node = { name, fingerprint: fingerprintOf(key) };
     const isShared = this.sharedKeys.holdersOf(key) !== undefined;
-    return { ...node, addresses, hops, isNewKey: this.host.isNewKey(node), isShared };
+    const shared = isShared && { sharedMsAgo: Math.round(this.sharedKeys.ageOf(key)) };
+    return { ...node, addresses, hops, isNewKey: this.host.isNewKey(node), isShared, ...shared };
   }
 
   /** A configured address wins over a derived one. Between derived ones, the lower key wins. */
@@ -236,7 +253,7 @@ export class Directory {
     const mustMove = !ours.isFixed &&
       (theirs.isFixed || theirs.key + theirs.run < ours.key + ours.run);
     const shared = ours.addresses.filter((address) => theirs.addresses.includes(address));
-    for (const address of shared) await this.host.conflict(address, this.#report(heard), mustMove);
+    for (const address of shared) await this.host.conflict(address, this.report(heard), mustMove);
     // Two nodes with fixed addresses would answer each other for ever, so they do not answer.
     if (shared.length > 0 && !(ours.isFixed && theirs.isFixed)) this.announce();
   }
@@ -249,7 +266,7 @@ export class Directory {
     if (earlier && now - earlier.at <= maxAge) return earlier.result;
     const result = name === undefined ? this.#ask(name) : this.host.knownNames.find(name, {
       ask: (it, keys) => it === undefined ? this.peers() : this.#ask(it, keys),
-      report: (card) => this.#report({ card, hops: this.hopsTo(card.key) }),
+      report: (card) => this.report({ card, hops: this.hopsTo(card.key) }),
     });
     this.#lookups.set(name ?? "", { at: now, result });
     // An empty result is not cached, because the node may come into reach at any moment.
@@ -276,10 +293,14 @@ export class Directory {
       this.host.broadcast({ type: "who", name });
       for (let waited = 0; waited < QUERY_INTERVAL && !isDone(); waited += 25) await sleep(25);
     }
+    // The answers themselves may tell of slow links, and so lengthen the wait.
+    const lag = () =>
+      Math.min(name === undefined ? MAX_CENSUS_LAG : MAX_NAME_LAG, this.host.lag?.() ?? 0);
+    for (let waited = 0; waited < lag() && !isDone(); waited += 25) await sleep(25);
     for (const id of missing()) this.#silent.add(id);
     if (name === undefined) this.#censusAt = since;
     if (isAnswered()) await sleep(DUPLICATE_NAME_WAIT);
-    return answers().map((it) => this.#report(it)).sort((a, b) =>
+    return answers().map((it) => this.report(it)).sort((a, b) =>
       a.hops - b.hops || a.name.localeCompare(b.name)
     );
   }
@@ -298,6 +319,7 @@ export class Directory {
       run: this.#run,
       chat: host.chat(),
       guestBlock: host.guestBlock?.(),
+      ...host.links?.(),
     };
   }
 }

@@ -12,12 +12,53 @@ const VERSION = 1;
 export const MAX_SEEKS = 32;
 /** The most entries in each list of a view. */
 export const MAX_ROWS = 48;
+/** The most nodes that an inquiry can name as having answered. Any others answer again. */
+export const MAX_ANSWERED = 256;
+export const MAX_WARNINGS = 8;
+/** Characters of a warning's text, and of its remedy. */
+export const MAX_WORDS = 240;
+/** Milliseconds. A longer round trip is not waited for. */
+export const MAX_LAG = 3_000;
 
 const address = z.string().refine((text) => {
   const parsed = tryParseAddress(text);
   return parsed && isRoutableUnicast(parsed) && formatAddress(parsed) === text;
 });
 const linkAddress = z.string().max(45);
+
+/** Text for a person, which can neither move a cursor nor reorder what stands beside it. */
+const words = z.string().max(MAX_WORDS).transform((it) => it.replace(/[\p{C}\p{Zl}\p{Zp}]/gu, " "));
+/** Milliseconds, up to a century. Nodes tell each other ages, as their clocks may be wrong. */
+const age = z.int().min(0).max(3e12);
+/** The round trip of its slowest link, if that is slow. */
+const lagMs = z.int().min(0).max(MAX_LAG).optional().catch(undefined);
+/** A link's signal in dBm, rate in kbit/s and loss. Null is unknown. */
+const figures = z.tuple([
+  z.number().min(-200).max(100).nullable(),
+  z.number().min(0).max(1e10).nullable(),
+  z.number().min(0).max(1).nullable(),
+]);
+
+/** What a survey asks besides the view. Releases 0.1.0 and 0.2.0 overlook it, and answer each. */
+const inquiry = z.object({
+  id: hex(4),
+  round: z.int().min(0),
+  /** Measure the links first, and give `health`. */
+  isThorough: z.boolean(),
+  /** The fingerprints, names and addresses of the nodes that it is about. None means all. */
+  seeks: z.array(z.string().max(64)).max(MAX_ROWS),
+  /** The start of the key of each node that need not answer again. */
+  answered: z.array(hex(3)).max(MAX_ANSWERED),
+});
+
+const health = z.object({
+  version: words,
+  uptimeMs: age,
+  battery: z.object({ percent: z.int().min(0).max(100), isCharging: z.boolean() }).nullish(),
+  uplink: z.object({ interface: words, isFailing: z.boolean() }).nullable(),
+  warnings: z.array(z.object({ check: words, text: words, remedy: words, lastTrueMsAgo: age }))
+    .max(MAX_WARNINGS),
+});
 
 const guestNews = z.object({
   /** A digest of its guests' visits, which it gives to whoever asks. */
@@ -50,6 +91,9 @@ const card = node.extend({
   chat: chat.optional().catch(undefined),
   /** The addresses that it gives to guests. */
   guestBlock: z.string().refine(tryParsePrefix).optional().catch(undefined),
+  /** Its link addresses, if it has no chat, since it then sends new neighbours no card. */
+  at: z.array(linkAddress).max(MAX_ROWS).optional().catch(undefined),
+  lagMs,
 });
 
 /** A node's link addresses, neighbours and routes, in answer to a survey. */
@@ -61,17 +105,31 @@ const view = node.extend({
   /** Each Active route's destination and next hop. */
   routes: z.array(z.tuple([z.string().refine(tryParsePrefix), linkAddress])).max(MAX_ROWS),
   ...guestNews.shape,
+  /** For each of `hears`. */
+  figures: z.array(figures).max(MAX_ROWS).optional().catch(undefined),
+  lagMs,
+  /** The inquiry and round that it answers, how long it has held that, and its time of day. */
+  echo: z.object({ id: hex(4), round: z.int(), heldMs: age, time: z.int() }).optional()
+    .catch(undefined),
+  /** Former neighbours: a fingerprint or link address, any name, the age, and the link then. */
+  heard: z.array(z.tuple([linkAddress, nodeName.nullable(), age, figures])).max(MAX_ROWS)
+    .optional().catch(undefined),
+  health: health.optional().catch(undefined),
 });
 
 export type Card = z.output<typeof card>;
 export type ChatCard = z.output<typeof chat>;
 export type GuestNews = z.output<typeof guestNews>;
+export type Figures = z.output<typeof figures>;
+export type Health = z.output<typeof health>;
+export type Inquiry = z.output<typeof inquiry>;
 export type View = z.output<typeof view>;
 
 const envelope = z.discriminatedUnion("type", [
   z.object({ type: z.literal("who"), name: nodeName.optional() }),
   z.object({ type: z.literal("here"), card: z.string(), signature: hex(64) }),
-  z.object({ type: z.literal("survey") }),
+  z.object({ type: z.literal("survey"), inquiry: inquiry.optional().catch(undefined) }),
+  z.object({ type: z.literal("leaving"), fingerprint }),
   z.object({ type: z.literal("welcomed"), device: hex(8) }),
   z.object({ type: z.literal("view"), view: z.string(), signature: hex(64) }),
 ]).and(z.object({ version: z.literal(VERSION) }));
@@ -79,7 +137,8 @@ const envelope = z.discriminatedUnion("type", [
 export type DirectoryMessage =
   | { type: "who"; name?: string }
   | { type: "here"; card: Card }
-  | { type: "survey" }
+  | { type: "survey"; inquiry?: Inquiry }
+  | { type: "leaving"; fingerprint: string }
   | { type: "welcomed"; device: string }
   | { type: "view"; view: View };
 

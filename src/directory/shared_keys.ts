@@ -22,7 +22,7 @@ interface Run {
 export class SharedKeys {
   readonly #runs: ExpiringMap<string, Run[]>;
   /** For each key that is shared, the two that share it. */
-  readonly #shared: ExpiringMap<string, [Claim, Claim]>;
+  readonly #shared: ExpiringMap<string, [Run, Run]>;
 
   constructor(private readonly clock: Pick<Clock, "now">) {
     this.#runs = new ExpiringMap(clock, MEMORY, CAPACITY);
@@ -30,7 +30,14 @@ export class SharedKeys {
   }
 
   holdersOf(key: string): [Claim, Claim] | undefined {
-    return this.#shared.get(key);
+    const [first, second] = this.#shared.get(key) ?? [];
+    return this.ageOf(key) < MEMORY ? [first!.card, second!.card] : undefined;
+  }
+
+  /** Milliseconds since both holders of a key were last known to run. Infinity if they never were. */
+  ageOf(key: string): number {
+    const pair = this.#shared.get(key);
+    return pair ? this.clock.now - Math.min(...pair.map(({ last }) => last)) : Infinity;
   }
 
   /** Returns whether this card is what shows its key to be shared. */
@@ -38,19 +45,23 @@ export class SharedKeys {
     const { now } = this.clock;
     // One of the two has made itself a new key.
     for (const pair of this.#shared.values()) {
-      const isRenewed = pair[0].key !== key && pair.some((it) => isSameName(it.name, name));
-      if (isRenewed && !this.#runs.get(key)) this.forget(pair[0].key);
+      const isRenewed = pair[0].card.key !== key &&
+        pair.some((it) => isSameName(it.card.name, name));
+      if (isRenewed && !this.#runs.get(key)) this.forget(pair[0].card.key);
     }
     const known = this.#runs.get(key) ?? [];
     const heard = known.find(({ card }) => card.run === run) ??
       { card: { key, run, name }, first: now, last: now };
     const others = known.filter((it) => it !== heard).slice(1 - RUNS_PER_KEY);
+    const wasShared = this.holdersOf(key) !== undefined;
     heard.last = now;
     this.#runs.set(key, [...others, heard]);
     // Each of the two has been heard well after both were first heard.
-    const twin = others.find(({ first, last }) => last - Math.max(first, heard.first) > IN_FLIGHT);
-    const isNews = twin !== undefined && !this.#shared.get(key);
-    if (twin) this.#shared.set(key, [twin.card, heard.card]);
+    const twin = others.findLast(({ first, last }) =>
+      last - Math.max(first, heard.first) > IN_FLIGHT && now - last < MEMORY
+    );
+    const isNews = twin !== undefined && !wasShared;
+    if (twin) this.#shared.set(key, [twin, heard]);
     return isNews;
   }
 

@@ -7,7 +7,7 @@ import { findLink } from "../host/system/links.ts";
 import { listenersAt } from "../host/system/listeners.ts";
 import { formatPort, includesPort, tryParsePortRange } from "../ip/port.ts";
 import { parsePrefix } from "../ip/prefix.ts";
-import { type Finding, ok, warn } from "./finding.ts";
+import { type Finding, ok, warn } from "../control/finding.ts";
 
 /** By the inode of each socket. Only root sees those of other users. */
 function programs(): Map<number, string> {

@@ -10,7 +10,7 @@ import { run } from "../host/system/process.ts";
 import { listDevices } from "../host/system/wifi/devices.ts";
 import { tryParsePortRange } from "../ip/port.ts";
 import { parsePrefix } from "../ip/prefix.ts";
-import { fail, type Finding, ok, warn } from "./finding.ts";
+import { fail, type Finding, ok, warn } from "../control/finding.ts";
 
 /** Of the running router, or else of one that would start with these settings. */
 async function trafficFor(

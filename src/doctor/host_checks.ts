@@ -10,7 +10,7 @@ import { blockOf, listDevices, UNBLOCK } from "../host/system/wifi/devices.ts";
 import { modesOf, remedyFor, usesOf } from "../host/system/wifi/modes.ts";
 import { ownNames } from "../host/system/wifi/own_names.ts";
 import { radioOf } from "../host/system/wifi/radio.ts";
-import { fail, type Finding, ok, warn } from "./finding.ts";
+import { fail, type Finding, ok, warn } from "../control/finding.ts";
 
 /** Below this, a packet of IPv6's minimum size does not fit one sealed frame. */
 const UNFRAGMENTED_MTU = 1368;
@@ -91,7 +91,13 @@ export function checkLinks(names: string[]): Finding[] {
   const links = listLinks();
   return names.map((name) => {
     const link = links.find((it) => it.name === name);
-    if (!link) return fail("link", `there is no interface named ${name}`, "`ip link` lists them.");
+    if (!link) {
+      return fail(
+        "link",
+        `there is no interface named ${name}`,
+        "`ip link` lists them. A node can be examined only while the router runs.",
+      );
+    }
     if (link.mtu >= UNFRAGMENTED_MTU) return ok("mtu", `${name} has an MTU of ${link.mtu}`);
     return warn(
       "mtu",

@@ -14,5 +14,6 @@ export function remember(map: MeshMap, survey: Topology): MeshMap {
   return {
     nodes: merge(map.nodes, survey.nodes, ({ fingerprint }) => fingerprint),
     links: merge(map.links, survey.links, ({ from, to }) => `${from} ${to}`),
+    ...survey.absent && { absent: survey.absent },
   };
 }

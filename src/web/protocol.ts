@@ -1,5 +1,6 @@
 // What the web API says, beyond the reports of chat and the router.
 // Fields and types may be added, but never removed or changed.
+import type { AbsentReport } from "../control/reach_reports.ts";
 import type { RouteReport, RouterEvent, Status } from "../control/reports.ts";
 import type { TopologyLink, TopologyNode } from "../control/topology.ts";
 import type { Problem } from "../http/refusal.ts";
@@ -17,6 +18,8 @@ export type Remembered<T> = T & { missed: number };
 export interface MeshMap {
   nodes: Remembered<TopologyNode>[];
   links: Remembered<TopologyLink>[];
+  /** Those that have been met, and that the last survey missed. They may still be among `nodes`. */
+  absent?: AbsentReport[];
 }
 
 /** A provider of a service. A router without service location lists none. */

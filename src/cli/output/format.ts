@@ -1,17 +1,22 @@
 // Reports as text for a person.
 import { formatDuration } from "../../base/units.ts";
 import { formatBuild } from "../../base/version.ts";
+import { describeAbsence, formatAgo, formatLastTrue } from "../../control/reach_words.ts";
 import {
   describeStranger,
   devicesOf,
+  EVENT_TYPES,
   type PeerReport,
   type RouterEvent,
   type Status,
   type Warning,
 } from "../../control/reports.ts";
-import { EXTENSIONS } from "../../extensions/mod.ts";
+import { EXTENSIONS, EXTENSIONS_BY_NAME } from "../../extensions/mod.ts";
 import { tunnelRows } from "./format_tunnels.ts";
 import { table } from "./output.ts";
+
+/** Milliseconds within which both holders of a key count as running now. */
+const RECENT = 5_000;
 
 const words = (name: string) => name.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
 
@@ -30,8 +35,8 @@ function formatDataPath({ mode, tunOffload, udpGso, udpGro, cipher }: Status["da
   return [mode, ...parts.filter(Boolean)].join(", ");
 }
 
-export function formatWarning({ text, remedy }: Warning): string {
-  return `${text}. ${remedy}`;
+export function formatWarning(warning: Warning): string {
+  return `${warning.text}${formatLastTrue(warning)}. ${warning.remedy}`;
 }
 
 export function formatStatus(status: Status): string {
@@ -56,7 +61,7 @@ export function formatStatus(status: Status): string {
     ...allowed ? [["Allowed", allowed.join(", ") || "no port"]] : [],
     ...security.strangers.map((
       it,
-    ) => ["Stranger", describeStranger(it)]),
+    ) => ["Stranger", describeStranger(it) + formatLastTrue({ lastTrueMsAgo: it.lastHeardMsAgo })]),
     ["Data path", formatDataPath(status.dataPath)],
     ["Tables", amounts(Object.entries(status.tables))],
     [
@@ -74,11 +79,11 @@ export function formatPeers(peers: PeerReport[]): string {
   if (peers.length === 0) return "Nobody answered. `fieldhop doctor` may say why.";
   const isAmbiguous = (name: string) =>
     peers.filter((it) => it.name.toLowerCase() === name.toLowerCase()).length > 1;
-  const label = ({ name, isNewKey, isShared }: PeerReport) => {
+  const label = ({ name, isNewKey, isShared, sharedMsAgo = 0 }: PeerReport) => {
     const notes = [
       isAmbiguous(name) && "ambiguous",
       isNewKey && "NEW KEY",
-      isShared && "same key as another",
+      isShared && `same key as another${sharedMsAgo > RECENT ? `, ${formatAgo(sharedMsAgo)}` : ""}`,
     ];
     return [name, ...notes.filter(Boolean).map((note) => `(${note})`)].join(" ");
   };
@@ -86,6 +91,15 @@ export function formatPeers(peers: PeerReport[]): string {
     ["NAME", "HOPS", "FINGERPRINT", "ADDRESSES"],
     ...peers.map((it) => [label(it), it.hops, it.fingerprint, it.addresses.join(" ")]),
   ]);
+}
+
+/** Every type of event, and what it tells. */
+export function eventTypes(): [type: string, meaning: string][] {
+  const added = EXTENSIONS_BY_NAME.flatMap(([name, { terminal }]) =>
+    terminal?.events?.types.map((type): [string, string] => [type, `of the ${name} extension`]) ??
+      []
+  );
+  return [...Object.entries(EVENT_TYPES), ...added];
 }
 
 export function formatEvent(event: RouterEvent): string {
@@ -100,6 +114,10 @@ function detail(event: RouterEvent): string {
       const { destination, state, nextHop, metric, seqNum } = event.route;
       return `${destination} is ${state}: via ${nextHop}, metric ${metric}, number ${seqNum}`;
     }
+    case "peer":
+      return `${event.peer.name} is ${event.state}${
+        event.state === "away" ? `: ${describeAbsence(event.peer)}` : ""
+      }`;
     case "neighbor":
       return `${event.neighbor.address} on ${event.neighbor.interface} is ${event.neighbor.state}`;
     case "discovery":

@@ -1,6 +1,7 @@
 import type { JSX } from "preact";
 import { useMemo, useRef } from "preact/hooks";
 import { shortFingerprint } from "../../../control/chat_reports.ts";
+import { describeAbsence, formatSpan } from "../../../control/reach_words.ts";
 import type { DemoLink } from "../../protocol.ts";
 import { counted } from "../format.ts";
 import { useSize } from "../hooks.ts";
@@ -30,7 +31,7 @@ export function distanceOf({ hops }: GraphNode): string {
 }
 
 function MapNode({ node, place, gap, isSought, ripples, onOpen }: NodeProps): JSX.Element {
-  const { name, fingerprint, addresses, hops } = node;
+  const { name, fingerprint, addresses, hops, absence } = node;
   const isRoomy = gap >= ROOMY;
   const radius = isRoomy ? 18 : gap >= NAMED ? 9 : 6;
   const description = `${name} ${shortFingerprint(fingerprint)}, ${distanceOf(node)}`;
@@ -43,7 +44,13 @@ function MapNode({ node, place, gap, isSought, ripples, onOpen }: NodeProps): JS
       style={{ ...tint(fingerprint), translate: `${place.x}px ${place.y}px` }}
       {...onOpen ? pressable(undefined, onOpen) : { role: "img" }}
     >
-      <title>{[onOpen ? `Write to ${description}` : description, ...addresses].join("\n")}</title>
+      <title>
+        {[
+          onOpen ? `Write to ${description}` : description,
+          ...absence ? [describeAbsence(absence)] : [],
+          ...addresses,
+        ].join("\n")}
+      </title>
       {ripples.map(({ serial, kind }) => (
         <circle
           key={serial}
@@ -57,7 +64,11 @@ function MapNode({ node, place, gap, isSought, ripples, onOpen }: NodeProps): JS
       {isLabelled && <text class="label" y={radius + 12}>{label}</text>}
       {isRoomy && (
         <text y={radius + (isLabelled ? 27 : 14)}>
-          {hops === undefined ? "away" : distanceOf(node)}
+          {absence
+            ? `away ${formatSpan(absence.lastHeardMsAgo)}`
+            : hops === undefined
+            ? "away"
+            : distanceOf(node)}
         </text>
       )}
     </g>

@@ -1,12 +1,11 @@
 import type { JSX } from "preact";
+import { gradeLink, isPoor } from "../../../control/link_grade.ts";
+import { describeAbsence, formatFigures } from "../../../control/reach_words.ts";
 import type { DemoLink } from "../../protocol.ts";
-import { formatPercent } from "../format.ts";
 import { ICONS } from "../icon.tsx";
 import type { GraphLink } from "./graph.ts";
 import type { Point } from "./layout.ts";
 import { pressable } from "./pressable.ts";
-
-const WEAK_BELOW = 0.85;
 
 interface Props {
   link: GraphLink;
@@ -18,21 +17,24 @@ interface Props {
 }
 
 function conditionOf(
-  { demo, ways, delivery }: GraphLink,
-): "cut" | "lost" | "one-way" | "weak" | "good" {
+  { demo, ways, figures }: GraphLink,
+): "cut" | "lost" | "one-way" | "weak" | "unknown" | "good" {
   if (demo && !demo.isUp) return "cut";
   if (ways < 2) return ways === 0 ? "lost" : "one-way";
-  return delivery < WEAK_BELOW ? "weak" : "good";
+  const { grade } = gradeLink(figures);
+  return isPoor(grade) ? "weak" : grade === "unknown" ? grade : "good";
 }
 
 export function MapLink({ link, names, ends: [a, b], labels, onSwitch }: Props): JSX.Element {
-  const { demo, senders, delivery, roundTripMs } = link;
+  const { demo, senders, figures, absence, roundTripMs } = link;
   const condition = conditionOf(link);
   const isUsed = senders.length > 0 && condition !== "cut" && condition !== "lost";
-  const quality = { cut: "cut", lost: "", "one-way": "one way" }[condition as string] ??
-    formatPercent(delivery);
+  const trouble = { cut: "cut", lost: "", "one-way": "one way" }[condition as string];
+  const quality = trouble ??
+    (figures.loss === undefined ? "?" : `${Math.round(100 * (1 - figures.loss))}%`);
   const description = [
-    `${names.join(" and ")}: ${quality || "not heard"}`,
+    `${names.join(" and ")}: ${trouble === "" ? "not heard" : trouble ?? formatFigures(figures)}`,
+    absence && condition === "lost" && `${absence.name} ${describeAbsence(absence)}`,
     roundTripMs !== undefined && `round trip ${roundTripMs} ms`,
     isUsed && "in use",
   ].filter(Boolean).join(", ");
@@ -61,7 +63,7 @@ export function MapLink({ link, names, ends: [a, b], labels, onSwitch }: Props):
         {...role}
       >
         <circle class="target" r={22} />
-        {(labels === "all" || labels === "poor" && condition !== "good") && (
+        {(labels === "all" || labels === "poor" && !["good", "unknown"].includes(condition)) && (
           <text x={sin * (gap + 10)} y={-cos * gap}>{quality}</text>
         )}
         {demo && (

@@ -8,6 +8,7 @@ import { counted } from "../format.ts";
 import type { Live } from "../live.ts";
 import { Notice } from "../notice.tsx";
 import { discoveriesOf, ripplesOf } from "./discoveries.ts";
+import { Doctor, Warnings } from "./doctor.tsx";
 import type { Graph } from "./graph.ts";
 import { Guests } from "./guests.tsx";
 import { LinkChanges } from "./link_changes.tsx";
@@ -30,8 +31,12 @@ export function Mesh({ api, live, graph, conversations, isDown, onOpen }: Props)
   const [failure, setFailure] = useState<Failure>();
   const discoveries = discoveriesOf(graph, live.events);
   const near = graph.nodes.filter(({ hops }) => hops).length;
+  const away = graph.nodes.filter(({ hops }) => hops === undefined).length +
+    (graph.undrawn?.length ?? 0);
   const summary = graph.isSurveyed
-    ? `${near === 0 ? "No peers" : counted(near, "peer")} in reach`
+    ? `${near === 0 ? "No peers" : counted(near, "peer")} in reach${
+      away > 0 ? `, ${away} away` : ""
+    }`
     : "Asking who is there…";
   return (
     <section class="mesh" aria-label="Mesh" data-stale={isDown}>
@@ -62,16 +67,19 @@ export function Mesh({ api, live, graph, conversations, isDown, onOpen }: Props)
               <li class="used">Route in use</li>
               <li>Link</li>
               <li class="weak">Weak</li>
+              <li class="unknown">Not measured</li>
               <li class="request">Discovery</li>
             </ul>
           )}
       </div>
       <div class="cards" role="group" aria-label="Tables" tabIndex={0}>
+        <Warnings status={isDown ? undefined : live.status} />
         {live.status?.guests && <Guests key={api.node} api={api} version={live.status} />}
         <Routes live={live} graph={graph} />
         <Discoveries discoveries={discoveries} />
         <Services key={api.node} api={api} graph={graph} services={live.services} />
         <Peers graph={graph} conversations={conversations} />
+        <Doctor key={api.node} api={api} graph={graph} />
         <Links key={api.node} api={api} live={live} graph={graph} />
         <LinkChanges key={api.node} api={api} live={live} graph={graph} />
       </div>

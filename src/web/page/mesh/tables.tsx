@@ -1,6 +1,7 @@
 // The lists beside the map.
 import type { JSX } from "preact";
 import type { ConversationReport } from "../../../control/chat_reports.ts";
+import { describeAbsence } from "../../../control/reach_words.ts";
 import { counted, formatLastHeard, inOrder } from "../format.ts";
 import { Icon } from "../icon.tsx";
 import { Name } from "../person.tsx";
@@ -16,10 +17,11 @@ export function Peers(
 ): JSX.Element {
   const known = ({ fingerprint }: GraphNode) =>
     conversations?.find(({ id }) => id === fingerprint)?.peer;
-  const peers = graph.nodes.filter(({ hops }) => hops !== 0).toSorted((a, b) =>
-    inOrder(a.name, b.name)
-  );
-  const rows = peers.map((node) => (
+  const peers = [...graph.nodes, ...graph.undrawn ?? []].filter(({ hops }) => hops !== 0).toSorted((
+    a,
+    b,
+  ) => inOrder(a.name, b.name));
+  const rows = peers.flatMap((node) => [
     <tr key={node.fingerprint}>
       <td>
         <Name person={known(node) ?? node} />
@@ -29,10 +31,18 @@ export function Peers(
       </td>
       <td>
         {distanceOf(node)}
-        {node.hops === undefined && known(node) && `, ${formatLastHeard(known(node)!.lastHeard)}`}
+        {node.hops === undefined && !node.absence && known(node) &&
+          `, ${formatLastHeard(known(node)!.lastHeard)}`}
       </td>
-    </tr>
-  ));
+    </tr>,
+    ...node.absence
+      ? [
+        <tr key={`${node.fingerprint} absence`} class="absence">
+          <td colSpan={3}>{describeAbsence(node.absence)}</td>
+        </tr>,
+      ]
+      : [],
+  ]);
   return (
     <Card title="Peers" count={peers.length}>
       <Table

@@ -36,6 +36,7 @@ const isSet = (bits: Uint8Array, index: number) => (bits[index >> 3] >> (index &
 
 export class OutgoingTransfer {
   readonly #count: number;
+  readonly #offset: number;
   #unsent: number[];
   /** The serial with which each fragment was last sent, oldest first. */
   readonly #inFlight = new Map<number, number>();
@@ -55,6 +56,7 @@ export class OutgoingTransfer {
     private readonly sharing?: Sharing,
   ) {
     this.#heardAt = env.now;
+    this.#offset = congestion.newOffset();
     this.#count = Math.ceil(bytes.length / FRAGMENT_SIZE);
     this.#unsent = Array.from({ length: this.#count }, (_, index) => index);
     this.#fillWindow();
@@ -67,7 +69,7 @@ export class OutgoingTransfer {
       sentAs <= serial || isSet(arrived, index)
     ).map(([index]) => index);
     const lost = overtaken.filter((index) => !isSet(arrived, index)).length;
-    this.congestion.acknowledged(serial, overtaken.length - lost, lost);
+    this.congestion.acknowledged(this.#offset + serial, overtaken.length - lost, lost);
     for (const index of overtaken) this.#inFlight.delete(index);
     this.#unsent = [...overtaken, ...this.#unsent].filter((index) => !isSet(arrived, index));
     // Serials have 16 bits. They run out only if the peer acknowledges without making progress.
@@ -111,7 +113,7 @@ export class OutgoingTransfer {
     this.#inFlight.set(index, serial);
     // RoundTrip tracks only 16 serials, so only some are timed, to cover a whole window.
     if (serial % ACK_EVERY === 0 || this.#count < ACK_EVERY) {
-      this.congestion.roundTrip.requested(serial, this.env.now);
+      this.congestion.roundTrip.requested(this.#offset + serial, this.env.now);
     }
     const body = this.bytes.subarray(index * FRAGMENT_SIZE, (index + 1) * FRAGMENT_SIZE);
     // Resent ones too, as a unicast would overtake those in the queue and make them seem lost.

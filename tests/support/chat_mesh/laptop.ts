@@ -204,7 +204,7 @@ export class Laptop {
         if (to.engine) to.engine.exchanges.receive(datagram, endpoint);
         else to.chat.thread.wake();
         to.idleRounds = 0;
-      });
+      }, datagram.length);
     };
     const reportError = (error) => error instanceof DiskTrouble || mesh.errors.push(error);
     const start = (launch, listener) => {
@@ -227,8 +227,10 @@ export class Laptop {
       });
     };
     const running = () => run.hasEnded ? undefined : this.engine;
+    const keep = (listener) => this.listener = listener;
     return class {
       constructor(launch, _key, _isConfined, listener) {
+        keep(listener);
         this.wake = () => running() ?? start(launch, listener);
       }
 

@@ -81,11 +81,16 @@ export class ChatMesh {
     return this.laptops.filter((it) => it !== laptop && it.chat && it.side === laptop.side);
   }
 
-  carry(from, to, deliver) {
+  carry(from, to, deliver, size = 300) {
     if (this.random.chance(this.loss)) return;
-    this.time.after(this.random.between(1, 6), () => {
+    this.time.after(this.delayOf(from, to, size), () => {
       if (this.inReachOf(from).includes(to)) deliver();
     });
+  }
+
+  /** Milliseconds that a datagram takes. */
+  delayOf(_from, _to, _size) {
+    return this.random.between(1, 6);
   }
 
   /** Routers tell chat of a meeting at the first packet between two parts. */

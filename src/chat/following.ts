@@ -26,8 +26,8 @@ export async function* arrivals(
   wanted: Wanted,
   { follows, signal, warn }: Following = {},
 ): AsyncGenerator<ArrivalPage> {
-  // A script's first run has an empty one.
-  const after = wanted.after || undefined;
+  // It may come from a file, which is empty on a script's first run.
+  const after = wanted.after?.trim() || undefined;
   // The laptop may have been in another network since a cursor, and what came there is not skipped.
   const isEverywhere = wanted.isEverywhere || after !== undefined;
   let query: ArrivalQuery = { ...wanted, after, isEverywhere, limit: wanted.limit ?? PAGE };

@@ -5,11 +5,12 @@ import { printable } from "./plain_text.ts";
 import {
   type FileReport,
   formatReceipts,
+  isLate,
   type MessageReport,
   type Person,
+  type RecordedTime,
   ROOM,
   shortFingerprint,
-  type Signer,
 } from "../control/chat_reports.ts";
 
 /** Enough of an id for `save` and the like. */
@@ -53,30 +54,26 @@ function formatLastHeard({ lastHeard }: Person): string {
   return lastHeard ? `last heard ${formatTime(lastHeard)}` : "never heard directly";
 }
 
-function formatSigner(signer: Signer, isExported: boolean): string {
-  return `${formatPerson(signer)}${
-    signer.at ? ` at ${isExported ? signer.at : formatTime(signer.at)}` : ""
-  }`;
-}
-
 /** What is known of a message beyond its text, and what to do about it. */
-function notesOn(
-  { id, receipts, acknowledgedBy, isAcknowledged, isDeclined, newKey, withdraws }: MessageReport,
-  isExported: boolean,
-): string[] {
+function notesOn(message: MessageReport, isExported: boolean): string[] {
+  const { id, receipts, acknowledgedBy, isAcknowledged, isDeclined, newKey, withdraws } = message;
+  const { arrivedAt, acknowledgedAt } = message;
+  const at = (time?: RecordedTime) => time ? ` at ${isExported ? time : formatTime(time)}` : "";
   const short = id.slice(0, SHORT_ID);
   const lacking =
     receipts?.lacks.slice(0, MOST_NAMED + 1).map((it) =>
       `${formatPerson(it)} (${formatLastHeard(it)})`
     ) ?? [];
   return [
+    arrivedAt && (isExported || isLate(message)) && `arrived${at(arrivedAt)}`,
+    acknowledgedAt && `acknowledged here${at(acknowledgedAt)}`,
     lacking.length > 0 &&
     `not yet with ${lacking.slice(0, MOST_NAMED).join(", ")}${
       lacking.length > MOST_NAMED ? ", …" : ""
     }`,
     acknowledgedBy &&
     `acknowledged by ${
-      acknowledgedBy.map((it) => formatSigner(it, isExported)).join(", ") || "nobody yet"
+      acknowledgedBy.map((it) => formatPerson(it) + at(it.at)).join(", ") || "nobody yet"
     }`,
     isAcknowledged === false && `to say that you have seen it: fieldhop ack ${short}`,
     isDeclined && "its recipient deleted it before all had come, or could not read it",

@@ -197,6 +197,11 @@ export function formatReceipts({ receipts }: MessageReport): string | undefined 
   return all ? `${receipts.has.length} of ${all}` : undefined;
 }
 
+/** Whether it came over two minutes from its time of writing: it was carried, or a clock is wrong. */
+export function isLate({ time, arrivedAt }: MessageReport): boolean {
+  return !!arrivedAt && Math.abs(Date.parse(arrivedAt) - Date.parse(time)) > 120_000;
+}
+
 /** The messages for a query whose limit may be any number, oldest first, read a page at a time. */
 export async function allMessages(
   source: { messages(query: MessageQuery): Promise<MessageReport[]> },

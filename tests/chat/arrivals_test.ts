@@ -2,8 +2,10 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { arrivals } from "../../src/chat/following.ts";
+import { formatMessage } from "../../src/chat/message_text.ts";
 import { backUp, restore } from "../../src/daemon/backup.ts";
 import { chatOf, openStore, untilAcquainted, untilState } from "../support/chat.ts";
+import { ChatMesh } from "../support/chat_mesh/mesh.ts";
 import { ChatState, deliver } from "../support/chat_state.ts";
 import {
   assertFallsSilent,
@@ -52,6 +54,7 @@ stateTest("one that comes late and sorts early is after the cursor", async (scen
   await base.store.send(undefined, "own");
   await say("4", base.store.asRecipient);
   assert.equal(base.store.texts()[0], "late");
+  assert.match(formatMessage(base.store.history.get(late.id)), /! arrived at .*\d\d:\d\d$/);
   assert.deepEqual(first.texts, ["1", "2", "3"]);
   assert.deepEqual((await read(base, { after: first.cursor })).texts, ["late", "4"]);
 
@@ -62,6 +65,7 @@ stateTest("one that comes late and sorts early is after the cursor", async (scen
   assert.deepEqual((await read(base, { last: 3 })).texts, ["3", "late", "4"]);
   assert.deepEqual((await read(base, { last: 9 })).texts, all.texts);
   assert.deepEqual((await read(base, { after: "" })).texts, all.texts);
+  assert.deepEqual((await read(base, { after: `${first.cursor}\r\n` })).texts, ["late", "4"]);
   assert.deepEqual((await read(base, { after: "now" })).texts, []);
   assert.deepEqual((await read(base, { conversation: "room" })).texts, ["1", "2", "3", "late"]);
   base.store.markSeen([late.id, all.messages[0].id]);
@@ -120,7 +124,7 @@ stateTest("nothing is missed after a restore, and another store is refused", asy
 
   using other = await ChatState.create(folder, "other");
   await assert.rejects(read(other, { after: early.cursor }), /from another store/);
-  for (const after of ["7", "null", early.cursor.slice(0, -2), `${early.cursor}\n`]) {
+  for (const after of ["7", "null", early.cursor.slice(0, -2), `${early.cursor}0`]) {
     await assert.rejects(read(base, { after }), /not well formed/);
   }
 
@@ -131,6 +135,20 @@ stateTest("nothing is missed after a restore, and another store is refused", asy
   assert.throws(resume, /from another copy/);
   for (const text of ["5", "6"]) await byHand.send(undefined, text);
   assert.throws(resume, /from another copy/);
+});
+
+Deno.test("a worker that starts after a failure makes readers look again", async () => {
+  using mesh = new ChatMesh(1);
+  const laptop = mesh.addLaptop();
+  laptop.start();
+  const reader = laptop.handlers["chat.watch"]().getReader();
+  await reader.read();
+  let isTold = false;
+  reader.read().then(() => isTold = true);
+  assert.equal(await mesh.time.until(() => isTold, 400_000), false);
+  laptop.listener.trouble({ cause: "Chat failed", remedy: "" });
+  laptop.chat.thread.wake();
+  assert.ok(await mesh.time.until(() => isTold, 1));
 });
 
 labTest("a script follows the inbox", 2, chain(2), async (lab, [n1, n2], t) => {

@@ -1,10 +1,12 @@
 // When a message was written, and when it came, was delivered and was acknowledged.
 import type { JSX } from "preact";
-import type { MessageReport, RecordedTime, Signer } from "../../../control/chat_reports.ts";
+import {
+  isLate,
+  type MessageReport,
+  type RecordedTime,
+  type Signer,
+} from "../../../control/chat_reports.ts";
 import { formatClock, formatMoment } from "../format.ts";
-
-/** Milliseconds between writing and arrival, from which both are shown without being asked for. */
-const LATE = 120_000;
 
 const exact = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "medium" });
 
@@ -25,7 +27,6 @@ export function Clock({ message, isOpen, isLast, onClick }: ClockProps): JSX.Ele
   const { time, arrivedAt, deliveredAt } = message;
   const written = <time dateTime={time} title="By the author's clock">{formatClock(time)}</time>;
   if (arrivedAt === undefined && deliveredAt === undefined) return written;
-  const isLate = arrivedAt && Math.abs(Date.parse(arrivedAt) - Date.parse(time)) >= LATE;
   return (
     <button
       type="button"
@@ -35,7 +36,7 @@ export function Clock({ message, isOpen, isLast, onClick }: ClockProps): JSX.Ele
       onClick={onClick}
     >
       {written}
-      {isLate && `, arrived ${formatMoment(arrivedAt)}`}
+      {isLate(message) && `, arrived ${formatMoment(arrivedAt!)}`}
     </button>
   );
 }

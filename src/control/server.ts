@@ -70,7 +70,7 @@ export class ControlServer {
       const outcome = await this.#handle((await lines.next()).value);
       if (!(outcome instanceof ReadableStream)) return await respond(outcome ?? null);
       const reader = outcome.getReader();
-      lines.next().catch(() => {}).finally(() => reader.cancel());
+      lines.next().catch(() => {}).finally(() => reader.cancel().catch(() => {}));
       for (let next; !(next = await reader.read()).done;) await respond(next.value);
     } catch (error) {
       if (!(error instanceof Failure)) throw error;

@@ -45,6 +45,8 @@ export interface NeighborReport {
   rateKbps?: number;
   /** If the same router has an earlier entry on this interface, that entry's address. */
   twinOf?: string;
+  /** Only if the link crosses a routed network. */
+  isTunnel?: boolean;
   /** Milliseconds on the air for 1,500 octets, once the driver has said or it has been measured. */
   airtimeMs?: number;
   /** Only if the link drops frames that both ends' MTUs allow: the largest that it carries. */

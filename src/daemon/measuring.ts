@@ -2,8 +2,10 @@
 import type { Handlers } from "../base/command.ts";
 import type { Settings } from "../config/settings.ts";
 import type { MEASURE_COMMANDS } from "../control/measure_commands.ts";
+import { LinkReadings } from "./link_readings.ts";
 import type { PeerServices } from "./peer_services.ts";
 import type { Routing } from "./routing_thread.ts";
+import { testSpeed } from "./speed_command.ts";
 
 export interface MeasuringHost {
   readonly settings: Settings;
@@ -16,6 +18,13 @@ export interface Measuring extends Disposable {
   readonly handlers: Handlers<typeof MEASURE_COMMANDS>;
 }
 
-export function startMeasuring(_host: MeasuringHost): Measuring {
-  return { handlers: {}, [Symbol.dispose]() {} };
+export function startMeasuring({ routing, peers }: MeasuringHost): Measuring {
+  const links = new LinkReadings(routing, peers);
+  return {
+    handlers: {
+      links: ({ isWatching, to = [] }) => isWatching ? links.watch(to) : links.measure(to),
+      speed: (order) => testSpeed(routing, peers, order),
+    },
+    [Symbol.dispose]: () => routing.tell("stopSpeedTest"),
+  };
 }

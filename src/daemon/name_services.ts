@@ -8,6 +8,7 @@ import { REDIRECTED_DNS_PORT } from "../config/names.ts";
 import type { Settings } from "../config/settings.ts";
 import type { Warning } from "../control/reports.ts";
 import type { Directory } from "../directory/directory.ts";
+import { AddressNames } from "../directory/dns/address_names.ts";
 import { DnsForwarder, upstreamOf } from "../directory/dns/forwarder.ts";
 import { serveHost } from "../directory/dns/host_socket.ts";
 import { type Answerer, listenForDns } from "../directory/dns/listener.ts";
@@ -33,11 +34,16 @@ export class NameServices {
   readonly #cleanUp = new AsyncDisposableStack();
   readonly #forwarder: DnsForwarder | undefined;
   readonly #warn: (text: string) => void;
+  readonly #addressNames: AddressNames;
   #redirected: KeptOpen | undefined;
 
   private constructor(private readonly host: NamesHost) {
     const { gateway, use_gateway: usesGateway, resolve_names: resolves } = host.settings;
     this.#warn = limited(host.log);
+    this.#addressNames = new AddressNames(realEnvironment, {
+      nameAt: host.nameAt,
+      askAll: () => host.directory.peers(),
+    });
     if (gateway !== undefined) {
       this.#forwarder = new DnsForwarder({ ...upstreamOf("gateway"), failed: host.uplinkFailed });
     } else if (usesGateway && resolves) {
@@ -96,7 +102,8 @@ export class NameServices {
 
   async #answerer(forwards: boolean): Promise<Answerer> {
     const { answerDns } = await import("../directory/dns/reply.ts");
-    const { directory, subnets, nameAt } = this.host;
+    const { directory, subnets } = this.host;
+    const nameAt = (address: string) => this.#addressNames.find(address);
     const reverse = { zones: subnets.flatMap(reverseZones), nameAt };
     return (query, transport) =>
       answerDns(directory, query, this.#warn, {

@@ -113,6 +113,7 @@ export function describeNeighbor(
     delivery: Number(neighbor.quality.delivery.toFixed(2)),
     ...describeFigures(now, twins),
     twinOf: first === neighbor ? undefined : formatAddress(first.address),
+    isTunnel: neighbor.link.tunnel && true,
     airtimeMs: airtime && Number(airtime.toFixed(2)),
     hiddenMtu: neighbor.hiddenMtu,
     forwardSecrecy: guard instanceof KeyedGuard

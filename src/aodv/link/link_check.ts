@@ -16,8 +16,8 @@ import { type LinkLoss, lossOf, type Outcome } from "./loss.ts";
 const CHECK = 2;
 /** A loss is given from this many requests, and the latest few seconds have to hold more to do alone. */
 const REQUESTS = { least: 10, enough: 30, kept: 128 } as const;
-/** A second. An older release answers from the budget that its routing needs. */
-const RATE = { toOlder: 12, toSilent: 1, answers: 40 } as const;
+/** A second. An older release answers from the budget that its routing needs, and a tunnel may be metered. */
+const RATE = { sparing: 12, toSilent: 1, answers: 40 } as const;
 
 // Milliseconds.
 const WINDOW = { usual: 5_000, most: 30_000 } as const;
@@ -118,7 +118,8 @@ export class LinkCheck {
       router.transmitter.transmit(neighbor, [request]);
     }
     const isGone = this.#isSilent && now - neighbor.lastHeard > SILENCE;
-    const rate = Math.min(perSecond, isGone ? RATE.toSilent : this.#isOlder ? RATE.toOlder : 1e3);
+    const isSparing = this.#isOlder || neighbor.link.tunnel !== undefined;
+    const rate = Math.min(perSecond, isGone ? RATE.toSilent : isSparing ? RATE.sparing : Infinity);
     this.#timer = router.clock.after(
       (0.8 + 0.4 * router.random()) * 1000 / rate,
       () => this.#ask(),

@@ -1,4 +1,3 @@
-import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
 import { Failure } from "../../base/failure.ts";
@@ -6,17 +5,9 @@ import type { NeighborReport, RouteReport, Status } from "../../control/reports.
 import { formatNeighbors, formatRoutes } from "../output/format_tables.ts";
 import { connect, type RouterFlags, withExamples, withRouterFlags } from "../options.ts";
 import { table } from "../output/output.ts";
-import { aborted, interruption } from "../../base/signals.ts";
+import { FullScreen } from "../output/full_screen.ts";
 
-const SCREEN = {
-  enter: "\x1b[?1049h\x1b[?25l",
-  leave: "\x1b[?25h\x1b[?1049l",
-  home: "\x1b[H",
-  clearLine: "\x1b[K",
-  clearRest: "\x1b[J",
-};
 const STATE_ORDER = ["active", "unconfirmed", "idle", "invalid"];
-const QUIT_KEYS = [..."qQ\x03"].map((key) => key.charCodeAt(0));
 
 export function addTop(program: Command): void {
   const command = program.command("top").description(
@@ -60,41 +51,23 @@ function render({ status, neighbors, routes }: Tables, before: Status): string {
   ].join("\n\n");
 }
 
-async function untilQuitKey(): Promise<void> {
-  for (const key = new Uint8Array(1); await Deno.stdin.read(key) && !QUIT_KEYS.includes(key[0]););
-}
-
 async function top(flags: RouterFlags): Promise<void> {
   const client = await connect(flags);
   let before = await client.ask("status");
-  if (!Deno.stdout.isTerminal() || !Deno.stdin.isTerminal()) {
+  if (!FullScreen.isPossible) {
     throw new Failure(
       "`top` needs a terminal",
       "Use `fieldhop status --json` or `fieldhop events` in a script.",
     );
   }
-  const write = (text: string) => process.stdout.write(text);
-  Deno.stdin.setRaw(true);
-  write(SCREEN.enter);
-  const quit = Promise.race([untilQuitKey(), aborted(interruption())]).then(() => true);
-  try {
-    do {
-      const [status, neighbors, routes] = await Promise.all([
-        client.ask("status"),
-        client.ask("neighbors"),
-        client.ask("routes"),
-      ]);
-      const { rows, columns } = Deno.consoleSize();
-      const lines = render({ status, neighbors, routes }, before).split("\n").slice(0, rows);
-      write(
-        SCREEN.home + lines.map((line) =>
-          line.slice(0, columns - 1) + SCREEN.clearLine
-        ).join("\r\n") + SCREEN.clearRest,
-      );
-      before = status;
-    } while (!await Promise.race([quit, sleep(1000, false)]));
-  } finally {
-    write(SCREEN.leave);
-    Deno.stdin.setRaw(false);
-  }
+  using screen = new FullScreen();
+  do {
+    const [status, neighbors, routes] = await Promise.all([
+      client.ask("status"),
+      client.ask("neighbors"),
+      client.ask("routes"),
+    ]);
+    screen.draw(render({ status, neighbors, routes }, before));
+    before = status;
+  } while (await sleep(1000, true, { signal: screen.quit }).catch(() => false));
 }

@@ -16,7 +16,10 @@ interface OtherNames {
   /** May know the address of a name that is no node's, or by null that there is no such name. */
   fixed?(name: string): string | null | undefined;
   /** ping and sshd look an address up, and would wait for other servers. */
-  readonly reverse?: { readonly zones: string[]; nameAt(address: string): string | undefined };
+  readonly reverse?: {
+    readonly zones: string[];
+    nameAt(address: string): string | undefined | Promise<string | undefined>;
+  };
   /** Gives the whole reply for a name outside the mesh, or undefined if none can be had. */
   outside?(query: Uint8Array): Promise<Uint8Array | undefined>;
 }
@@ -64,7 +67,7 @@ export async function answerDns(
   if (address) return replyWith([address]);
   if (reverse?.zones.some((zone) => `.${asked}`.endsWith(`.${zone}`))) {
     const sought = addressOfReverseName(asked);
-    const name = sought && reverse.nameAt(formatAddress(sought));
+    const name = sought && await reverse.nameAt(formatAddress(sought));
     // Part of an address has names below it, which "no such name" would deny (RFC 8020).
     if (!name) return reply(sought ? RCODE.noSuchName : RCODE.ok);
     const answer = {

@@ -31,6 +31,9 @@ export function Routes(
       </td>
       <td>
         <span class={`tag ${STATE_TAGS[route.state]}`}>{route.state}</span>
+        {route.isInUse && (
+          <small class="in-use" title="Packets to that destination take this route">in use</small>
+        )}
       </td>
       <td title={route.metricType.replaceAll("_", " ")}>{route.metric}</td>
       <td>{route.lastUsedMsAgo < 1000 ? "now" : `${formatDuration(route.lastUsedMsAgo)} ago`}</td>

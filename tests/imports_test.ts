@@ -8,7 +8,7 @@ import { scratch } from "./support/scratch.ts";
 
 /** A folder may import only from those before it. docs/architecture.md has the same order. */
 const ORDER = `ffi base ip rfc5444 aodv security forwarding extensions config control host routing
-  directory chat http guests daemon sim lab web doctor cli`.split(/\s+/);
+  directory chat http guests daemon sim lab report web doctor cli`.split(/\s+/);
 
 /** `src/main.ts` stands above every folder. */
 function rankOf(file) {

@@ -18,6 +18,7 @@ import { addListings } from "./mesh/listings.ts";
 import { addMessaging } from "./chat/messaging.ts";
 import { withExamples } from "./options.ts";
 import { refusePassphraseArgument } from "./identity/passphrase.ts";
+import { addReport } from "./running/report.ts";
 import { addSimulate } from "./lab/simulate.ts";
 import { addTop } from "./mesh/top.ts";
 import { addUi } from "./pages/ui.ts";
@@ -42,6 +43,7 @@ export function createProgram(): Command {
       addGuests,
       addTop,
       addDoctor,
+      addReport,
       addKeys,
       addIdentity,
       addBackup,

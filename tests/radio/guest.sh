@@ -56,6 +56,12 @@ router_agrees_with_iw() {
   says "\"bandwidthKbps\": ?$rate\b" fieldhop qos 10.109.0.2 --min-bandwidth 500kbit --json
 }
 
+is_reported() {
+  rm -f /tmp/report.tar.gz; fieldhop report /tmp/report.tar.gz
+  tar -xzOf /tmp/report.tar.gz | tr -d '\n' |
+    grep -P '"driver": "mac80211_hwsim".*"width": "20 MHz".*"combinations".*"hardware": "02-00-00-xx.*tx bitrate'
+}
+
 stations() {
   local radio routers=()
   for radio in 0 1; do
@@ -67,6 +73,7 @@ stations() {
   check "two radios share a cell" ping -c100 -i0.02 -W5 192.168.9.11
   check "a station's figures agree with iw" agrees_with_iw
   check "and so does the rest that is read" says "^agreed: IBSS" reads_as_iw
+  check "a report has the driver, the width and the station" is_reported
 
   local up=(fieldhop up --open "${PATIENT[@]}")
   "${up[@]}" wlan0 --address 10.109.0.1/16 >/tmp/laptop.log 2>&1 & routers+=($!)

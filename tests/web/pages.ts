@@ -115,7 +115,10 @@ export const tap = (target) => isFirefox(target.page()) ? target.click() : targe
 export async function savedBy(button) {
   const page = button.page();
   if (!isFirefox(page)) {
-    const [download] = await Promise.all([page.waitForEvent("download"), button.click()]);
+    const [download] = await Promise.all([
+      page.waitForEvent("download", { timeout: 90_000 }),
+      button.click(),
+    ]);
     return Buffer.from(Deno.readFileSync(await download.path()));
   }
   await page.evaluate(() => {

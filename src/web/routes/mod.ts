@@ -5,6 +5,7 @@ import { DOCTOR_ROUTES } from "./doctor.ts";
 import { GUEST_ROUTES } from "./guests.ts";
 import { LINK_ROUTES } from "./links.ts";
 import { MEASURE_ROUTES } from "./measure.ts";
+import { REPORT_ROUTES } from "./report.ts";
 import { SERVICE_ROUTES } from "./services.ts";
 
 export const ROUTES: Record<string, Route> = {
@@ -13,5 +14,6 @@ export const ROUTES: Record<string, Route> = {
   ...GUEST_ROUTES,
   ...LINK_ROUTES,
   ...MEASURE_ROUTES,
+  ...REPORT_ROUTES,
   ...SERVICE_ROUTES,
 };

@@ -64,6 +64,19 @@ export class MessageHeaders extends Memory {
     return offset + (length + 7 & ~7);
   }
 
+  /** Where the value of that kind lies in a received message's control data, or 0. */
+  findControl(index: number, { level, type }: Pick<ControlKind, "level" | "type">): number {
+    const { words } = this;
+    const start = this.controlAt(index);
+    const end = start + this.field(index, HEADER.controlLength);
+    for (let at = start; at < end; at += (words[(at + CONTROL.length) >> 2] + 7) & ~7) {
+      const isIt = words[(at + CONTROL.level) >> 2] === level &&
+        words[(at + CONTROL.type) >> 2] === type;
+      if (isIt) return at + CONTROL.data;
+    }
+    return 0;
+  }
+
   vectorAt(index: number): number {
     return this.capacity * HEADER.size + index * EXTRAS_SIZE;
   }

@@ -1,6 +1,6 @@
 import { libc } from "./libc.ts";
 import type { Memory } from "./memory.ts";
-import { CONTROL, CONTROL_ROOM, HEADER, MessageHeaders, SOCKADDR_SIZE } from "./message_headers.ts";
+import { CONTROL_ROOM, HEADER, MessageHeaders, SOCKADDR_SIZE } from "./message_headers.ts";
 import type { UdpSocket } from "./udp.ts";
 
 /** Room for the largest datagram. Pages that are never written cost nothing. */
@@ -72,15 +72,8 @@ export class ReceiveBatch {
     return seconds * 1000 + this.#control(index, SO_TIMESTAMPNS, 2) / 1e6;
   }
 
-  #control(index: number, { level, type }: { level: number; type: number }, word = 0): number {
-    const { words } = this.#headers;
-    const start = this.#headers.controlAt(index);
-    const end = start + this.#headers.field(index, HEADER.controlLength);
-    for (let at = start; at < end; at += (words[(at + CONTROL.length) >> 2] + 7) & ~7) {
-      const isIt = words[(at + CONTROL.level) >> 2] === level &&
-        words[(at + CONTROL.type) >> 2] === type;
-      if (isIt) return words[((at + CONTROL.data) >> 2) + word];
-    }
-    return 0;
+  #control(index: number, kind: { level: number; type: number }, word = 0): number {
+    const at = this.#headers.findControl(index, kind);
+    return at && this.#headers.words[(at >> 2) + word];
   }
 }

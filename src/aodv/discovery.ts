@@ -6,6 +6,7 @@ import type { Address } from "../ip/address.ts";
 import { keyOf } from "../ip/bytes.ts";
 import { contains, isHost } from "../ip/prefix.ts";
 import { LINK_QUALITY } from "./link/link_cost.ts";
+import { isFar, TUNNEL_SEARCH_TIME } from "./link/tunnel_link.ts";
 import { HOP_COUNT } from "./metrics.ts";
 import { MESSAGE_TLV } from "./numbers.ts";
 import { ringsFor } from "./options/expanding_ring.ts";
@@ -163,9 +164,8 @@ export class Discoveries {
     const { router } = this;
     const { target, client, isRepair, retry, paced } = discovery;
     const { repairAttempts, discoveryAttemptsMax, maxJitter } = router.parameters;
-    const attempt = retry.next(
-      discovery.isPoll ? 1 : isRepair ? repairAttempts : discoveryAttemptsMax,
-    );
+    const limit = discovery.isPoll ? 1 : isRepair ? repairAttempts : discoveryAttemptsMax;
+    const attempt = retry.next(limit);
     if (!attempt) return this.#end(discovery, "failed");
     this.#attemptedAt = router.now;
     router.report({ type: "discovery", target, state: "searching", attempts: attempt.number + 1 });
@@ -177,7 +177,10 @@ export class Discoveries {
     const spread = doubled(maxJitter + router.budget.delay, attempt.number, attempt.wait / 2);
     if (attempt.number === 0) send();
     else router.clock.after(router.random() * spread, send);
-    this.#await(discovery, attempt.wait);
+    // A repair or a poll would otherwise give up while the answer is in a tunnel.
+    const isLast = attempt.number + 1 === limit;
+    const wasFar = isLast && router.routes.longest(target, (it) => isFar(it, it.metric));
+    this.#await(discovery, Math.max(attempt.wait, wasFar ? TUNNEL_SEARCH_TIME : 0));
   }
 
   /** Among many floods, what would end the search may only be late. */

@@ -1,4 +1,5 @@
 // Metric types (§5, §13.4).
+import { tunnelHops } from "./link/tunnel_link.ts";
 import type { RouteKey } from "./messages.ts";
 import type { Neighbor } from "./neighbor_set.ts";
 
@@ -18,7 +19,7 @@ export const HOP_COUNT: Metric = {
   name: "hop_count",
   size: 1,
   max: 0xff,
-  linkCost: () => 1,
+  linkCost: ({ link: { tunnel } }) => tunnel ? tunnelHops(tunnel) : 1,
 };
 
 /** The metric types that a router knows. */

@@ -43,6 +43,7 @@ export const MESSAGE_TLV = {
   towardTarget: 246,
   linkCosts: 247,
   uplinkState: 248,
+  nearby: 249,
 } as const;
 
 export const LINK_QUALITY_TYPE = 224;

@@ -1,6 +1,7 @@
 // Processing received route information (§6.7).
 import { USUAL } from "./link/estimate.ts";
 import { LINK_QUALITY } from "./link/link_cost.ts";
+import { isFar } from "./link/tunnel_link.ts";
 import type { Advertisement } from "./messages.ts";
 import type { Neighbor } from "./neighbor_set.ts";
 import type { Uses } from "./parts.ts";
@@ -21,7 +22,7 @@ export function costOf(
 }
 
 /**
- * Whether taking this route would put an Unconfirmed one in place of a valid one, or a far worse link
+ * Whether taking this route would put an Unconfirmed one in place of a valid one, or a far worse way
  * in place of one that carries data.
  *
  * §6.7.2 would keep both, advertise the new one and forward by the old, which can loop. Here a
@@ -42,7 +43,8 @@ export function wouldDisplace(
   // Such searches are repeated, and would have every bystander probe its weak links.
   if (!isProven) return isActive || !isByCost;
   const isWorse = (from.estimate.isPoor && !estimate.isPoor) ||
-    from.estimate.cost > 3 * Math.max(USUAL.cost, estimate.cost);
+    from.estimate.cost > 3 * Math.max(USUAL.cost, estimate.cost) ||
+    (isFar(route, cost) && !isFar(route, route.metric));
   return isWorse && isActive && !monitor.isStalled && (!isByCost || cost > route.metric);
 }
 

@@ -15,7 +15,8 @@ import { AirBudget } from "./flood/budget.ts";
 import { parseReach } from "./flood/reach.ts";
 import type { Anycast, MessageHandler, RouterHooks } from "./hooks.ts";
 import { type Link, USUAL_MTU } from "./link/link.ts";
-import { LINK_QUALITY } from "./link/link_cost.ts";
+import { holdRreq, LINK_QUALITY } from "./link/link_cost.ts";
+import { floodHold } from "./link/tunnel_link.ts";
 import type { AodvMessage } from "./messages.ts";
 import { HOP_COUNT, MetricTypes } from "./metrics.ts";
 import { MulticastMessageSet } from "./multicast_message_set.ts";
@@ -178,7 +179,10 @@ export class Router<More = unknown> implements Basics<More>, Parts {
     const incarnation = uintTlv(packet.tlvs, PACKET_TLV.incarnation, 2);
     if (incarnation) this.neighbors.noteIncarnation(from, incarnation);
     from.mtu = uintTlv(packet.tlvs, PACKET_TLV.linkMtu, 2) ?? USUAL_MTU;
-    from.answersTrains = findTlv(packet.tlvs, PACKET_TLV.answersTrains) !== undefined;
+    // A tunnel measures its own path, and is up only while that works both ways.
+    from.answersTrains = !link.tunnel &&
+      findTlv(packet.tlvs, PACKET_TLV.answersTrains) !== undefined;
+    if (link.tunnel) this.neighbors.confirm(from);
     const reach = findTlv(packet.tlvs, PACKET_TLV.reach);
     if (reach) from.reach = parseReach(reach.value);
     for (const message of packet.messages) this.#dispatch(message, from);
@@ -229,7 +233,15 @@ export class Router<More = unknown> implements Basics<More>, Parts {
     handler.receive(message, from);
   }
 
+  /** A flood that comes by a tunnel gives way to its copy by the valley's own links. */
   #receive(message: AodvMessage, from: Neighbor): void {
+    const { tunnel } = from.link;
+    const isFlood = message.kind === "rreq" || (message.kind === "broadcast" && !message.asker);
+    if (!tunnel || !isFlood) return this.#process(message, from);
+    holdRreq(this, from, floodHold(tunnel), () => this.#process(message, from));
+  }
+
+  #process(message: AodvMessage, from: Neighbor): void {
     switch (message.kind) {
       case "rreq":
         return receiveRreq(this, message, from);

@@ -12,10 +12,12 @@ import {
   LINK_QUALITY,
   prepareRreq,
 } from "./link/link_cost.ts";
+import { isFar } from "./link/tunnel_link.ts";
 import type { Rreq } from "./messages.ts";
 import { HOP_COUNT, type Metric } from "./metrics.ts";
 import type { McMsg } from "./multicast_message_set.ts";
 import type { Neighbor } from "./neighbor_set.ts";
+import { MESSAGE_TLV } from "./numbers.ts";
 import { learnAddedRoutes, withAddedRoutes } from "./options/added_routes.ts";
 import { isOffCourse, mayThin } from "./options/flood_reduction.ts";
 import { replyAsIntermediate } from "./options/intermediate_rrep.ts";
@@ -80,7 +82,9 @@ export function generateRreq(
         (route) => route.metricType === metric.type && route.issuer === 0,
       );
       const sought = { address: target, seqNum: known?.seqNum ?? UNKNOWN, type };
-      const rreq = withFlags(emitRreq(origin, sought, metric, hopLimit), ...flags);
+      // A tunnel is one hop, so this copy would come where the others have stopped short.
+      const nearby = hopLimit < router.parameters.maxHopcount ? [MESSAGE_TLV.nearby] : [];
+      const rreq = withFlags(emitRreq(origin, sought, metric, hopLimit), ...flags, ...nearby);
       return [prepareRreq(router, { origin, target, sender: undefined }, rreq)];
     },
   });
@@ -98,9 +102,14 @@ export function receiveRreq(router: Context, rreq: Rreq, from: Neighbor): void {
   const evaluate = () => evaluateRreq(router, rreq, from);
   if (router.metrics.get(advertised.metricType) === LINK_QUALITY) {
     awaitLinkCost(router, rreq, from, evaluate);
-  } else if (!from.estimate.isPoor) evaluate();
-  // Hop count favours poor links, so a copy by one counts only if no other comes.
-  else holdRreq(router, from, POOR_LINK_WAIT, () => isFirstCopy(router, rreq) && evaluate());
+  } else if (!from.estimate.isPoor || from.link.tunnel) evaluate();
+  // Hop count favours poor links, so a copy by one counts only if no other comes, but by a tunnel.
+  else {
+    holdRreq(router, from, POOR_LINK_WAIT, () => {
+      const seen = router.multicastMessages.find(advertised, target)?.origin;
+      if (isFirstCopy(router, rreq) || isFar(advertised, seen!.metric)) evaluate();
+    });
+  }
 }
 
 /** A RREQ that came by a link in doubt waits, for proof of the link or for a better copy. */

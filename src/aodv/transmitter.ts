@@ -3,13 +3,13 @@ import { TokenBucket } from "../base/token_bucket.ts";
 import { type Address, IPV6_SIZE } from "../ip/address.ts";
 import { IPV6, udpOverhead } from "../ip/packet.ts";
 import { type EncodedMessage, encodeMessage, type OutgoingPacket } from "../rfc5444/encode.ts";
-import type { Message, Tlv } from "../rfc5444/types.ts";
+import { findTlv, type Message, type Tlv } from "../rfc5444/types.ts";
 import { ControlQueue, type Transmission } from "./control_queue.ts";
 import { flagTlv, numberTlv } from "./emit.ts";
 import { MAX_REACH_TLV_SIZE, Reach } from "./flood/reach.ts";
 import { type Link, USUAL_MTU } from "./link/link.ts";
 import type { Neighbor } from "./neighbor_set.ts";
-import { MESSAGE, PACKET_TLV } from "./numbers.ts";
+import { MESSAGE, MESSAGE_TLV, PACKET_TLV } from "./numbers.ts";
 import { Aggregator } from "./options/aggregation.ts";
 import type { Uses } from "./parts.ts";
 import { PayloadSpacing } from "./flood/payload_spacing.ts";
@@ -133,7 +133,10 @@ export class Transmitter {
   }
 
   #multicast(link: Link, all: EncodedMessage[]): void {
-    const body = all.filter(({ message }) => this.onlyOn.get(message)?.includes(link) ?? true);
+    const body = all.filter(({ message }) =>
+      (this.onlyOn.get(message)?.includes(link) ?? true) &&
+      !(link.tunnel && findTlv(message.tlvs, MESSAGE_TLV.nearby))
+    );
     if (body.length === 0) return;
     const reach = this.reachOn(link);
     const size = body.reduce((sum, { bytes }) => sum + bytes.length + this.#messageReserve, 0);
@@ -144,7 +147,7 @@ export class Transmitter {
     if (now >= this.floodsDueAt) {
       this.floodsDueAt = now + Math.min(MAX_GAP, maxJitter + budget.delay);
     }
-    budget.count(message, HEADER_ROOM + this.#packetReserve + size);
+    if (!link.tunnel) budget.count(message, HEADER_ROOM + this.#packetReserve + size);
     const list = hasList ? reach.tlvs(message.type === MESSAGE.broadcast) : [];
     this.sendPacket(link, undefined, { tlvs: this.#tlvs(link, list), body });
   }

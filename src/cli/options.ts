@@ -33,6 +33,21 @@ export function withRouterFlags(command: Command): Command {
     .option("--config <file>", "a TOML settings file; flags override it");
 }
 
+export interface LinkFlags {
+  linkTo?: string[];
+  acceptLinks?: number | string;
+}
+
+export function withLinkFlags(command: Command): Command {
+  return command
+    .option(
+      "--link-to <host:port>",
+      "a tunnel to a router that accepts links, over any network; may be repeated",
+      collect,
+    )
+    .option("--accept-links <port>", "the UDP port at which other routers' tunnels end", numeric);
+}
+
 export function withExamples(command: Command, ...examples: string[]): Command {
   return command.addHelpText("after", `\nExamples:\n${examples.map((e) => `  ${e}`).join("\n")}`);
 }

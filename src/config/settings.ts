@@ -20,7 +20,7 @@ import { DATA_PORT } from "../forwarding/frame.ts";
 import { IPV4_SIZE, isRoutableUnicast } from "../ip/address.ts";
 import { sameBytes } from "../ip/bytes.ts";
 import { isGroup } from "../ip/group.ts";
-import { type PortRange, RANGE_FORM, tryParsePort, tryParsePortRange } from "../ip/port.ts";
+import { type PortRange, RANGE_FORM, tryParsePortRange } from "../ip/port.ts";
 import {
   covers,
   formatPrefix,
@@ -30,9 +30,12 @@ import {
   tryParsePrefix,
 } from "../ip/prefix.ts";
 import { chat } from "./chat.ts";
-import { guestLimits } from "./guests.ts";
+import { GUEST_PORT, guestLimits } from "./guests.ts";
+import { interfaceName, interfaceNames, linkPort, linkTargets } from "./links.ts";
+import { REDIRECTED_DNS_PORT } from "./names.ts";
 import { DEFAULT_STATE_DIR } from "./paths.ts";
 import { aodv, forwarding } from "./protocol.ts";
+import { tryParseServer } from "./server.ts";
 import { type Source, without } from "./toml_file.ts";
 import { SECRET_HINT, validate } from "./validate.ts";
 
@@ -53,11 +56,6 @@ function isHostAddress(subnet: Prefix): boolean {
   return !sameBytes(address, network(subnet).address) && !sameBytes(address, lastAddress(subnet));
 }
 
-const interfaceName = text(
-  /^[^\s/:"\\*\0\uFFFD]{1,15}$/,
-  "an interface's name, as `ip link` shows it",
-);
-
 const flagOrInterface = z.union([flag, interfaceName], {
   error: "true, false or an interface's name",
 }).default(false);
@@ -72,19 +70,13 @@ const route = parsed((input) => {
   return isGroups ? network(prefix) : subnet.safeParse(input).data;
 }, "a prefix, such as 192.168.7.0/24, or one of groups, such as 239.1.0.0/16");
 
-/** As in a URL, where an IPv6 address has brackets. */
-function tryParseServer(input: string): { host: string; port: number } | undefined {
-  const [, name, ipv6, digits = "443"] =
-    input.match(/^(?:([\w.-]+)|\[([\da-f:.]+)\])(?::(\d+))?$/i) ?? [];
-  const [host, port] = [name ?? ipv6, tryParsePort(`tcp/${digits}`)?.port];
-  return host && port ? { host, port } : undefined;
-}
-
 const NETWORK_NAME = "a name of up to 32 bytes, with no control characters";
 
 const schema = z.strictObject({
-  interfaces: list(interfaceName)
-    .transform((names) => [...new Set(names)]).default([]),
+  interfaces: interfaceNames.default([]),
+  extra_interfaces: interfaceNames.default([]),
+  link_to: linkTargets.default([]),
+  accept_links: linkPort.optional(),
   addresses: list(routablePrefix(
     "this host's address with the length of the mesh's prefix, such as 10.109.0.1/16",
     isHostAddress,
@@ -129,7 +121,10 @@ const schema = z.strictObject({
   allow: list(parsed(tryParsePortRange, RANGE_FORM)).optional(),
   gateway: interfaceName.optional(),
   masquerade: flag.default(true),
-  uplink_check: parsed(tryParseServer, "a host and a TCP port, such as example.org:443").optional(),
+  uplink_check: parsed(
+    (it) => tryParseServer(it, 443),
+    "a host and a TCP port, such as example.org:443",
+  ).optional(),
   use_gateway: flag.default(false),
   state_dir: path.default(DEFAULT_STATE_DIR),
   control_group: text(/^[\w.@-]+$/, "a group's name").optional(),
@@ -176,6 +171,29 @@ export function allowedPorts(settings: Settings): PortRange[] | undefined {
   ];
 }
 
+function hasTunnels({ link_to: targets, accept_links: port }: Settings): boolean {
+  return targets.length > 0 || port !== undefined;
+}
+
+export function requireTunnelsPossible(settings: Settings): void {
+  const { open, accept_links: port, data_port: dataPort, chat } = settings;
+  if (open && hasTunnels(settings)) {
+    throw new Failure(
+      `${port === undefined ? "--link-to" : "--accept-links"} needs a key, and this mesh is open`,
+      "Anyone on that network could read and join it. Start every router with --passphrase or --key-file.",
+    );
+  }
+  if (
+    port !== undefined &&
+    [MANET_PORT, dataPort, chat.port, REDIRECTED_DNS_PORT, GUEST_PORT].includes(port)
+  ) {
+    throw new Failure(
+      `The router needs port ${port} for something else`,
+      "Give --accept-links another, such as 4500.",
+    );
+  }
+}
+
 export function requireRunnable(settings: Settings, joins = false): void {
   if (joins && settings.network === "") {
     throw new Failure(
@@ -183,10 +201,15 @@ export function requireRunnable(settings: Settings, joins = false): void {
       "Agree on a name, as in `fieldhop join camp --passphrase`. With --remember, once is enough.",
     );
   }
-  if (!joins && settings.interfaces.length === 0) {
-    throw new Failure("No interface is given", "Name one, as in `fieldhop up wlan0`.");
+  const interfaces = [...settings.interfaces, ...settings.extra_interfaces];
+  if (!joins && interfaces.length === 0 && !hasTunnels(settings)) {
+    throw new Failure(
+      "No interface is given",
+      "Name one, as in `fieldhop up wlan0`, or give --link-to or --accept-links.",
+    );
   }
-  if (settings.gateway !== undefined && settings.interfaces.includes(settings.gateway)) {
+  requireTunnelsPossible(settings);
+  if (settings.gateway !== undefined && interfaces.includes(settings.gateway)) {
     throw new Failure(
       `${settings.gateway} cannot be both the uplink and a mesh interface`,
       "Give --gateway the interface that leads outside. No AODVv2 is sent on it.",
@@ -221,11 +244,11 @@ export function requireRunnable(settings: Settings, joins = false): void {
     );
   }
   for (const extension of EXTENSIONS) extension.settings?.check?.(settings);
-  const unknown = Object.keys(settings.link_rates).find((it) => !settings.interfaces.includes(it));
+  const unknown = Object.keys(settings.link_rates).find((it) => !interfaces.includes(it));
   if (unknown !== undefined && !joins) {
     throw new Failure(
       `A link rate is given for ${unknown}, which is not a mesh interface`,
-      `Give it for one of these: ${settings.interfaces.join(", ")}.`,
+      `Give it for one of these: ${interfaces.join(", ")}.`,
     );
   }
   const swallowed = (settings.addresses.length > 0 ? settings.addresses : [settings.prefix]).find((

@@ -20,9 +20,12 @@ import {
 import { rememberKeys } from "../host/state/remembered.ts";
 import { formatPort } from "../ip/port.ts";
 import { formatPrefix, type Prefix } from "../ip/prefix.ts";
+import { ID_SIZE } from "../security/tunnel_cipher.ts";
 import { wifiPasswordOf } from "../security/wifi_password.ts";
 import { chooseAddresses } from "./addressing.ts";
+import { HelloStore } from "./hello_store.ts";
 import type { Launch } from "./launch.ts";
+import { linkHandlers, nameResolver } from "./link_services.ts";
 import { serviceLister, startOnMain } from "./main_extensions.ts";
 import { startMeasuring } from "./measuring.ts";
 import { type PeerServices, startPeerServices } from "./peer_services.ts";
@@ -90,15 +93,20 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
   await store.reserve(seqNum);
   starting.defer(() => store.settled());
 
+  const helloStore = new HelloStore(given.state_dir, log);
+  const hellos = await helloStore.load();
+  starting.defer(() => helloStore.settled());
+
   let wifiPasswords = secrets.map(wifiPasswordOf);
-  const { interfaces, guests: place, ...host } = await helper.setUp(
+  const { interfaces, linkTo, acceptLinks, guests: place, ...host } = await helper.setUp(
     chooseAddresses(given, identity),
     wifiPasswords,
   );
-  const settings = { ...given, interfaces };
+  const settings = { ...given, interfaces, link_to: linkTo, accept_links: acceptLinks };
   if (parts.remembers) await rememberKeys(given.state_dir, secrets);
   const hub = new EventHub((isFollowed) => routing.tell("follow", isFollowed));
   const early: { peers?: PeerServices; attaching?: Promise<void>[] } = { attaching: [] };
+  let lastAttached: Promise<unknown> | undefined;
   const attach = async (name: string) => {
     let sockets;
     try {
@@ -108,7 +116,9 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
     }
   };
   const readRates = rateReader(parts.stationFiles, log);
-  const thread = new RoutingThread({ settings, seqNum, secrets, name, ...host }, isConfined, {
+  const node = Uint8Array.fromHex(identity.keys.publicKey).slice(0, ID_SIZE);
+  const launch = { settings, seqNum, secrets, name, node, hellos, ...host };
+  const thread = new RoutingThread(launch, isConfined, {
     events(events) {
       for (const event of events) {
         if (event.type === "notice") log(event.text);
@@ -123,8 +133,12 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
     socketsWanted(name) {
       const attached = attach(name);
       early.attaching?.push(attached);
-      attached.catch((error) => early.attaching || log(`warning: ${reasonOf(error)}`));
+      lastAttached = attached.catch((error) =>
+        early.attaching || log(`warning: ${reasonOf(error)}`)
+      );
     },
+    addressesWanted: nameResolver(() => routing),
+    hellosAnswered: (answered) => helloStore.save(answered),
     linksChanged: () => early.peers?.linksChanged(),
     running: (thread) => Promise.resolve(helper.prioritize(thread)).catch(() => {}),
     woke() {
@@ -142,6 +156,7 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
   events.routing.resolve(routing);
   await Promise.all(early.attaching!);
   early.attaching = undefined;
+  routing.tell("acceptLinks", await helper.openAcceptingSockets());
 
   const networks = await Networks.join(given.state_dir, given.network, secrets, log, name);
   const ofExtensions = await startOnMain({
@@ -198,6 +213,7 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
       ...ofExtensions,
       ...peers.handlers,
       ...measuring.handlers,
+      ...linkHandlers(settings, helper, routing, async () => await lastAttached),
       ...reportHandlers(() => settings, parts.writable),
       routes: peers.routes,
       neighbors: peers.neighbors,

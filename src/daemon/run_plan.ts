@@ -17,6 +17,8 @@ export interface RunPlan {
   readonly joins: boolean;
   /** The settings as --remember would store them. */
   readonly table: Table;
+  /** Whether this is the network that is remembered. */
+  readonly isRemembered?: boolean;
   /** The remembered keys, if they are to be used. */
   readonly recalled?: Uint8Array[];
 }
@@ -36,12 +38,13 @@ export async function planRun(given: Source[], joins: boolean): Promise<RunPlan>
   const before = readSettings(remembered);
   // One network's key, or its being open, is never taken for another's.
   const isSamePlace = stored.joins === joins &&
-    (joins || interfaces.every((it) => before.interfaces.includes(it)));
+    (joins ||
+      interfaces.every((it) => [...before.interfaces, ...before.extra_interfaces].includes(it)));
   if ((network !== "" && network !== before.network) || (namesPlace && !isSamePlace)) {
     return plan(given, joins);
   }
   const recalled = hasSecurity || isOpen ? undefined : stored.secrets;
-  return { ...plan([remembered, ...given], stored.joins), recalled };
+  return { ...plan([remembered, ...given], stored.joins), recalled, isRemembered: true };
 }
 
 function plan(sources: Source[], joins: boolean): RunPlan {

@@ -5,7 +5,8 @@ import type { Handlers } from "../base/command.ts";
 import type { Settings } from "../config/settings.ts";
 import type { RoutingCommands } from "../control/commands.ts";
 import type { RouterEvent, RoutingStatus } from "../control/reports.ts";
-import type { LinkSockets, OpenDevice } from "../host/boundary/calls.ts";
+import type { Answered } from "../forwarding/tunnel/acceptor.ts";
+import type { AcceptingSockets, LinkSockets, OpenDevice } from "../host/boundary/calls.ts";
 import type { LinkReading } from "../host/system/link_rates.ts";
 import type { Address } from "../ip/address.ts";
 import type { Prefix } from "../ip/prefix.ts";
@@ -22,6 +23,9 @@ export interface Launch {
   readonly secrets: Uint8Array[];
   /** The stored sequence number, or 0. */
   readonly seqNum: number;
+  /** Tells this node's tunnels from those of others, across its runs. */
+  readonly node: Uint8Array;
+  readonly hellos: Answered;
   readonly port: MessagePort;
   readonly wakeFd: number;
 }
@@ -42,6 +46,11 @@ export interface RoutingCalls extends Handlers<RoutingCommands>, LinkCheckCalls,
   replaceDevice(device: OpenDevice): void;
   /** Answers `socketsWanted`. Without sockets, the interface's next change is a new try. */
   attach(name: string, sockets: LinkSockets | undefined): void;
+  setLinks(interfaces: string[], linkTo: string[]): void;
+  /** With no sockets, it accepts none. */
+  acceptLinks(sockets: AcceptingSockets | undefined): void;
+  /** Answers `addressesWanted`. */
+  resolved(host: string, addresses: Address[], error: string | undefined): void;
   setRates(device: string, reading: LinkReading): void;
   /** The process has been suspended. */
   wake(): void;
@@ -59,6 +68,8 @@ export interface RoutingListener {
   meeting(): void;
   ratesWanted(device: string): void;
   socketsWanted(name: string): void;
+  addressesWanted(host: string): void;
+  hellosAnswered(answered: Answered): void;
   linksChanged(): void;
   /** The thread with this id has begun to route. */
   running(thread: number): void;

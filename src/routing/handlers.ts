@@ -46,6 +46,7 @@ export function routingHandlers(loop: RoutingLoop): RoutingCalls {
     },
     setSecrets(secrets) {
       if (guard instanceof KeyedGuard) guard.setSecrets(secrets);
+      loop.tunnels?.setSecrets(secrets);
     },
     floodDirectory(payload, audience) {
       const [{ prefix }] = router.clients.addresses;
@@ -72,6 +73,13 @@ export function routingHandlers(loop: RoutingLoop): RoutingCalls {
       loop.interfaces.attach(name, sockets);
       if (sockets) loop.followLinks();
     },
+    setLinks(interfaces, linkTo) {
+      loop.interfaces.use(interfaces);
+      loop.followLinks();
+      loop.tunnels?.call(linkTo);
+    },
+    acceptLinks: (sockets) => loop.tunnels?.accept(sockets),
+    resolved: (...found) => loop.tunnels?.resolved(...found),
     setRates(device, reading) {
       loop.rates.update(device, reading, router.now);
       // An estimate follows the signal by itself only once it has had one.

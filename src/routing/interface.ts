@@ -23,6 +23,7 @@ export interface Family {
 
 export class Interface implements Link {
   readonly role: Link["role"];
+  readonly tunnel = undefined;
   mtu = USUAL_MTU;
   addresses: Prefix[] = [];
   families: Family[] = [];

@@ -1,4 +1,5 @@
 // Keeps the router's interfaces in step with the host's, as they come, go and change.
+import { closeDescriptor } from "../../ffi/libc.ts";
 import type { Poller } from "../../ffi/poll.ts";
 import { announceReturn } from "../aodv/return_notice.ts";
 import type { Router } from "../aodv/router.ts";
@@ -13,13 +14,13 @@ type LinkedRouter =
   & Pick<Router, "links" | "neighbors" | "removeLink">;
 
 export class Interfaces {
-  readonly all: Interface[];
+  all: Interface[];
   readonly #everUp = new Set<Interface>();
   /** Those whose sockets the helper has been asked for. */
   readonly #waiting = new Set<Interface>();
 
   constructor(
-    settings: Settings,
+    private readonly settings: Settings,
     private readonly router: LinkedRouter,
     private readonly io: PacketIo,
     private readonly poller: Poller,
@@ -28,15 +29,36 @@ export class Interfaces {
     this.all = settings.interfaces.map((name) => new Interface(name, settings));
   }
 
+  /** `follow` is to come next. */
+  use(names: readonly string[]): void {
+    for (const link of this.all.filter(({ name }) => !names.includes(name))) {
+      this.#unbind(link);
+      this.#everUp.delete(link);
+      this.#waiting.delete(link);
+      this.host.notice(`${link.name} is no longer used`);
+    }
+    this.all = names.map((name) => {
+      const known = this.all.find((it) => it.name === name);
+      const link = known ?? new Interface(name, this.settings);
+      // Searches that have failed may succeed by it, as when one comes back.
+      if (!known) this.#everUp.add(link);
+      return link;
+    });
+  }
+
   follow(links: HostLink[]): void {
     for (const link of this.all) this.#follow(link, links.find(({ name }) => name === link.name));
   }
 
   /** `follow` is to come next, unless there are no sockets. */
   attach(name: string, sockets: LinkSockets | undefined): void {
-    const link = this.all.find((it) => it.name === name)!;
-    this.#waiting.delete(link);
+    const link = this.all.find((it) => it.name === name);
+    const isWanted = link && this.#waiting.delete(link);
     if (!sockets) return;
+    // It has been removed meanwhile.
+    if (!isWanted) {
+      return sockets.families.flatMap((it) => [it.control, it.data]).forEach(closeDescriptor);
+    }
     link.attach(sockets);
     for (const family of link.families) {
       for (const socket of [family.control, family.data]) {

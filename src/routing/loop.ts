@@ -26,6 +26,7 @@ import { Interfaces } from "./interfaces.ts";
 import { MeshDevice } from "./mesh_device.ts";
 import { PacketIo } from "./packet_io.ts";
 import { RateCache } from "./rate_cache.ts";
+import { Tunnels } from "./tunnels.ts";
 
 /** Milliseconds before the interfaces are read again, if that has failed. */
 const RELISTING = 1_000;
@@ -34,6 +35,8 @@ export class RoutingLoop {
   readonly poller = new Poller();
   readonly events: EventQueue;
   readonly interfaces: Interfaces;
+  /** Only with a key. */
+  readonly tunnels: Tunnels | undefined;
   readonly device: MeshDevice;
   readonly io: PacketIo;
   readonly forwarder: Forwarder<AodvParameters>;
@@ -91,8 +94,12 @@ export class RoutingLoop {
       {
         random: Math.random,
         report: (event) => this.#report(event),
-        driverFigures: (neighbor) =>
-          this.rates.figures(neighbor, this.forwarder.router.now, this.forwarder.router.neighbors),
+        driverFigures: (neighbor) => {
+          const [{ now, neighbors }, { tunnel }] = [this.forwarder.router, neighbor.link];
+          return tunnel
+            ? { at: now, rate: tunnel.rate }
+            : this.rates.figures(neighbor, now, neighbors);
+        },
       },
       io,
     );
@@ -109,7 +116,10 @@ export class RoutingLoop {
     const host: Host = {
       name: launch.name,
       isListening: (socket, address) => this.#isListening(socket, address),
-      linkRate: (neighbor, done) => this.rates.get(neighbor, router.now, done),
+      linkRate: (neighbor, done) => {
+        const { tunnel } = neighbor.link;
+        return tunnel ? done(tunnel.rate ?? 0) : this.rates.get(neighbor, router.now, done);
+      },
     };
     this.extensions = Object.values(startExtensions(this.forwarder, {
       host,
@@ -123,7 +133,16 @@ export class RoutingLoop {
         socketsWanted: (name) => main.tell("socketsWanted", name),
       }),
     );
+    this.tunnels = crypto && cleanUp.use(
+      new Tunnels(launch, io, this.poller, device, {
+        notice: (text) => this.events.notice(text),
+        linksChanged: () => main.tell("linksChanged"),
+        addressesWanted: (host) => main.tell("addressesWanted", host),
+        hellosAnswered: (answered) => main.tell("hellosAnswered", answered),
+      }),
+    );
     this.followLinks();
+    this.tunnels?.call(settings.link_to);
     this.poller.add(watcher.fd, () => {
       watcher.drain();
       this.followLinks();
@@ -156,6 +175,7 @@ export class RoutingLoop {
   wake(): void {
     this.events.notice("Awake again");
     announceReturn(this.forwarder.router);
+    this.tunnels?.check();
     this.main.tell("woke");
   }
 
@@ -166,6 +186,7 @@ export class RoutingLoop {
       const links = listLinks();
       this.device.follow(links);
       this.interfaces.follow(links);
+      this.tunnels?.follow(links);
     } catch (error) {
       // A device can go again after the listing, and other threads can use up the descriptors.
       if (!(error instanceof SystemError)) throw error;

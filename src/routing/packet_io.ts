@@ -10,6 +10,7 @@ import { Coalescer } from "../forwarding/offload/coalescer.ts";
 import type { Forwarder } from "../forwarding/forwarder.ts";
 import type { Output } from "../forwarding/hop/hop.ts";
 import { segment } from "../forwarding/offload/segmenter.ts";
+import type { Tunnel } from "../forwarding/tunnel/tunnel.ts";
 import { type Address, IPV6_SIZE } from "../ip/address.ts";
 import { copyBytes } from "../ip/bytes.ts";
 import type { IpPacket } from "../ip/packet.ts";
@@ -33,7 +34,8 @@ const HOST_SLOT = SLOT_SIZE + 0x1000;
 const FROM_HOST = 0;
 const TO_HOST = FROM_HOST + HOST_SLOT;
 const RECEIVED = TO_HOST + HOST_SLOT;
-const TO_SEND = RECEIVED + BATCH * SLOT_SIZE;
+const TO_TUNNEL = RECEIVED + BATCH * SLOT_SIZE;
+const TO_SEND = TO_TUNNEL + HOST_SLOT;
 const MEMORY_SIZE = TO_SEND + SEND_AREA_SIZE;
 
 export class PacketIo implements Output {
@@ -42,6 +44,10 @@ export class PacketIo implements Output {
   readonly nextHops: NextHopSockets;
   /** Set after construction, since the forwarder needs this object first. */
   forwarder!: Forwarder;
+  /** This router's address on every tunnel. */
+  tunnelSources: Address[] = [];
+  /** The frame that is being written for a tunnel. It goes when the next is, or at the flush. */
+  #forTunnel: { tunnel: Tunnel; size: number } | undefined;
   readonly #received = new ReceiveBatch(this.memory, RECEIVED, BATCH);
   readonly #coalescer = new Coalescer(this.frames, TO_HOST, (end) => this.#writeHost(TO_HOST, end));
   readonly #awaited = new Set<NextHopSocket>();
@@ -119,6 +125,18 @@ export class PacketIo implements Output {
     }
   }
 
+  /** The guard opens a frame only in this memory. */
+  readTunnel(tunnel: Tunnel, frame: Uint8Array): void {
+    this.frames.set(frame, RECEIVED);
+    this.forwarder.fromLink(
+      tunnel,
+      tunnel.neighbor!,
+      this.frames,
+      RECEIVED,
+      RECEIVED + frame.length,
+    );
+  }
+
   #receiveControl(link: Interface, source: Address, packet: Uint8Array): void {
     const { guard, router: { clock, links } } = this.forwarder;
     // Beside IPv6, a neighbour's IPv4 address is seldom resolved.
@@ -137,20 +155,25 @@ export class PacketIo implements Output {
   }
 
   sources(link: Link): Address[] {
+    if (link.tunnel) return this.tunnelSources;
     return (link as Interface).families.flatMap(({ source }) => source ? [source] : []);
   }
 
   sendControl(link: Link, source: Address, to: Address | undefined, packet: Uint8Array): void {
-    const { control, group } = (link as Interface).family(source)!;
-    const flags = flagsFor(to && this.forwarder.router.neighbors.find(link, to));
-    if (!control.sendFrom(source, to ?? group, packet, 0, flags)) {
-      return void this.#counters.droppedSendFailed++;
+    if (link.tunnel) (link as Tunnel).sendControl(packet);
+    else {
+      const { control, group } = (link as Interface).family(source)!;
+      const flags = flagsFor(to && this.forwarder.router.neighbors.find(link, to));
+      if (!control.sendFrom(source, to ?? group, packet, 0, flags)) {
+        return void this.#counters.droppedSendFailed++;
+      }
     }
     this.#counters.controlPacketsSent++;
     this.#counters.controlBytesSent += packet.length;
   }
 
   multicastFrame(link: Link, source: Address, datagram: Uint8Array, trafficClass: number): void {
+    if (link.tunnel) return (link as Tunnel).sendFrame(datagram);
     const { data, group } = (link as Interface).family(source)!;
     if (!data.sendFrom(source, group, datagram, DS_FIELD[trafficClass])) {
       this.#counters.droppedSendFailed++;
@@ -158,10 +181,16 @@ export class PacketIo implements Output {
   }
 
   isReady(to: Neighbor): boolean {
+    if (to.link.tunnel) return true;
     return this.nextHops.for(to)?.isReady(this.forwarder.router.now) ?? true;
   }
 
   reserveFrame(to: Neighbor, size: number, trafficClass: number): number | undefined {
+    if (to.link.tunnel) {
+      this.#flushTunnel();
+      this.#forTunnel = { tunnel: to.link as Tunnel, size };
+      return TO_TUNNEL;
+    }
     const sender = this.nextHops.for(to);
     if (!sender) return undefined;
     sender.lastUsed = this.forwarder.router.now;
@@ -183,11 +212,19 @@ export class PacketIo implements Output {
   flush(): void {
     const { all } = this.nextHops;
     this.#coalescer.flush();
+    this.#flushTunnel();
     for (let index = 0; index < all.length; index++) {
       const sender = all[index];
       if (sender.batch.size > 0) sender.flush(this.forwarder.router.now);
       if (sender.blockedAt !== undefined && !this.#awaited.has(sender)) this.#await(sender);
     }
+  }
+
+  #flushTunnel(): void {
+    if (!this.#forTunnel) return;
+    const { tunnel, size } = this.#forTunnel;
+    this.#forTunnel = undefined;
+    tunnel.sendFrame(this.frames.subarray(TO_TUNNEL, TO_TUNNEL + size));
   }
 
   #await(sender: NextHopSocket): void {

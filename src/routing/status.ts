@@ -2,23 +2,41 @@ import type { RoutingStatus, Status } from "../control/reports.ts";
 import { formatPrefix } from "../ip/prefix.ts";
 import { BUILTIN } from "../security/builtin.ts";
 import { describeSecurity } from "./describe.ts";
+import { describeTunnels, tunnelWarnings } from "./describe_tunnels.ts";
 import { gatewayWarnings } from "./gateway_warnings.ts";
 import type { RoutingLoop } from "./loop.ts";
 
 export function describeStatus(loop: RoutingLoop): RoutingStatus {
-  const { forwarder: { router, buffer, guard }, device, launch, io, extensions } = loop;
+  const { forwarder: { router, buffer, guard }, device, launch, io, extensions, tunnels } = loop;
+  const acceptLinks = tunnels?.accepting?.port;
+  const reports = tunnels ? describeTunnels(tunnels, router.now) : [];
   return {
     name: launch.name,
     addresses: device.addresses.map(formatPrefix),
-    forwarding: router.links.size > 0,
+    forwarding: router.links.size > 0 || acceptLinks !== undefined || reports.length > 0,
     device: { name: device.tun.name, mtu: device.mtu },
-    interfaces: loop.interfaces.all.map(({ name, isUsable, mtu, addresses }) => (
-      { name, up: isUsable, mtu, addresses: addresses.map(formatPrefix) }
-    )),
+    interfaces: [
+      ...loop.interfaces.all.map(({ name, isUsable, mtu, addresses }) => (
+        { name, up: isUsable, mtu, addresses: addresses.map(formatPrefix) }
+      )),
+      ...[...router.links].flatMap(({ name, mtu, tunnel }) =>
+        tunnel
+          ? {
+            name,
+            up: true,
+            mtu,
+            addresses: io.tunnelSources.map((address) => formatPrefix({ address, length: 64 })),
+            roundTripMs: Number(tunnel.roundTrip.toFixed(1)),
+          }
+          : []
+      ),
+    ],
+    tunnels: reports,
+    acceptLinks,
     dataPort: launch.settings.data_port,
     security: describeSecurity(router, guard),
     dataPath: describeDataPath(loop),
-    warnings: gatewayWarnings(loop.forwarder),
+    warnings: [...gatewayWarnings(loop.forwarder), ...tunnels ? tunnelWarnings(tunnels) : []],
     seqNum: router.seqNum.current,
     uptimeMs: Math.round(router.now - loop.startedAt),
     tables: {
@@ -32,7 +50,7 @@ export function describeStatus(loop: RoutingLoop): RoutingStatus {
     },
     counters: Object.assign(
       {},
-      ...[loop.forwarder, router, ...extensions, guard, io].map((it) => it.counters),
+      ...[loop.forwarder, router, ...extensions, guard, io, tunnels].map((it) => it?.counters),
     ),
   };
 }

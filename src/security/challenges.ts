@@ -145,7 +145,7 @@ export class Challenges {
     const mayBeTwin = isMulticast && source.length === IPV4_SIZE && this.guard.hasIpv6(link);
     const [key, address] = [addressKey(link, source), source.slice()];
     if (!this.#isProven(link, address, boot)) router.neighbors.unproven.set(keyOf(boot), true);
-    const crowding = this.#crowding(need);
+    const crowding = link.tunnel ? 0 : this.#crowding(need);
     const canWait = crowding > 0 && need === "none";
     const challenge = {
       key,
@@ -162,7 +162,10 @@ export class Challenges {
 
     const jitter = crowding &&
       router.random() * Math.min(JITTER.most, crowding * JITTER.perNeighbor);
-    const retries = RETRIES.map((delay) => jitter + delay * (crowding > 0 ? PATIENCE : 1));
+    const roundTrip = link.tunnel?.roundTrip ?? 0;
+    const retries = RETRIES.map((delay, index) =>
+      jitter + delay * (crowding > 0 ? PATIENCE : 1) + (index + 1) * roundTrip
+    );
     // The handshake in IPv6 gets a head start.
     for (const delay of mayBeTwin ? retries : [jitter, ...retries]) {
       if (delay === 0) this.#tryAsking(challenge);

@@ -120,9 +120,9 @@ export class KeyedGuard extends Guard {
     const peer = this.peers.at(link, source);
     const isKnown = peer !== undefined && sameBytes(peer.boot, stamp.boot);
     if (isKnown && !peer.packets.isNew(stamp.counter)) return void this.counters.droppedReplay++;
-    this.router.budget.count(packet.messages[0], bytes.length);
+    if (!link.tunnel) this.router.budget.count(packet.messages[0], bytes.length);
     if (stamp.challenge && isForUs) this.#respond(link, source, stamp, packet.key);
-    if (isKnown && peer.canBeSentTo && peer.isFresh(stamp, this.router.now)) {
+    if (isKnown && peer.canBeSentTo && peer.isFresh(stamp, this.router.now, link)) {
       if (isForUs) this.#accept(link, source, peer, packet, stamp);
       if (peer.hasDrifted(this.router.now)) this.#challenges.prompt(link, source, stamp);
       return;
@@ -245,7 +245,7 @@ export class KeyedGuard extends Guard {
     if (linkKey) peer.sendUnder(linkKey);
     peer.synchronize(stamp, challenge.at);
     for (const held of challenge.held) {
-      const isNew = sameBytes(held.stamp.boot, peer.boot) && peer.isFresh(held.stamp, now) &&
+      const isNew = sameBytes(held.stamp.boot, peer.boot) && peer.isFresh(held.stamp, now, link) &&
         peer.packets.isNew(held.stamp.counter);
       if (isNew) this.#accept(link, source, peer, held.packet, held.stamp);
       else this.counters.droppedReplay++;

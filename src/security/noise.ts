@@ -39,8 +39,9 @@ export interface Agreement {
 }
 
 export interface Outcome {
-  /** For what the initiator sends. The key of the other direction is not used. */
+  /** For what the initiator sends, and for the other direction. */
   readonly key: Uint8Array;
+  readonly returnKey: Uint8Array;
   readonly hash: Uint8Array;
 }
 
@@ -89,7 +90,8 @@ class SymmetricState {
   }
 
   split(): Outcome {
-    return { key: hkdf(this.chainingKey, NO_BYTES)[0], hash: this.hash };
+    const [key, returnKey] = hkdf(this.chainingKey, NO_BYTES);
+    return { key, returnKey, hash: this.hash };
   }
 }
 

@@ -1,4 +1,5 @@
 // One run of another router, which has answered a challenge. It may be heard at several addresses.
+import type { Link } from "../aodv/link/link.ts";
 import { compareSeqNums } from "../aodv/seq_num.ts";
 import { ReplayWindow } from "../base/replay_window.ts";
 import { perClass } from "../ip/traffic_class.ts";
@@ -9,6 +10,8 @@ import type { Stamp } from "./stamp.ts";
 
 /** A control packet that was sent longer ago than this is refused. */
 export const MAX_AGE = 2_000;
+/** A satellite's queue holds seconds, and the tunnel itself lets no packet through twice. */
+const MAX_AGE_IN_TUNNEL = 10_000;
 /** The most by which two clocks are taken to drift apart: twice what two poor crystals do. */
 const MAX_DRIFT = 200e-6;
 /** Milliseconds from a link key's first use until the next is asked for. */
@@ -58,10 +61,10 @@ export class Peer {
     return this.#drift(now) > MAX_AGE / 2;
   }
 
-  isFresh({ time }: Stamp, now: number): boolean {
+  isFresh({ time }: Stamp, now: number, link?: Link): boolean {
     // In 32 bits, as the clocks wrap.
     const age = ((Math.floor(now) + this.#offset - time) | 0) + this.#drift(now);
-    return age <= MAX_AGE && now - age >= this.trackedFrom;
+    return age <= (link?.tunnel ? MAX_AGE_IN_TUNNEL : MAX_AGE) && now - age >= this.trackedFrom;
   }
 
   /** §11.4, as corrected: a RERR's TIMESTAMP must be newer than the last. */

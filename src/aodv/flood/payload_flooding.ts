@@ -205,7 +205,7 @@ export class PayloadFlooding {
   #noteWayBack({ id, hopCount, wire }: Broadcast, neighbor: Neighbor, isNew: boolean): void {
     const key = keyOf(wire.originator!);
     const known = this.#waysBack.get(key);
-    const isBetter = known?.id === id ? hopCount < known.hopCount : isNew;
+    const isBetter = known?.id === id ? hopCount < known.hopCount && !neighbor.link.tunnel : isNew;
     if (isBetter) this.#waysBack.set(key, { id, neighbor, hopCount });
   }
 

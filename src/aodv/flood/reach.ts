@@ -57,6 +57,7 @@ export class Reach {
     const { link, router: { now, budget, parameters: { floodSuppression } } } = this;
     const senders = all.filter((it) => it.link === link);
     if (floodSuppression === 0 || senders.length === 0) return false;
+    if (link.tunnel) return true;
     if (link.role) return link.role === "station";
     const [quiet, isLean] = [now - this.multicastAt, budget.isHeavy && !isPayload];
     if (isPayload && quiet >= LONGEST_QUIET.forPayload) return false;

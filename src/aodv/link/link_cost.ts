@@ -44,14 +44,14 @@ export const LINK_QUALITY: Metric = {
 
 /**
  * For a route that is about to be renewed. A search can miss the best path, so each search that ends
- * on the same link only doubles what that may cost.
+ * on the same link only doubles what that may cost. A tunnel is metered, and is settled by two.
  */
 export function acceptedCostOf(route: Route, nextHop: Neighbor, now: number): number {
   if (route.metricType !== LINK_QUALITY.type) return USUAL.cost;
   const isAnother = now - route.lastSeqNumUpdate >= SEARCH_TIME;
   const most = route.nextHop !== nextHop || route.seqNum === UNKNOWN
     ? 2 * USUAL.cost
-    : route.acceptedCost * (isAnother ? 2 : 1);
+    : route.acceptedCost * (!isAnother ? 1 : nextHop.link.tunnel ? Infinity : 2);
   return Math.min(most, Math.max(USUAL.cost, nextHop.estimate.cost));
 }
 

@@ -14,7 +14,7 @@ const MAX_COST = 0x2000;
 // Milliseconds.
 /** The time that a flood is given to come by the valley's own links, and the least of a hold. */
 const HEAD_START = { whole: 250, least: 20 } as const;
-/** What a search waits longer, if the way led through a tunnel before. */
+/** The least that a search waits for its last answer, if the way led through a tunnel before. */
 export const TUNNEL_SEARCH_TIME = 1_500;
 
 export function tunnelCost({ roundTrip, rate = Infinity }: TunnelPath): number {

@@ -14,6 +14,7 @@ import {
   type RouterFlags,
   sourcesOf,
   withExamples,
+  withLinkFlags,
   withRouterFlags,
 } from "../options.ts";
 import { passphraseFor } from "../identity/passphrase.ts";
@@ -43,6 +44,8 @@ const SETTING_OF_FLAG = {
   address: "addresses",
   prefix: "prefix",
   allowOverlap: "allow_overlap",
+  linkTo: "link_to",
+  acceptLinks: "accept_links",
   client: "clients",
   route: "routes",
   gateway: "gateway",
@@ -109,7 +112,7 @@ function withRunFlags(command: Command): Command {
   for (const { flags, description } of EXTENSION_FLAGS) {
     command.option(flags, `${description}; may be repeated`, collect);
   }
-  return withRouterFlags(command);
+  return withRouterFlags(withLinkFlags(command));
 }
 
 export function addUp(program: Command): void {
@@ -148,6 +151,7 @@ export function addUp(program: Command): void {
     withRunFlags(up),
     "sudo fieldhop up eth0 --passphrase",
     "sudo fieldhop up wlan0 eth0 --key-file mesh.key",
+    "sudo fieldhop up wlan0 --key-file mesh.key --link-to base.example.org:4500",
     "sudo fieldhop up --config fieldhop.toml --set aodv.max_hopcount=10",
   );
 }
@@ -195,6 +199,7 @@ async function runRouter(flags: RunFlags, fromArguments: Table, joins: boolean):
     joins: plan.joins,
     allowed: allowedPorts(settings),
     toRemember: flags.remember ? plan.table : undefined,
+    isRemembered: flags.remember || plan.isRemembered,
   };
   if (!flags.background) return await becomeRouter(launch, orders);
   await (await import("./background.ts")).runInBackground(planFor(launch, orders));

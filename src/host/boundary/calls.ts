@@ -4,6 +4,7 @@ import type { Descriptor } from "../../../ffi/libc.ts";
 import { Failure } from "../../base/failure.ts";
 import type { Settings } from "../../config/settings.ts";
 import type { Table } from "../../config/toml_file.ts";
+import type { LinkChange, LinksReport } from "../../control/link_reports.ts";
 import type { Warning } from "../../control/reports.ts";
 import type { Address } from "../../ip/address.ts";
 import type { PortRange } from "../../ip/port.ts";
@@ -25,6 +26,9 @@ export interface OpenDevice {
 export interface HostSetUp {
   /** With the Wi-Fi device filled in, if that was left to choose. */
   readonly interfaces: string[];
+  /** These, like the interfaces, may have been changed since the first router started. */
+  readonly linkTo: string[];
+  readonly acceptLinks?: number;
   readonly device: OpenDevice;
   readonly addresses: Prefix[];
   readonly guests?: GuestInterface;
@@ -49,6 +53,12 @@ export interface LinkSockets {
   readonly families: { addressSize: number; control: Descriptor; data: Descriptor }[];
 }
 
+/** The socket of `--accept-links`, in each family that the kernel has. */
+export interface AcceptingSockets {
+  readonly port: number;
+  readonly families: { addressSize: number; socket: Descriptor }[];
+}
+
 /** What the helper is started with, by the user and not by the router. */
 export interface Orders {
   readonly settings: Settings;
@@ -58,6 +68,8 @@ export interface Orders {
   readonly allowed?: PortRange[];
   /** With --remember, the settings to store once they have proved to work. */
   readonly toRemember?: Table;
+  /** Whether these settings are the remembered ones, which a change of links then changes too. */
+  readonly isRemembered?: boolean;
   /** Under --background, the writable state directory, which the supervisor holds. */
   readonly supervisedIn?: string;
 }
@@ -95,6 +107,13 @@ export interface HelperCalls {
   serveGuests(own: Prefix, admission: Admission): Promise<void>;
   /** Only for a mesh interface. Undefined if it is not there. */
   openSockets(name: string): LinkSockets | undefined;
+  /** Undefined unless links are to be accepted. */
+  openAcceptingSockets(): AcceptingSockets | undefined;
+  /** `link_changes.ts` has the limits. There are sockets if a port is new. */
+  changeLinks(
+    verb: "add" | "remove",
+    change: LinkChange,
+  ): Promise<{ links: LinksReport; sockets?: AcceptingSockets }>;
   /** Replaces one of the mesh addresses by another in the same prefix. */
   readdress(index: number, address: Address): Promise<void>;
   /** Once only. Gives the socket for NAME.mesh, unless the resolver is to be left alone. */
@@ -145,6 +164,8 @@ export const REQUESTS = [
   "keepSecrets",
   "serveGuests",
   "openSockets",
+  "openAcceptingSockets",
+  "changeLinks",
   "readdress",
   "serveNames",
   "shareControlSocket",

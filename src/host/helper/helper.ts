@@ -9,10 +9,12 @@ import { Failure } from "../../base/failure.ts";
 import type { Settings } from "../../config/settings.ts";
 import { readSecretFile } from "../../config/text.ts";
 import { controlSocketPath } from "../../control/protocol.ts";
+import type { LinkChange, LinksReport } from "../../control/link_reports.ts";
 import type { Warning } from "../../control/reports.ts";
 import type { Address } from "../../ip/address.ts";
 import { contains, type Prefix } from "../../ip/prefix.ts";
 import type {
+  AcceptingSockets,
   Admission,
   GuestInterface,
   HelperCalls,
@@ -34,7 +36,9 @@ import { awaitInterfaces } from "./needs/interfaces.ts";
 import type { Journal } from "./journal.ts";
 import { lendChat } from "./lending.ts";
 import { LinkAddress } from "./needs/link_address.ts";
-import { openLinkSockets } from "./needs/link_sockets.ts";
+import { checkedChange, rememberChange } from "./link_changes.ts";
+import { type Verb, withChange } from "./link_settings.ts";
+import { openAcceptingSockets, openLinkSockets } from "./needs/link_sockets.ts";
 import { findLink, watchLinks } from "../system/links.ts";
 import { MeshDevice } from "./needs/mesh_device.ts";
 import { findOverlap } from "../system/overlap.ts";
@@ -78,7 +82,12 @@ export class Helper implements HelperCalls {
   #wifiPasswords: string[] = [];
   #isLending = false;
   /** What the first router was given, once the host has been set up. */
-  #host: Pick<HostSetUp, "interfaces" | "guests"> | undefined;
+  #host: Pick<HostSetUp, "guests"> | undefined;
+  /** The interfaces that `join` has set up. */
+  #radios: string[] = [];
+  readonly #linkAddresses = new Map<string, LinkAddress>();
+  /** The port that root named, which may be a low one. */
+  readonly #grantedPort: number | undefined;
   /** Between two routers, the device that waits for the next. */
   #between: { device?: OpenDevice } | undefined;
   /** The requests that may come only once from each router, and have. */
@@ -86,13 +95,14 @@ export class Helper implements HelperCalls {
   #closed: Promise<boolean> | undefined;
 
   private constructor(
-    private readonly orders: Orders,
+    private orders: Orders,
     readonly stateDir: StateDir,
     private readonly router: HelperListener,
     private readonly log: (text: string) => void,
     private readonly supervisor: Supervisor | undefined,
   ) {
     this.#settings = orders.settings;
+    this.#grantedPort = orders.settings.accept_links;
     this.#cleanUp.use(stateDir);
     this.#upkeep = new HostUpkeep(log, (warnings) => router.warnings(this.#warnings = warnings));
   }
@@ -114,10 +124,15 @@ export class Helper implements HelperCalls {
     return this.stateDir.journal;
   }
 
+  get #links(): Omit<LinksReport, "isRemembered"> {
+    const { interfaces, link_to: linkTo, accept_links: acceptLinks } = this.#settings;
+    return { interfaces, linkTo, acceptLinks };
+  }
+
   setUp(addresses: MeshAddresses, wifiPasswords: string[] = []): Promise<HostSetUp> {
     return this.#once("setUp", async () => {
       this.#wifiPasswords = checkedPasswords(wifiPasswords);
-      if (this.#host) return { ...this.#host, ...await this.#resume() };
+      if (this.#host) return { ...this.#host, ...this.#links, ...await this.#resume() };
       const watcher = this.#cleanUp.use(watchLinks(this.#settings.gateway !== undefined));
       const guests = await this.#setUpLinks(addresses.required);
       const replaced = (device: OpenDevice) => this.#deviceReplaced(device);
@@ -138,9 +153,13 @@ export class Helper implements HelperCalls {
           this.check();
         }),
       );
-      const { interfaces } = this.#settings;
-      this.#host = { interfaces, guests };
-      return { ...this.#host, device: device.opened, addresses: [...device.addresses] };
+      this.#host = { guests };
+      return {
+        ...this.#host,
+        ...this.#links,
+        device: device.opened,
+        addresses: [...device.addresses],
+      };
     });
   }
 
@@ -181,6 +200,24 @@ export class Helper implements HelperCalls {
     if (!this.#settings.interfaces.includes(name)) throw REFUSED;
     const link = findLink(name);
     return link && openLinkSockets(link, this.#settings.data_port);
+  }
+
+  openAcceptingSockets(): AcceptingSockets | undefined {
+    const port = this.#settings.accept_links;
+    return port === undefined ? undefined : openAcceptingSockets(port);
+  }
+
+  async changeLinks(verb: Verb, change: LinkChange): ReturnType<HelperCalls["changeLinks"]> {
+    let outcome: Awaited<ReturnType<HelperCalls["changeLinks"]>> | undefined;
+    // As a need, it runs beside no other, and is over before the host is put back.
+    await this.#upkeep.ensureNow({
+      check: "link",
+      ensure: async () => void (outcome = await this.#changeLinks(verb, change)),
+    });
+    if (!outcome) throw REFUSED;
+    this.#firewall?.trafficChanged();
+    this.check();
+    return outcome;
   }
 
   async readdress(index: number, address: Address): Promise<void> {
@@ -254,6 +291,57 @@ export class Helper implements HelperCalls {
     return await running;
   }
 
+  /** Whatever can fail comes before anything is changed. */
+  async #changeLinks(verb: Verb, given: LinkChange): ReturnType<HelperCalls["changeLinks"]> {
+    if (!this.#host || this.#closed) throw REFUSED;
+    const [settings, { joins }, radios] = [this.#settings, this.orders, this.#radios];
+    const change = checkedChange(verb, given, {
+      settings,
+      radios,
+      tun: this.#device!.name,
+      guests: this.#guests?.device,
+      grantedPort: this.#grantedPort,
+    });
+    // A radio that is in use already is not added a second time.
+    change.interfaces = change.interfaces?.filter((it) => !radios.includes(it));
+    const links = withChange(this.orders.settings, verb, change, joins);
+    const { accept_links: port } = links;
+    using opened = new DisposableStack();
+    const sockets = port && port !== settings.accept_links ? openAcceptingSockets(port) : undefined;
+    for (const { socket } of sockets?.families ?? []) opened.adopt(socket, closeDescriptor);
+    const isRemembered = this.orders.isRemembered === true &&
+      await rememberChange(settings.state_dir, verb, change);
+    opened.move();
+
+    this.orders = {
+      ...this.orders,
+      settings: { ...this.orders.settings, ...links },
+      toRemember: undefined,
+    };
+    this.supervisor?.tell("keepOrders", this.orders);
+    const cables = [...links.interfaces.slice(joins ? 1 : 0), ...links.extra_interfaces];
+    // The rules and the device read this same object.
+    Object.assign(settings, links, { interfaces: [...new Set([...radios, ...cables])] });
+    // The rules come before the sockets that they guard. If they fail, the next round says so.
+    await this.#filter!.ensure().catch(() => {});
+    for (const [name, need] of this.#linkAddresses) {
+      if (settings.interfaces.includes(name)) continue;
+      this.#linkAddresses.delete(name);
+      this.#upkeep.remove(need);
+      await need.undo();
+    }
+    for (const name of settings.interfaces) {
+      if (!this.#linkAddresses.has(name)) await this.#upkeep.add(this.#linkAddress(name, false));
+    }
+    return { links: { ...this.#links, isRemembered }, sockets };
+  }
+
+  #linkAddress(name: string, wantsIpv4: boolean): LinkAddress {
+    const need = new LinkAddress(name, wantsIpv4, this.#journal, () => this.check());
+    this.#linkAddresses.set(name, need);
+    return need;
+  }
+
   #deviceReplaced(device: OpenDevice): void {
     if (!this.#between) return this.router.deviceReplaced(device);
     if (this.#between.device) closeDescriptor(this.#between.device.descriptor);
@@ -304,13 +392,13 @@ export class Helper implements HelperCalls {
     const radios = joins || given.guests
       ? await (await import("./wifi/radios.ts")).setUpRadios(given, joins, host)
       : undefined;
-    const { interfaces = given.interfaces, cell, guests } = radios ?? {};
+    const { interfaces: first = given.interfaces, cell, guests } = radios ?? {};
+    const interfaces = [...new Set([...first, ...given.extra_interfaces])];
+    this.#radios = joins ? first.filter((it) => !given.interfaces.slice(1).includes(it)) : [];
     this.#settings = { ...given, interfaces };
     for (const name of interfaces) {
       // Its neighbours must not come to know this router by its address among the guests.
-      await upkeep.require(
-        new LinkAddress(name, name === cell || name === guests?.device, journal, check),
-      );
+      await upkeep.require(this.#linkAddress(name, name === cell || name === guests?.device));
     }
     if (!guests) return undefined;
     this.#guests = this.#cleanUp.use(

@@ -109,6 +109,16 @@ export class Journal {
     }
   }
 
+  /** Undoes now the one change that was recorded with these commands, if it was. */
+  async undoCommands(...commands: string[][]): Promise<void> {
+    const isIt = (undo: Undo) => undo.kind === "commands" && `${undo.commands}` === `${commands}`;
+    const undo = this.#undos.find(isIt);
+    // One that fails stays, for the end.
+    if (!undo || !await perform(undo).then(() => true, () => false)) return;
+    this.#undos = this.#undos.filter((it) => !isIt(it));
+    await this.record().catch(({ message }) => this.log(`warning: ${message}`));
+  }
+
   /** Latest first. One that fails is reported, and is kept for the next try. */
   undoAll(): Promise<void> {
     return this.#undo(() => false);

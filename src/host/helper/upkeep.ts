@@ -16,7 +16,7 @@ export interface Need {
 }
 
 export class HostUpkeep {
-  readonly #needs: Need[] = [];
+  #needs: Need[] = [];
   readonly #unmet = new Map<Need, Warning>();
   #running: Promise<void> | undefined;
   #retry: ReturnType<typeof setTimeout> | undefined;
@@ -37,6 +37,12 @@ export class HostUpkeep {
   async add(need: Need): Promise<void> {
     await this.#try(need);
     this.#needs.push(need);
+  }
+
+  /** Its warning ends with it. Only between two rounds. */
+  remove(need: Need): void {
+    this.#needs = this.#needs.filter((it) => it !== need);
+    if (this.#unmet.delete(need)) this.changed([...this.#unmet.values()]);
   }
 
   /** Between two rounds, for needs whose wishes have just changed. It throws as they do. */

@@ -40,6 +40,16 @@ export async function recall(stateDir: string): Promise<Remembered | undefined> 
   return { joins: joins === true, settings: settings as Table, secrets };
 }
 
+/** Undefined if there are none, or they are damaged. */
+export async function recallSettings(
+  stateDir: string,
+): Promise<{ joins: boolean; isOpen: boolean; settings: Table } | undefined> {
+  const { joins, isOpen, settings } =
+    await readVersioned(pathsIn(stateDir).settings, VERSION, readOwn) ?? {};
+  if (typeof settings !== "object" || !settings) return undefined;
+  return { joins: joins === true, isOpen: isOpen === true, settings: settings as Table };
+}
+
 export function rememberSettings(
   stateDir: string,
   joins: boolean,

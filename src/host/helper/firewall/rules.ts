@@ -61,13 +61,16 @@ function arriving(boundary: Boundary): string[] {
     ...overlaps.map(acceptFrom),
     ...[...addresses, ...routed].map((prefix) => `${from(prefix)} drop`),
     ...broadcasts.map((address) => `${unnamed} ${to(hostPrefix(address))} drop`),
-    ...lans.map(({ prefix }) => `iifname ${names(interfaces)} ${to(prefix)} drop`),
+    ...interfaces.length === 0
+      ? []
+      : lans.map(({ prefix }) => `iifname ${names(interfaces)} ${to(prefix)} drop`),
   ];
 }
 
 /** A router advertisement could otherwise draw the mesh's traffic onto the bare link. */
 function leaving(boundary: Boundary): string[] {
   const { addresses, interfaces, overlaps } = boundary;
+  if (interfaces.length === 0) return toMeshNames(boundary);
   return [
     ...toMeshNames(boundary),
     `oifname != ${names(interfaces)} accept`,

@@ -7,6 +7,7 @@ import { type Address, IPV4_SIZE, isLinkLocal, parseAddress } from "../../../ip/
 import type { Port, PortRange } from "../../../ip/port.ts";
 import { formatPrefix, parsePrefix, type Prefix } from "../../../ip/prefix.ts";
 import { listLinks } from "../../system/links.ts";
+import { listRoutes } from "../../system/routes.ts";
 import { findLans, type Lan } from "../needs/roles.ts";
 import { DHCP_PORT } from "./guest_rules.ts";
 import { FAR_AWAY } from "../needs/uplink.ts";
@@ -20,6 +21,8 @@ export interface Traffic {
   readonly dataPort: number;
   /** The ports of this host that members are meant to reach. */
   readonly ports: Port[];
+  /** The port of `--accept-links`, and the devices by which calls may come. */
+  readonly accepting?: { port: number; devices: string[] };
   readonly uplink?: { device: string; masquerades: boolean };
   readonly lans: { device: string; prefix: string }[];
   /** The one among those on which this host serves guests. */
@@ -66,7 +69,8 @@ export function trafficOf(
   allowed: PortRange[] | undefined,
   guests?: Lan,
 ): Traffic {
-  const { interfaces, data_port: dataPort, gateway, masquerade, chat } = settings;
+  const { interfaces, data_port: dataPort, gateway, masquerade, chat, accept_links: port } =
+    settings;
   const devices = Object.fromEntries(
     listLinks().map((it) => [it.name, it.addresses.map(formatPrefix)]),
   );
@@ -81,6 +85,7 @@ export function trafficOf(
         (chat.enabled ? [{ protocol: "udp" as const, port: chat.port }] : []),
       ...gateway === undefined ? [] : DNS_PORTS,
     ],
+    accepting: port === undefined ? undefined : { port, devices: waysIn(tun) },
     uplink: gateway !== undefined && devices[gateway]
       ? { device: gateway, masquerades: masquerade }
       : undefined,
@@ -93,6 +98,15 @@ export function trafficOf(
       prefix: formatPrefix(prefix),
     })),
   };
+}
+
+/** Those that have a default route, or else all that have any. */
+function waysIn(tun: string): string[] {
+  const routes = listRoutes().filter(({ device, prefix }) =>
+    device !== tun && device !== "lo" && !isLinkLocal(prefix.address)
+  );
+  const defaults = routes.filter(({ prefix }) => prefix.length === 0);
+  return [...new Set((defaults.length > 0 ? defaults : routes).map(({ device }) => device))];
 }
 
 /** Another host on the same network. Each number gives another, so that no flow seems a reply. */
@@ -115,7 +129,23 @@ export function samplesOf(traffic: Traffic): Sample[] {
     ...interfaces.flatMap((device) => ownOn(device).flatMap((own) => onLink(traffic, device, own))),
     ...ownOn(tun).flatMap((own) => [...ofHost(traffic, own), ...forwarded(traffic, own)]),
     ...fromGuests(traffic),
+    ...fromCallers(traffic),
   ];
+}
+
+function fromCallers({ accepting, devices }: Traffic): Sample[] {
+  return accepting?.devices.flatMap((device) => {
+    const own = (devices[device] ?? []).map((it) => parsePrefix(it).address).filter((it) =>
+      !isLinkLocal(it)
+    );
+    return [...Map.groupBy(own, ({ length }) => length).values()].map(([destination]): Sample => ({
+      opening: { from: device, only: accepting.port },
+      source: outsideOf(destination),
+      destination,
+      kind: { protocol: "udp", port: accepting.port },
+      sourcePort: ANY_PORT,
+    }));
+  }) ?? [];
 }
 
 function fromGuests({ guests, lans, uplink, guestsGoOutside }: Traffic): Sample[] {

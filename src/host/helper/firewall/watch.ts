@@ -34,6 +34,11 @@ export class FirewallWatch implements Need {
     this.#schedule(SETTLE);
   }
 
+  trafficChanged(): void {
+    this.#judged = "";
+    this.rulesChanged();
+  }
+
   async [Symbol.asyncDispose](): Promise<void> {
     this.#closing.abort();
     clearTimeout(this.#timer);

@@ -60,15 +60,17 @@ export class LinkAddress implements Need {
     }
   }
 
+  /** Takes back what it has added, when the interface leaves the mesh. */
+  async undo(): Promise<void> {
+    for (const it of [this.#ipv4, this.#ipv6]) await this.journal.undoCommands(this.#removal(it));
+  }
+
+  #removal(prefix: Prefix): string[] {
+    return ["ip", "address", "del", formatPrefix(prefix), "dev", this.device];
+  }
+
   async #add(index: number, prefix: Prefix): Promise<void> {
-    await this.journal.recordCommands([
-      "ip",
-      "address",
-      "del",
-      formatPrefix(prefix),
-      "dev",
-      this.device,
-    ]);
+    await this.journal.recordCommands(this.#removal(prefix));
     addAddress(index, prefix);
   }
 }

@@ -105,7 +105,10 @@ export class MeshDevice implements Need {
   #mtu(links: HostLink[]): number {
     const { interfaces, open } = this.settings;
     const mtus = interfaces.map((name) => links.find((it) => it.name === name)?.mtu ?? USUAL_MTU);
-    return meshMtu(Math.min(...mtus), open ? 0 : NONCE_SIZE + TAG_SIZE);
+    return meshMtu(
+      mtus.length > 0 ? Math.min(...mtus) : USUAL_MTU,
+      open ? 0 : NONCE_SIZE + TAG_SIZE,
+    );
   }
 
   #ensureRoutes(): void {

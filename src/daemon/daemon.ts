@@ -104,7 +104,10 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
   );
   const settings = { ...given, interfaces, link_to: linkTo, accept_links: acceptLinks };
   if (parts.remembers) await rememberKeys(given.state_dir, secrets);
-  const hub = new EventHub((isFollowed) => routing.tell("follow", isFollowed));
+  const hub = new EventHub((isFollowed) => {
+    routing.tell("follow", isFollowed);
+    early.peers?.followed(isFollowed);
+  });
   const early: { peers?: PeerServices; attaching?: Promise<void>[] } = { attaching: [] };
   let lastAttached: Promise<unknown> | undefined;
   const attach = async (name: string) => {
@@ -123,6 +126,7 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
       for (const event of events) {
         if (event.type === "notice") log(event.text);
         hub.publish(event);
+        early.peers?.happened(event);
       }
     },
     reserve: (seqNum) => store.reserve(seqNum),
@@ -193,7 +197,8 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
     version: parts.build.version,
     commit: parts.build.commit,
     fingerprint: identity.fingerprint,
-    warnings: [...parts.warnings, ...events.hostWarnings, ...routed.warnings, ...peers.warnings()],
+    warnings: [...parts.warnings, ...events.hostWarnings, ...routed.warnings, ...peers.warnings()]
+      .map((it) => ({ ...it, lastTrueMsAgo: it.lastTrueMsAgo ?? 0 })),
     allowed: allowedPorts(settings)?.map(formatPort),
     chatPort: settings.chat.enabled ? settings.chat.port : undefined,
     gateway: settings.gateway === undefined
@@ -203,6 +208,10 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
     guests: peers.guestStatus(),
   });
 
+  const leave = () => {
+    peers.leave();
+    routing.tell("stop");
+  };
   const wake = () => routing.tell("wake");
   Deno.addSignalListener("SIGCONT", wake);
   starting.defer(() => Deno.removeSignalListener("SIGCONT", wake));
@@ -219,7 +228,7 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
       neighbors: peers.neighbors,
       status,
       events: () => hub.follow(),
-      stop: () => routing.tell("stop"),
+      stop: leave,
       async rekey(typed) {
         const secrets = await newSecrets(settings, typed, helper, log);
         if (parts.remembers || parts.isRecalled) await rememberKeys(given.state_dir, secrets);
@@ -239,7 +248,7 @@ export async function startDaemon(parts: DaemonParts): Promise<RunningRouter> {
     if (events.failure) throw events.failure;
   });
   const stop = () => {
-    routing.tell("stop");
+    leave();
     return stopped;
   };
   return {

@@ -1,6 +1,6 @@
 // What each end is told while a gateway's uplink is silent.
 import type { RoutingEvent } from "../aodv/events.ts";
-import type { Warning } from "../control/reports.ts";
+import { type Warning, WARNING_LIFETIME } from "../control/reports.ts";
 import type { Forwarder } from "../forwarding/forwarder.ts";
 import { type Address, formatAddress, IPV4_SIZE } from "../ip/address.ts";
 
@@ -37,11 +37,15 @@ export function describeSilence(event: RoutingEvent & { type: "uplink" | "gatewa
 }
 
 export function gatewayWarnings(
-  { router, gateways }: Pick<Forwarder, "router" | "gateways">,
+  { router, gateways, uplink }: Pick<Forwarder, "router" | "gateways" | "uplink">,
 ): Warning[] {
   const own = [...router.clients.gateway?.silent ?? []];
+  const at = (time: number, it: Warning) => ({
+    ...it,
+    lastTrueMsAgo: Math.round(router.now - time),
+  });
   return [
-    ...own.length > 0 ? [silentUplink(...own)] : [],
-    ...gateways.silent.map(silentGateway),
-  ];
+    ...uplink && own.length > 0 ? [at(uplink.triedAt, silentUplink(...own))] : [],
+    ...gateways.silences.map((it) => at(it.repliedAt, silentGateway(it.address))),
+  ].filter((it) => it.lastTrueMsAgo < WARNING_LIFETIME);
 }

@@ -27,6 +27,7 @@ const MAX_GATEWAYS = 64;
 interface KnownGateway {
   readonly address: Address;
   isSilent: boolean;
+  repliedAt: number;
   /** When it last got a new connection though it was silent, or else when it fell silent. */
   triedAt: number;
   isWatched?: boolean;
@@ -59,7 +60,11 @@ export class GatewayChoice {
 
   /** The gateways that have lately told this router that their uplink is silent. */
   get silent(): Address[] {
-    return [...this.#gateways.values()].filter((it) => it.isSilent).map((it) => it.address);
+    return this.silences.map((it) => it.address);
+  }
+
+  get silences(): { address: Address; repliedAt: number }[] {
+    return [...this.#gateways.values()].filter((it) => it.isSilent);
   }
 
   /** For a packet to which some gateway has a route. `isOwn` if it is this host's. */
@@ -106,7 +111,8 @@ export class GatewayChoice {
   replied({ issuer, address, isSilent }: GatewayReply): void {
     const { now } = this.router;
     const gateway = this.#gateways.get(issuer) ??
-      { address, isSilent: false, triedAt: now };
+      { address, isSilent: false, triedAt: now, repliedAt: now };
+    if (isSilent !== undefined) gateway.repliedAt = now;
     this.#gateways.set(issuer, gateway);
     if (isSilent !== undefined && isSilent !== gateway.isSilent) {
       Object.assign(gateway, { isSilent, triedAt: now });

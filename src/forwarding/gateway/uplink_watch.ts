@@ -28,6 +28,8 @@ interface Unanswered {
 const none = (): Unanswered => ({ count: 0, firstAt: 0, lastAt: -Infinity, isSilent: false });
 
 export class UplinkWatch {
+  /** When the uplink was last tried. While it is silent, that was in vain. */
+  triedAt = -Infinity;
   readonly #families = new Map([[IPV4_SIZE, none()], [IPV6_SIZE, none()]]);
   readonly #connections = new Connections();
   #hasCheckFailed = false;
@@ -56,6 +58,7 @@ export class UplinkWatch {
 
   /** The host that the user named has answered in this family, or in none. */
   checked(addressSize: number | undefined): void {
+    this.triedAt = this.router.now;
     this.#hasCheckFailed = addressSize === undefined;
     if (addressSize) this.#answered(addressSize);
     this.#update();
@@ -70,6 +73,7 @@ export class UplinkWatch {
   #asked(addressSize: number, weight: number): void {
     const { now, clock } = this.router;
     const family = this.#families.get(addressSize)!;
+    this.triedAt = now;
     const isNews = family.count < QUESTIONS && now - family.lastAt >= ROUND;
     if (!isNews || !this.#hasDefault(addressSize)) return;
     if (family.count === 0) family.firstAt = now;

@@ -11,7 +11,7 @@ export interface ServiceReport {
   /** Absent for this router's own, which is listed for as long as something listens. */
   expiresInMs?: number;
   isOwn: boolean;
-  /** The node's. Absent for a router of 0.2.0 or older, which `locate` has found. */
+  /** The node's. Absent for one that was only located, such as a router of 0.2.0 or older. */
   name?: string;
   title?: string;
   /** Only for http and https, and always with `address` as its host. */

@@ -80,7 +80,7 @@ Deno.test("a provider that sends no list is shown once located, and for as long 
   const mesh = new VirtualMesh(3, chain(3), { each: { 3: offering("tcp/80") } });
   mesh.extensions(3).services.payloadReceived = () => {};
   assert.deepEqual(list(mesh, 1), []);
-  locate(mesh, 1, 80);
+  assert.equal(locate(mesh, 1, 80)[0].url, undefined);
   assert.deepEqual(brief(list(mesh, 1)), ["tcp/80 10.109.0.3 2"]);
   mesh.cut(2, 3);
   assert.deepEqual(list(mesh, 1), []);

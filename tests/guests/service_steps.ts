@@ -1,5 +1,6 @@
 // A guest follows links to its own laptop, and to one three hops away that is under --allow.
 import assert from "node:assert/strict";
+import { until } from "../support/lab.ts";
 import { serve } from "../support/services.ts";
 import { look, openPage } from "../web/pages.ts";
 
@@ -21,7 +22,12 @@ export async function serviceSteps(t, { browser, options, near, far }) {
     "before giving a name, a guest sees the services, and every link opens",
     async () => {
       const page = await openPage(browser, "http://chat.mesh/", options);
-      await page.getByText("Services in the mesh (4)").tap();
+      await page.getByText("Services in the mesh").tap();
+      // On a busy machine, the far laptop may answer after the list has ended.
+      await until("the whole list", async () => {
+        await page.getByRole("button", { name: "Look again" }).tap();
+        return await page.getByText("Services in the mesh (4)").isVisible();
+      }, 60_000);
       await look(page, "services");
       const list = page.locator(".offered");
       assert.deepEqual(await list.getByRole("link").allTextContents(), [

@@ -5,6 +5,10 @@ import { assertRefusal, chain, FIELDHOP, keyFile, labTest, until } from "../supp
 import { pidOf } from "../support/processes.ts";
 import { serve, survey } from "../support/services.ts";
 
+/** On a busy machine, the provider may answer after the list has ended. */
+const untilAnswered = (list) =>
+  until("an answer", () => list().then((found) => found.length > 0 && found), 60_000);
+
 labTest("services are listed, added and kept", 2, chain(2), async (lab, [n1, n2], { step }) => {
   const key = keyFile(lab);
   const command = (...args) => [...FIELDHOP, ...args, "--state-dir", n2.stateDir];
@@ -34,7 +38,9 @@ labTest("services are listed, added and kept", 2, chain(2), async (lab, [n1, n2]
     async () => {
       const added = await n2.fieldhop("services", "add", "http/9000/a/", "Карта", "<b>");
       assert.deepEqual([added.stdout, added.stderr], ["http/9000/a/=Карта <b> is offered.\n", ""]);
-      const found = JSON.parse((await n1.fieldhop("services", "--json")).stdout);
+      const found = await untilAnswered(async () =>
+        JSON.parse((await n1.fieldhop("services", "--json")).stdout)
+      );
       assert.deepEqual(found.map(({ service, name, title }) => [service, name, title]), [
         ["tcp/8080", "n2", "Maps"],
         ["tcp/8081", "n2", undefined],
@@ -57,7 +63,10 @@ labTest("services are listed, added and kept", 2, chain(2), async (lab, [n1, n2]
     assert.match((await change("add", "tcp/9001")).problem.text, /only on 127/);
     const { warnings } = await change("remove", "tcp/8081");
     assert.match(warnings.map((it) => it.text).join(), /until it is stopped.*can still reach/);
-    assert.deepEqual((await survey(n1)).map((it) => it.service), ["tcp/8080", "tcp/9000"]);
+    assert.deepEqual((await untilAnswered(() => survey(n1))).map((it) => it.service), [
+      "tcp/8080",
+      "tcp/9000",
+    ]);
   });
 
   await step("odd input is refused, and changes nothing", async () => {

@@ -32,14 +32,15 @@ function describe({ offer, address, name, hops, expiresAt }: Listed, now: number
   };
 }
 
-/** With the name and the title, if the provider's list has come. */
+/** With the name, the title and the link only if the provider's list has come. */
 export function describeAssociation(association: Association, parts: Parts): ServiceReport {
   const { own, listing, location: { router } } = parts;
   const { service } = association;
-  const { name, offer = service } = association.hops === 0
+  const { name, offer } = association.hops === 0
     ? { name: parts.name, offer: own.find(service) }
     : entryFor(association, listing.services) ?? {};
-  return describe({ ...association, name, offer }, router.now);
+  const report = describe({ ...association, name, offer: offer ?? service }, router.now);
+  return offer ? report : { ...report, url: undefined };
 }
 
 /** This node's first, and then by name, so that the order does not change with the routes. */

@@ -12,6 +12,8 @@ import {
 } from "../terminal.ts";
 import type { Commands } from "./commands.ts";
 
+/** A RREP has no name or title. */
+const LOCATED_COLUMNS = 4;
 const HOW_TO_ADD = "`fieldhop services add tcp/8080 Maps` offers one.";
 
 const subcommands: Listing<Commands>[] = [{
@@ -63,7 +65,11 @@ export const terminal: Terminal<Commands, never> = {
       const family = (["ipv4", "ipv6"] as const).find((name) => given.has(name));
       const report = await router.ask("locate", { service, family }, SEARCH_PATIENCE);
       const none = `Nobody offers ${service}. A provider needs --service, and a program listening.`;
-      return { report, text: formatServices(report, none), hasFailed: report.length === 0 };
+      return {
+        report,
+        text: formatServices(report, none, LOCATED_COLUMNS),
+        hasFailed: report.length === 0,
+      };
     },
   }, {
     name: "services",
@@ -100,7 +106,7 @@ async function listAll(router: Asker<Commands>): Promise<Outcome> {
   return { report, text: formatServices(report, none), warnings };
 }
 
-function formatServices(services: ServiceReport[], otherwise: string): Text {
+function formatServices(services: ServiceReport[], otherwise: string, columns?: number): Text {
   if (services.length === 0) return otherwise;
   return [
     ["SERVICE", "ADDRESS", "HOPS", "EXPIRES", "NODE", "TITLE", "LINK"],
@@ -111,7 +117,7 @@ function formatServices(services: ServiceReport[], otherwise: string): Text {
       expiresInMs === undefined ? "offered here" : `in ${formatDuration(expiresInMs)}`,
       ...[name, title, url].map((it) => it ?? "-"),
     ]),
-  ];
+  ].map((row) => row.slice(0, columns));
 }
 
 const STATES = { not_listening: "nothing listens", not_allowed: "kept out by --allow" };

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { serve } from "../support/services.ts";
-import { assertFits, look } from "./pages.ts";
+import { assertFits, isFirefox, look } from "./pages.ts";
 
 const TITLE = "<b>Maps</b> of the northern search area, with the tracks";
 
@@ -26,7 +26,8 @@ export async function serviceSteps(t, { n1, n4, page, farPage }) {
     const link = row.getByRole("link", { name: TITLE });
     assert.equal(await link.getAttribute("href"), `http://${n4.ipv4}:9000/maps/`);
     await link.scrollIntoViewIfNeeded();
-    await look(page, "services");
+    // A screenshot adds a style, which Firefox reports as a breach of the CSP.
+    await (isFirefox(page) ? assertFits(page) : look(page, "services"));
 
     await farPage.bringToFront();
     await far.getByRole("button", { name: "Remove tcp/9000" }).click();

@@ -28,6 +28,8 @@ const READINGS = { least: 4, most: 10 } as const;
 /** What counts as a change in that time, and as a difference between two links. dB, and a share. */
 const CHANGE = { signal: 2, loss: 0.08, rate: 0.4 } as const;
 const IMBALANCE = { signal: 4, loss: 0.1 } as const;
+/** From where a weak link that is getting worse is about to be lost. */
+const BRINK = { signal: -84, loss: 0.1 } as const;
 /** Readings between the beeps for a link that stays lost. */
 const REMINDER = 5;
 
@@ -86,9 +88,11 @@ function trendOf(readings: LinkReport[]): Trend | undefined {
   return change > 0 ? "better" : "worse";
 }
 
-function isSlipping({ grade, isTunnel }: LinkReport, trend: Trend | undefined): boolean {
-  return !isTunnel &&
-    (grade === "failing" ? trend !== "better" : grade === "weak" && trend === "worse");
+function isSlipping(link: LinkReport, trend: Trend | undefined): boolean {
+  const { grade, isTunnel, signalDbm = 0, loss = 0 } = link;
+  if (isTunnel || !isPoor(grade)) return false;
+  if (grade === "failing") return trend !== "better";
+  return trend === "worse" && (signalDbm <= BRINK.signal || loss >= BRINK.loss);
 }
 
 function wordsFor({ link, isBack }: Entry, trend: Trend | undefined): string {
@@ -97,11 +101,12 @@ function wordsFor({ link, isBack }: Entry, trend: Trend | undefined): string {
     const since = formatDuration(Math.round(lastHeardMsAgo / 1000) * 1000).replace(".0 ", " ");
     return `lost for ${since}${isTunnel ? "" : ": go back"}`;
   }
-  if (isSlipping(link, trend)) return "about to lose it: go back";
+  if (isSlipping(link, trend)) return `about to lose it${trend === "worse" ? ": go back" : ""}`;
   const state = grade === "unknown" ? "measuring" : grade;
   if (isBack) return `back, ${state}`;
-  if (trend === "better" || trend === "worse") return `${state}, getting ${trend}`;
-  return grade === "weak" && !isTunnel ? "weak: go no further" : state;
+  const change = trend === "better" || trend === "worse" ? `, getting ${trend}` : "";
+  const isAtLimit = grade === "weak" && trend !== "better" && !isTunnel;
+  return state + change + (isAtLimit ? ": go no further" : "");
 }
 
 function relayAdvice(pair: LinkReport[]): string | undefined {
@@ -110,11 +115,11 @@ function relayAdvice(pair: LinkReport[]): string | undefined {
   const both = pair.map(labelOf).join(" and ");
   if (stronger.grade === "lost") return `Neither ${pair.map(labelOf).join(" nor ")} is heard here.`;
   if (pair.some(({ grade }) => grade === "unknown")) return undefined;
-  if (isPoor(stronger.grade)) {
-    return `Neither link is sound here. Try higher or more open ground; ${both} may need two relays.`;
-  }
   const isUneven = stronger.signalDbm! - weaker.signalDbm! >= IMBALANCE.signal ||
     weaker.loss! - stronger.loss! >= IMBALANCE.loss;
+  if (isPoor(stronger.grade) && !isUneven) {
+    return `Both links are weak here. Try higher or more open ground, or two relays between ${both}.`;
+  }
   if (isPoor(weaker.grade)) return `To relay between ${both}, move towards ${far}.`;
   if (weaker.grade === "good" || !isUneven) return `A relay between ${both} can stand here.`;
   return `A relay can stand here, and would do better nearer to ${far} and further from ${near}.`;

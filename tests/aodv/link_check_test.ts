@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { gradeLink } from "../../src/control/link_grade.ts";
 import { linkCheckCalls } from "../../src/routing/link_check_calls.ts";
+import { RadioMesh } from "../support/radio_mesh.ts";
 import { chain, VirtualMesh } from "../support/virtual_mesh.ts";
 
 const ONCE = { durationMs: 3000, perSecond: 25 };
@@ -113,4 +114,19 @@ Deno.test("a link is judged by the worse of its figures, and never good unmeasur
   for (const [figures, words] of cases) {
     assert.equal(Object.values(gradeLink(figures)).join(": "), words);
   }
+});
+
+Deno.test("without a driver's figures, a watcher still sees the rate fall", () => {
+  const mesh = new RadioMesh(2, [[1, 2, { rate: 24 }]], { radio: { figures: "none" } });
+  const { check, links } = callsOf(mesh, 1);
+  const rates = [24, 6].map((rate) => {
+    mesh.link(1, 2, { rate });
+    for (let seconds = 0; seconds < 4; seconds++) {
+      check({ durationMs: 2000, perSecond: 12 });
+      mesh.run(1000);
+    }
+    return links()[0].rateKbps / 1000 / rate;
+  });
+  assert.ok(rates.every((it) => it > 0.5 && it < 1.3), `${rates}`);
+  assert.equal(links()[0].signalDbm, undefined);
 });

@@ -1,6 +1,6 @@
 // Measures one link for a person, by requests for acknowledgement (§7.3) that are never repeated.
-// Every release answers them. The router's own view of the link is left alone, so that looking at a
-// mesh does not move its routes.
+// Every release answers them. What they show is kept from the router's own view of the link, so that
+// a lost request breaks no route.
 import type { Timer } from "../../base/timers.ts";
 import { TokenBucket } from "../../base/token_bucket.ts";
 import { findTlv, type Tlv } from "../../rfc5444/types.ts";
@@ -56,6 +56,10 @@ export class LinkCheck {
     private readonly neighbor: Neighbor,
     private readonly nextTimestamp: () => number,
   ) {}
+
+  get isRunning(): boolean {
+    return this.#timer !== undefined;
+  }
 
   /** When the last request went. */
   get askedAt(): number {

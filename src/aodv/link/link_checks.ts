@@ -27,6 +27,8 @@ const FAVOUR = 4;
 // Milliseconds.
 const MAX_DURATION = 10_000;
 const ROLL_CALL_INTERVAL = 400;
+/** Between the trains to one neighbour, for each that there is. */
+const TRAIN_SPACING = 750;
 const PRESENT = 10_000;
 const LONG_AGO = 60_000;
 
@@ -82,17 +84,18 @@ export class LinkChecks {
 
     const room = Math.max(1, Math.floor(budget / BUDGET.link)) - this.#chosen.size;
     const waiting = radios.filter((twins) => !twins.some((it) => this.#chosen.has(it)));
-    for (const neighbor of this.#ranked(waiting).slice(0, Math.max(0, room))) {
-      this.#chosen.add(neighbor);
-      // Where no driver gives the rate, a train does.
-      if (!isEveryone || budget === BUDGET.router) {
-        router.forwarding.measureLink(neighbor, () => now - neighbor.lastHeard < PRESENT, () => {});
-      }
-    }
+    const added = this.#ranked(waiting).slice(0, Math.max(0, room));
+    for (const neighbor of added) this.#chosen.add(neighbor);
     for (const neighbor of this.#chosen) {
       if (router.neighbors.find(neighbor.link, neighbor.address) !== neighbor) continue;
       const rate = Math.min(perSecond, budget / this.#chosen.size);
       neighbor.monitor.check.run(this.#until, rate, this.#budget);
+    }
+    // Where no driver gives the rate, a train does. A crowd cannot afford them all at once.
+    for (const neighbor of budget === BUDGET.router ? added : []) {
+      const isDue = now - neighbor.estimate.knownAt > TRAIN_SPACING * present.length;
+      const isWanted = isDue && now - neighbor.lastHeard < PRESENT;
+      router.forwarding.measureLink(neighbor, () => isWanted, () => {});
     }
     this.#timer = router.clock.after(ROLL_CALL_INTERVAL / 4, () => this.#round());
   }

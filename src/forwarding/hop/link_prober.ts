@@ -29,8 +29,8 @@ const EARNING = { packets: 24, pause: 2_000 } as const;
 
 // Milliseconds.
 const TIMEOUT = 400;
-/** Between the trains on a link in use, and for how long a search makes do with the last. */
-const INTERVAL = { inUse: 5_000, search: 20_000 } as const;
+/** Between the trains on a link in use, and for how long a search, or a person, makes do with the last. */
+const INTERVAL = { inUse: 5_000, search: 20_000, check: 1_500 } as const;
 /** A train waits up to twice this, behind a flow's first answer and apart from the neighbours' trains. */
 const SPREAD = 30;
 /** For an idle link that no train has crossed. */
@@ -79,11 +79,12 @@ export class LinkProber {
 
   /** For a search. `done` is not called if the link is no longer wanted when its turn comes. */
   measure(isWanted: () => boolean, done: () => void): void {
-    const { router, hop: { neighbor: { estimate } } } = this;
+    const { router, hop: { neighbor: { estimate, monitor } } } = this;
+    const interval = INTERVAL[monitor.check.isRunning ? "check" : "search"];
     // Among many floods, a whole cell's trains would fill the channel.
     const isNeeded = () => {
       estimate.update();
-      return !estimate.isFromDriver && router.now - estimate.knownAt > INTERVAL.search &&
+      return !estimate.isFromDriver && router.now - estimate.knownAt > interval &&
         this.#canMeasure && !router.budget.isHeavy;
     };
     if (!isWanted()) return;

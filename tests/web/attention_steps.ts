@@ -5,7 +5,6 @@ import { until } from "../support/lab.ts";
 import {
   conversation,
   field,
-  look,
   message,
   openPage,
   savedBy,
@@ -48,7 +47,7 @@ export async function attentionSteps(t, { lab, n1, n4, ui, browser, page, farPag
       await page.locator(".times").innerText(),
       /Written.*:\d\d\b.*Arrived here: .*:\d\d\b.*You acknowledged it: .*:\d\d/s,
     );
-    await look(page, "times");
+    assert.deepEqual(await violations(page), []);
     await message(page, "Come to 46").first().locator(".clock").click();
   });
 

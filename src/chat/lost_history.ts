@@ -5,6 +5,8 @@ import { HISTORY_MARK } from "../config/paths.ts";
 import type { Warning } from "../control/reports.ts";
 import { writeVersioned } from "../host/system/files.ts";
 
+const DAY = 86_400_000;
+
 /** It shows only until the database is next opened. */
 export function lossOfHistory(stateDir: string): Warning | undefined {
   if (!existsSync(join(stateDir, HISTORY_MARK))) return undefined;
@@ -20,8 +22,7 @@ export function lossOfHistory(stateDir: string): Warning | undefined {
 
 /** Keeps the mark for a running router. */
 export class HistoryWatch {
-  /** It stays for the rest of the run. */
-  loss: Warning | undefined;
+  #loss: { warning: Warning; at: number } | undefined;
   #isMarked: boolean;
   #saved: Promise<void> = Promise.resolve();
   readonly #path: string;
@@ -29,6 +30,12 @@ export class HistoryWatch {
   constructor(private readonly stateDir: string, private readonly warn: (text: string) => void) {
     this.#path = join(stateDir, HISTORY_MARK);
     this.#isMarked = existsSync(this.#path);
+  }
+
+  /** For a day from when it was found, which leaves the user time to see it. */
+  get loss(): Warning | undefined {
+    const lastTrueMsAgo = Math.round(performance.now() - (this.#loss?.at ?? -Infinity));
+    return this.#loss && lastTrueMsAgo < DAY ? { ...this.#loss.warning, lastTrueMsAgo } : undefined;
   }
 
   get isMarked(): boolean {
@@ -39,7 +46,7 @@ export class HistoryWatch {
   check(): void {
     const loss = this.#isMarked && lossOfHistory(this.stateDir);
     if (!loss) return;
-    this.loss = loss;
+    this.#loss = { warning: loss, at: performance.now() };
     this.warn(`warning: ${loss.text}. ${loss.remedy}`);
     this.#isMarked = false;
     this.#saved = this.#saved.then(() => Deno.remove(this.#path)).catch(() => {});

@@ -35,7 +35,7 @@ async function checkNeighbors(client: ControlClient): Promise<Finding[]> {
   await client.ask("probe");
   const [mesh] = await Promise.all([examining, sleep(PROBE_TIME)]);
   const neighbors = await client.ask("neighbors");
-  const { strangers } = (await client.ask("status")).security;
+  const { security: { strangers }, tunnels = [], acceptLinks } = await client.ask("status");
   const isTwoWay = ({ state, loss }: NeighborReport) =>
     loss === undefined ? state === "confirmed" : loss < 1;
   const working = neighbors.filter(isTwoWay);
@@ -67,7 +67,12 @@ async function checkNeighbors(client: ControlClient): Promise<Finding[]> {
     })),
   ];
   const far = mesh ? checkReach(mesh) : [UNMEASURED];
-  if (working.length === 0) return [...near.length > 0 ? near : [NOBODY], ...mesh ? far : []];
+  if (working.length === 0) {
+    return [
+      ...near.length > 0 ? near : [nobody(tunnels.length > 0 || !!acceptLinks)],
+      ...mesh ? far : [],
+    ];
+  }
   const links = working.filter(({ twinOf }) => !twinOf).length;
   const answering = Math.max(peers.length, (mesh?.nodes.length ?? 0) - 1);
   const summary = (far.some(({ verdict }) => verdict !== "ok") ? warn : ok)(
@@ -77,11 +82,15 @@ async function checkNeighbors(client: ControlClient): Promise<Finding[]> {
   return [summary, ...near, ...far];
 }
 
-const NOBODY = fail(
-  "neighbours",
-  "joined, but nobody heard",
-  "Check that another node runs within range, with the same network name and channel.",
-);
+const nobody = (hasTunnels: boolean) =>
+  fail(
+    "neighbours",
+    "joined, but nobody heard",
+    "Check that another node runs within range, with the same network name and channel.",
+    ...hasTunnels
+      ? ["For a tunnel, check its other end, and that UDP reaches the accepting one."]
+      : [],
+  );
 
 const UNMEASURED = warn(
   "link",

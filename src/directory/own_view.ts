@@ -41,8 +41,6 @@ const FRESH = 1_500;
 /** Between rounds of probes, per neighbour, so that the probe rate does not grow with the cell. */
 const PROBE_SPACING = 1_000;
 export const MEASURING = 3_000;
-/** A measurement serves for so long after its end, which bounds what others can have this node do. */
-const MEASUREMENT_AGE = 2_000;
 /** The long answers to an inquiry are spread by so much for each node that is named as answered. */
 const SPREAD_PER_NODE = 20;
 const QUESTION_MEMORY = 30_000;
@@ -97,7 +95,8 @@ export class OwnView {
 
   prepare({ isThorough, seeks }: Inquiry): void {
     const { now } = realTime;
-    if (!isThorough || now < this.#measuredUntil + MEASUREMENT_AGE) return;
+    // One that is under way serves, or a stream of inquiries would put off every answer.
+    if (!isThorough || this.#measuringLeft > 0) return;
     [this.#measuredFrom, this.#measuredUntil] = [now, now + MEASURING + this.#lag];
     this.host.measure(MEASURING + this.#lag, seeks);
   }

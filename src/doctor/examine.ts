@@ -29,10 +29,11 @@ export async function examine(
   const overlap = findOverlap(status?.addresses.map(parsePrefix) ?? given, clients, tun);
   const judge = () => checkFirewall({ ...settings, interfaces }, tun, status);
   const firewall = await judge();
+  const isOnlyTunnels = status !== undefined && interfaces.length === 0;
   const findings = [
     checkTun(),
     checkPrivileges(),
-    ...await checkRadios(settings),
+    ...isOnlyTunnels ? [] : await checkRadios(settings),
     ...checkLinks(interfaces),
     ...mayFix && firewall.verdict === "fail"
       ? [await fixFirewall(firewall), await judge()]

@@ -25,12 +25,15 @@ function programs(): Map<number, string> {
   return names;
 }
 
-export function checkExposure({ addresses, device, security, allowed, chatPort }: Status): Finding {
+export function checkExposure(
+  { addresses, device, security, allowed, chatPort, acceptLinks }: Status,
+): Finding {
   const index = findLink(device.name)?.index ?? 0;
   const listeners = (["tcp", "udp"] as const).flatMap((protocol) =>
     addresses.flatMap((it) => listenersAt({ protocol, port: 0 }, parsePrefix(it).address, index))
   ).filter((it) =>
-    formatPort(it) !== `udp/${chatPort}` && it.port !== REDIRECTED_DNS_PORT &&
+    ![`udp/${chatPort}`, `udp/${acceptLinks}`].includes(formatPort(it)) &&
+    it.port !== REDIRECTED_DNS_PORT &&
     (allowed?.some((range) => includesPort(tryParsePortRange(range)!, it)) ?? true)
   );
   const who = security.mode === "open" ? "the mesh is open, so anyone in range" : "every member";

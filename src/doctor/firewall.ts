@@ -24,6 +24,7 @@ async function trafficFor(
       ...settings,
       interfaces: devicesOf(status).map(({ name }) => name),
       data_port: dataPort,
+      accept_links: status.acceptLinks,
       gateway: gateway?.uplink,
       masquerade: gateway?.masquerades ?? false,
       guest_uplink: guests?.goOutside ?? false,

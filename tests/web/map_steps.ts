@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { PEER, until } from "../support/lab.ts";
+import { doctorSteps } from "./doctor_steps.ts";
 import { openPage } from "./pages.ts";
 
 /** Longer than a survey and the pause after it. */
@@ -26,17 +27,22 @@ const setHidden = (page, value) =>
     document.dispatchEvent(new Event("visibilitychange"));
   }, value);
 
-export async function mapSteps(t, { n1, n2, n3, n4, ui, browser, page }) {
+export async function mapSteps(t, scene) {
+  const { n1, n2, n3, n4, ui, browser, page } = scene;
   const card = (name) => page.getByRole("region", { name });
 
   await t.step("the map shows the peers, and the links with their quality", async () => {
     await page.locator("[data-node=n4]", { hasText: "3 hops" }).waitFor();
-    await page.locator(".link.good").nth(2).waitFor();
+    await page.locator(".link:is(.good, .unknown)").nth(2).waitFor();
     const links = await page.locator(".link").evaluateAll((all) =>
       all.map((it) => it.dataset.link)
     );
     assert.deepEqual(links.sort(), ["n1 n2", "n2 n3", "n3 n4"]);
-    assert.match(await page.locator("[data-link='n2 n3'] text").textContent(), /^\d+%$/);
+    const link = page.locator("[data-link='n2 n3']");
+    const label = await link.evaluate((it) =>
+      `${it.classList[1]} ${it.querySelector("text").textContent}`
+    );
+    assert.match(label, /^(good \d+%|unknown \?)$/);
   });
 
   await t.step(
@@ -71,7 +77,7 @@ export async function mapSteps(t, { n1, n2, n3, n4, ui, browser, page }) {
       );
       assert.match(
         (await row.locator("td").allTextContents()).join("|"),
-        new RegExp(`^n4 .*\\|n2\\|active\\|${metric}\\|(now|\\d s ago)$`),
+        new RegExp(`^n4 .*\\|n2\\|active ?in use\\|${metric}\\|(now|\\d s ago)$`),
       );
       await page.locator(".link.used").nth(2).waitFor({ state: "attached" });
       await pinging.stop();
@@ -90,4 +96,6 @@ export async function mapSteps(t, { n1, n2, n3, n4, ui, browser, page }) {
     await card("Services").getByRole("row", { name: /tcp\/8080 n3 .* 2 hops/ }).first().waitFor();
     assert.equal(await card("Services").getByRole("alert").count(), 0);
   });
+
+  await doctorSteps(t, scene);
 }

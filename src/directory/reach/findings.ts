@@ -70,7 +70,7 @@ export function judgePath(report: Omit<PathReport, "findings">, mesh: NodeReport
       ? "is this node"
       : path.length === 0
       ? "answers, by a path that is not known"
-      : `answers, ${path.length === 1 ? "in range" : `${path.length} hops away`}`;
+      : `answers, ${path.length === 1 ? "1 hop away" : `${path.length} hops away`}`;
     const isSound = pathFindings.every((it) => it.check !== "link" || it.verdict === "ok");
     return [(isSound ? ok : warn)("path", `${name} ${hops}`), ...pathFindings];
   }

@@ -14,6 +14,7 @@ import { Guests } from "./guests.tsx";
 import { LinkChanges } from "./link_changes.tsx";
 import { Links } from "./links.tsx";
 import { MeshMap } from "./map.tsx";
+import { Report } from "./report.tsx";
 import { Routes } from "./routes.tsx";
 import { Services } from "./services.tsx";
 import { Discoveries, Peers } from "./tables.tsx";
@@ -82,6 +83,7 @@ export function Mesh({ api, live, graph, conversations, isDown, onOpen }: Props)
         <Doctor key={api.node} api={api} graph={graph} />
         <Links key={api.node} api={api} live={live} graph={graph} />
         <LinkChanges key={api.node} api={api} live={live} graph={graph} />
+        <Report key={api.node} api={api} name={live.status?.name} />
       </div>
     </section>
   );

@@ -150,3 +150,12 @@ Deno.test("what is not a service is refused, as text and on the wire", () => {
     assert.equal(serviceAt(parseAddress(text)), undefined, text);
   }
 });
+
+Deno.test("beyond a tunnel, a provider has its true hops, and gives way to any on this side", () => {
+  const mesh = new VirtualMesh(6, chain(6), { each: offering(1, 6) });
+  mesh.node(2).link.tunnel = { roundTrip: 700 };
+  assert.equal(locate(mesh, 3).node, 6);
+  mesh.cut(5, 6);
+  const { node, hops } = locate(mesh, 3);
+  assert.deepEqual([node, hops], [1, 2]);
+});

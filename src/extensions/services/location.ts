@@ -1,6 +1,7 @@
 // Service location (AODV 1999 §6.2, §6.4.2, §6.6, §13): a RREQ names a service in place of its
 // target, and the RREP is the provider's own route, so the one exchange finds both.
 import { typedAddress } from "../../aodv/emit.ts";
+import { isFar } from "../../aodv/link/tunnel_link.ts";
 import type { Rrep, Rreq } from "../../aodv/messages.ts";
 import { HOP_COUNT } from "../../aodv/metrics.ts";
 import { MESSAGE_TLV } from "../../aodv/numbers.ts";
@@ -31,6 +32,8 @@ export interface Association {
   readonly address: Address;
   /** 0 for this router's own. */
   readonly hops: number;
+  /** The route's metric, in which a tunnel counts for many hops. */
+  readonly cost: number;
   readonly expiresAt: number;
 }
 
@@ -50,7 +53,7 @@ const MAX_WAITING = 64;
 
 /** IPv4 wins a tie. */
 function isNearer(one: Association, other: Association | undefined): boolean {
-  return !other || (one.hops - other.hops || one.address.length - other.address.length) < 0;
+  return !other || (one.cost - other.cost || one.address.length - other.address.length) < 0;
 }
 
 export class ServiceLocation {
@@ -89,7 +92,7 @@ export class ServiceLocation {
     const clients = sizes.flatMap((size) => router.clients.own(size) ?? []);
     const own = this.own.provider(service, clients)?.prefix.address;
     if (own) {
-      done({ service, address: own, hops: 0, expiresAt: Infinity });
+      done({ service, address: own, hops: 0, cost: 0, expiresAt: Infinity });
       return true;
     }
     const key = `${formatPort(service)} ${sizes}`;
@@ -100,8 +103,10 @@ export class ServiceLocation {
     }
     if (running) return running.waiting.push(done) > 0;
     const [known] = sizes.flatMap((size) => this.#find(serviceAddress(service, size)) ?? []);
-    // The first try goes no further than the known provider was.
-    const rings = known ? [{ hopLimit: known.hops, wait: router.parameters.rreqWaitTime }] : [];
+    // The first try goes no further than the known provider was, unless that was beyond a tunnel.
+    const rings = known && known.cost === known.hops
+      ? [{ hopLimit: known.hops, wait: router.parameters.rreqWaitTime }]
+      : [];
     const search = { service, clients, known, waiting: [done], retry: new Retry(router, rings) };
     this.#searches.set(key, search);
     this.#attempt(key, search);
@@ -129,17 +134,20 @@ export class ServiceLocation {
   }
 
   /** A RREP has answered this router's RREQ, and `route` leads to the provider. */
-  found({ resolves }: Rrep, route: Route): void {
+  found({ resolves, hopLimit }: Rrep, route: Route): void {
     const { now, parameters, budget } = this.router;
     if (!resolves || !isHost(route.prefix)) return;
     const { address } = route.prefix;
+    const cost = route.metric;
+    // A RREP has no hop count, but its hop limit tells the same where max_hopcount is agreed on.
+    const hops = isFar(route, cost) ? Math.max(1, parameters.maxHopcount - hopLimit + 1) : cost;
     const expiresAt = now + Math.min(parameters.serviceAddrTimeout, resolves.validity ?? Infinity);
     for (const [key, search] of this.#searches) {
       const { service, clients, nearest } = search;
       const isAsked = clients.some(({ prefix }) =>
         sameBytes(serviceAddress(service, prefix.address.length), resolves.anycast)
       );
-      const found = { service, address, hops: route.metric, expiresAt };
+      const found = { service, address, hops, cost, expiresAt };
       if (!isAsked || !isNearer(found, nearest)) continue;
       search.nearest = found;
       if (nearest) continue;

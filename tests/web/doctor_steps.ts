@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { look } from "./pages.ts";
+import { assertFits } from "./pages.ts";
 
 export async function doctorSteps(t, { lab, n3, n4, page }) {
   const card = (name) => page.getByRole("region", { name });
@@ -22,7 +22,7 @@ export async function doctorSteps(t, { lab, n3, n4, page }) {
     await card("Peers").getByText(/last heard .* beside n3/).waitFor();
     await examine("n4 (away)");
     await card("Doctor").getByText("n3 does not hear n4 now").waitFor({ timeout: 60_000 });
-    await look(page, "doctor");
+    await assertFits(page);
     await lab.air.link(n3, n4);
     await page.locator("[data-node=n4]", { hasText: "3 hops" }).waitFor();
     await page.getByRole("button", { name: /^Messages/ }).click();

@@ -98,6 +98,7 @@ function isSlipping(link: LinkReport, trend: Trend | undefined): boolean {
 function wordsFor({ link, isBack }: Entry, trend: Trend | undefined): string {
   const { grade, isTunnel, lastHeardMsAgo } = link;
   if (grade === "lost") {
+    if (lastHeardMsAgo < 2 * WATCH_INTERVAL) return "lost: it is heard, but does not answer";
     const since = formatDuration(Math.round(lastHeardMsAgo / 1000) * 1000).replace(".0 ", " ");
     return `lost for ${since}${isTunnel ? "" : ": go back"}`;
   }
@@ -152,7 +153,11 @@ export class LinkWatch {
       const trend = trendOf(entry.readings);
       return { ...entry.link, trend, words: wordsFor(entry, trend) };
     });
-    const radios = calledAny(links, names).filter(({ isTunnel }) => !isTunnel);
+    // A neighbour on two interfaces is as near as its better link.
+    const near = calledAny(links, names).filter(({ isTunnel }) => !isTunnel);
+    const radios = [...Map.groupBy(near, labelOf).values()].map((it) =>
+      it.sort(weakestFirst).at(-1)!
+    );
     // Among many neighbours, a walker needs only one.
     const heeded = radios.toSorted(weakestFirst).at(
       names.length > 0 || radios.length <= 2 ? 0 : -1,

@@ -68,15 +68,15 @@ export function describeRoutes(
   );
 }
 
-/** Milliseconds for which a check counts before what traffic shows, and for which it counts at all. */
-const CHECK_AGE = { preferred: 10_000, most: 300_000 } as const;
+/** Milliseconds for which a check counts before what traffic shows, at all, and against being heard. */
+const CHECK_AGE = { preferred: 10_000, most: 300_000, silence: 2_000 } as const;
 
 /** What is known of a radio, under any of its addresses. */
 function describeFigures(now: number, twins: Neighbor[]): Partial<NeighborReport> {
   const checked = twins.flatMap((it) => it.monitor.check.result ?? [])
     // Silence is no news of a neighbour that has been heard since.
     .filter(({ loss, at }) =>
-      loss < 1 || twins.every((it) => it.lastHeard < at + CHECK_AGE.preferred)
+      loss < 1 || twins.every((it) => it.lastHeard < at + CHECK_AGE.silence)
     )
     .filter(({ at }) => now - at < CHECK_AGE.most)
     .map((it) => ({ ...it, rank: it.at + CHECK_AGE.preferred }));

@@ -24,15 +24,16 @@ const changes = (values) => values.filter((it, at) => at === 0 || it !== values[
 Deno.test("a walk out of range and back is told in order, and the lost neighbour keeps its row", () => {
   const out = Array.from({ length: 30 }, (_, step) => [link("a", -60 - step)]);
   const back = Array.from({ length: 8 }, (_, step) => [link("a", -83 + 2 * step)]);
-  const views = watched([...out, [], [], ...back]);
+  const views = watched([...out, [], [], [], ...back]);
   assert.deepEqual(changes(views.map(({ links: [{ words }] }) => words)), [
     "good",
     "good, getting worse",
     "fair, getting worse",
     "weak, getting worse: go no further",
     "about to lose it: go back",
-    "lost for 1 s: go back",
+    "lost: it is heard, but does not answer",
     "lost for 2 s: go back",
+    "lost for 3 s: go back",
     "back, weak",
     "back, fair",
     "fair, getting better",
@@ -68,6 +69,7 @@ Deno.test("a relay is sent towards the weaker of two, and never by a tunnel", ()
     [[link("a", -62), link("b", -77)], [], /can stand here.* nearer to b/],
     [[link("a", -83), link("b", -84)], [], /two relays/],
     [[link("a", -60), link("b", -60), link("c", -85)], ["A.mesh", "c"], /move towards c/],
+    [[link("a", -60), link("a", -85, 0, { interface: "w1" })], [], /^undefined$/],
     [[link("a", -60)], ["a", "d"], /Not heard from here yet: d/],
     [[link("a", -60), link("b", -60), link("c", -85)], [], /^undefined$/],
   ];

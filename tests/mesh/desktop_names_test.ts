@@ -27,7 +27,7 @@ labTest("names on a desktop", 3, chain(3), async (lab, [n1, n2, n3], { step }) =
   await on(n3, "resolvectl", "dns", "up3", "192.0.2.1");
   await Promise.all([up(n1, "--use-gateway"), n2.start(), up(n3, "--gateway", "up3")]);
 
-  await step("ping is told the name of an address, or at once that it has none", async () => {
+  await step("ping is told the name of an address, or that it has none", async () => {
     for (const [from, to] of [[n1, n3], [n3, n1]]) {
       for (const family of ["-4", "-6"]) {
         const reply = new RegExp(`bytes from ${to.name}\\.mesh`);

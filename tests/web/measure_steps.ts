@@ -25,15 +25,17 @@ export async function measureSteps(t, { n2, page }) {
 
   await t.step("a path's speed is tested, and its route is marked", async () => {
     // The whole test would keep the processor busy for seconds.
-    await page.route(
-      "**/speed?*",
-      (route) =>
-        route.continue({ postData: { ...route.request().postDataJSON(), megabytes: 0.2 } }),
-    );
+    await page.evaluate(() => {
+      const { send } = XMLHttpRequest.prototype;
+      XMLHttpRequest.prototype.send = function (body) {
+        if (!`${body}`.startsWith('{"name"')) return send.call(this, body);
+        XMLHttpRequest.prototype.send = send;
+        send.call(this, JSON.stringify({ ...JSON.parse(body), megabytes: 0.5 }));
+      };
+    });
     await card("Speed").getByLabel("Node to test").fill(n2.name);
     await card("Speed").getByRole("button", { name: "Test" }).click();
     await card("Speed").getByRole("row", { name: /^From n2 .*bit\/s$/ }).waitFor();
-    await page.unroute("**/speed?*");
     await card("Routes").getByRole("row", { name: n2.ipv4 }).getByText("in use").first().waitFor();
   });
 }

@@ -62,6 +62,7 @@ export function addLinks(program: Command): void {
     )
     .action(async (name: string, flags: SpeedFlags) => {
       const order = { name, seconds: flags.seconds, megabytes: flags.megabytes };
+      if (!flags.json && Deno.stdout.isTerminal()) print("Testing both ways, for some seconds…");
       show(flags, await (await connect(flags)).ask("speed", order, SPEED_TIMEOUT), formatSpeed);
     });
   withExamples(speed, "fieldhop speed charlie", "fieldhop speed charlie --megabytes 1 --json");

@@ -7,7 +7,9 @@ import { guardSteps } from "./guard_steps.ts";
 import { hostileSteps } from "./hostile_steps.ts";
 import { layoutSteps } from "./layout_steps.ts";
 import { mapSteps } from "./map_steps.ts";
+import { measureSteps } from "./measure_steps.ts";
 import { openPage, startUi } from "./pages.ts";
+import { reportSteps } from "./report_steps.ts";
 import { serviceSteps } from "./service_steps.ts";
 import { troubleSteps } from "./trouble_steps.ts";
 
@@ -20,6 +22,7 @@ export async function pageSteps(browserName, lab, [n1, n2, n3, n4], t) {
   const scene = { lab, n1, n2, n3, n4, ui, farUi, browser, page };
 
   await mapSteps(t, scene);
+  await measureSteps(t, scene);
   scene.farPage = await openPage(browser, farUi.address);
   for (
     const steps of [
@@ -27,6 +30,7 @@ export async function pageSteps(browserName, lab, [n1, n2, n3, n4], t) {
       attentionSteps,
       hostileSteps,
       serviceSteps,
+      reportSteps,
       layoutSteps,
       guardSteps,
       troubleSteps,

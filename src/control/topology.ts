@@ -26,6 +26,6 @@ export interface TopologyLink extends LinkFigures {
 export interface Topology {
   nodes: TopologyNode[];
   links: TopologyLink[];
-  /** Those that have been met, and have not answered this survey. An older router gives none. */
+  /** The latest 64 that have been met, and missed this survey. An older router gives none. */
   absent?: AbsentReport[];
 }

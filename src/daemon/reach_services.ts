@@ -48,8 +48,10 @@ const CHECK_RATE = 25;
 const MISSED_SURVEYS = 2;
 /** Milliseconds between the packets that keep a route in use while it is examined. */
 const TRAFFIC_PAUSE = 1_000;
-/** Milliseconds. A shorter round trip fits in the usual waits. */
-const SLOW = 150;
+/** Milliseconds of round trip from which a link is slow. A busy radio's is often long for a moment. */
+const SLOW = { tunnel: 100, other: 300 } as const;
+/** The latest. The map is sent to the page every other second. */
+const ABSENT_ON_MAP = 64;
 const CARD_ADDRESSES = 4;
 
 /** A laptop's sleep counts. The timers do not keep a program that embeds the router alive. */
@@ -128,6 +130,7 @@ export class ReachServices {
       env,
       own,
       lag: () => this.lag,
+      size: () => whereabouts.here.length,
       broadcast: host.broadcast,
       heard: (view, arrival) => {
         if (view.key !== host.key()) {
@@ -160,7 +163,7 @@ export class ReachServices {
       "peers.all": () => this.#examiner.everyone(),
       topology: async () => {
         const topology = await this.#survey.run();
-        const absent = whereabouts.absent(topology.nodes);
+        const absent = whereabouts.absent(topology.nodes).slice(0, ABSENT_ON_MAP);
         for (const it of absent) whereabouts.presence.missed(it.fingerprint, MISSED_SURVEYS);
         return { ...topology, absent };
       },
@@ -170,8 +173,9 @@ export class ReachServices {
   }
 
   get #ownLag(): number | undefined {
-    const slowest = Math.round(Math.max(this.#watch.roundTripMs, this.#tunnelRoundTrip));
-    return slowest >= SLOW ? Math.min(MAX_LAG, slowest) : undefined;
+    const [tunnel, other] = [this.#tunnelRoundTrip, this.#watch.roundTripMs];
+    const isSlow = tunnel >= SLOW.tunnel || other >= SLOW.other;
+    return isSlow ? Math.min(MAX_LAG, Math.round(Math.max(tunnel, other))) : undefined;
   }
 
   forCard(hasChat: boolean): Pick<Card, "at" | "lagMs"> {
@@ -218,7 +222,7 @@ export class ReachServices {
   /** The router is about to stop. Where nobody has been heard, there is nobody to tell. */
   leave(): void {
     const { host, whereabouts } = this;
-    if (!whereabouts.known.some((it) => whereabouts.presence.isHere(it.fingerprint))) return;
+    if (whereabouts.here.length === 0) return;
     host.broadcast({ type: "leaving", fingerprint: host.self().fingerprint });
   }
 

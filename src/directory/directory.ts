@@ -52,7 +52,7 @@ const QUERY_INTERVAL = 500;
 const QUERY_ATTEMPTS = 3;
 /** A name is waited for so much longer at the most, as a resolver gives up after 5 s. */
 const MAX_NAME_LAG = 2_000;
-const MAX_CENSUS_LAG = 6_000;
+const MAX_CENSUS_LAG = 4_000;
 /** After the known holders of a name have answered, how long to wait for any other. */
 const DUPLICATE_NAME_WAIT = 250;
 const CACHE_TIME = 5_000;

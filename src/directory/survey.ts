@@ -23,6 +23,8 @@ export interface SurveyHost {
   heard(view: View, arrival?: Arrival): void;
   /** The milliseconds that the mesh's slow links add to an answer. */
   lag(): number;
+  /** How many nodes are thought to be in reach. */
+  size(): number;
   broadcast(message: DirectoryMessage, audience?: Audience): void;
 }
 
@@ -31,6 +33,8 @@ export interface Wanted {
   readonly seeks: string[];
   /** The fingerprints of those that ought to answer. */
   readonly expected: string[];
+  /** Whether these answers will do, though others may yet come. */
+  isEnough?(answers: Finished[]): boolean;
 }
 
 export interface Finished extends Answer {
@@ -42,9 +46,9 @@ export interface Finished extends Answer {
 const SURVEY_TIME = 1_000;
 /** An answer from so long before a survey is still on the map. */
 const EARLIER = 500;
-const MAX_LAG = 6_000;
+const MAX_LAG = 4_000;
 /** Every node forwards a round, so a larger mesh gets fewer. */
-const ROUND = { least: 700, perNode: 50 } as const;
+const ROUND = { least: 700, perNode: 50, most: 5_000 } as const;
 /** For a node that nobody hears, in rounds, and for one that somebody does. */
 const PATIENCE = { rounds: 3, brief: 6_000, thorough: 20_000 } as const;
 const TICK = 50;
@@ -71,7 +75,7 @@ export class Survey {
   }
 
   /** The answers, this node's own first. */
-  async inquire({ isThorough, seeks, expected }: Wanted): Promise<Finished[]> {
+  async inquire({ isThorough, seeks, expected, isEnough }: Wanted): Promise<Finished[]> {
     const { env, own } = this.host;
     const [id, start, sentAt] = [randomBytes(4).toString("hex"), env.now, [] as number[]];
     const inquiry = { id, round: 0, isThorough, seeks: seeks.slice(0, MAX_ROWS), answered: [] };
@@ -93,7 +97,10 @@ export class Survey {
       )
         .slice(0, MAX_ANSWERED);
       this.#send({ ...inquiry, round: sentAt.push(env.now) - 1, answered });
-      const pause = ROUND.least + ROUND.perNode * Math.max(expected.length, answers.size);
+      const pause = Math.min(
+        ROUND.most,
+        ROUND.least + ROUND.perNode * Math.max(this.host.size(), answers.size),
+      );
       await this.#until(() => sentAt.at(-1)! + pause + this.#lag / 2);
       const asked = env.now - start - measuring - this.#lag;
       if (asked < 0 && !this.#isClosed) continue;
@@ -105,7 +112,7 @@ export class Survey {
         hearsOthers(all) ? PATIENCE[isThorough ? "thorough" : "brief"] : 0,
         expected.every((it) => here.has(it)) ? 0 : (PATIENCE.rounds - 0.5) * pause - measuring / 4,
       );
-      if (asked < patience && !this.#isClosed) continue;
+      if (asked < patience && !isEnough?.(all) && !this.#isClosed) continue;
       this.host.heard(all[0].view);
       return all;
     }

@@ -37,6 +37,7 @@ async function inquire(links, nodes, { expected = [], lag = () => 0 } = {}) {
   const survey = new Survey({
     env,
     lag,
+    size: () => Object.keys(nodes).length,
     own: { prepare() {}, read: () => Promise.resolve(viewOf(1, links)) },
     heard() {},
     broadcast({ inquiry: { id, round, answered } }) {
@@ -81,6 +82,12 @@ Deno.test("one that nobody hears costs a moment, and one that never answers a bo
   const mute = await inquire(row(3), { 2: {} });
   assert.ok(mute.time > 20_000 && mute.time < 30_000, `${mute.time}`);
   assert.deepEqual(mute.graph.links.map(({ to }) => to.name), ["n2", "fe80::3"]);
+});
+
+Deno.test("a thousand nodes that were once met do not slow an inquiry", async () => {
+  const expected = Array.from({ length: 1000 }, (_, at) => at % 250 + 2);
+  const { time } = await inquire(row(2), { 2: {} }, { expected });
+  assert.ok(time < 6_000, `${time}`);
 });
 
 Deno.test("behind two slow links a clock's offset is right to within what is said", async () => {

@@ -53,7 +53,8 @@ export class Examiner {
   /** These answer, or else their last neighbours tell of them. */
   async seek(fingerprints: string[]): Promise<Finished[]> {
     const seeks = this.host.whereabouts.namesFor(fingerprints);
-    return (await this.#inquire(false, seeks, fingerprints)).answers;
+    const isEnough = (graph: MeshGraph) => fingerprints.every((it) => graph.node(it));
+    return (await this.#inquire(false, seeks, fingerprints, isEnough)).answers;
   }
 
   /** Concurrent callers share one inquiry. */
@@ -80,7 +81,9 @@ export class Examiner {
         }
       }
     })();
-    const { graph } = await this.#inquire(true, seeks, [contact.fingerprint])
+    const isEnough = (graph: MeshGraph) =>
+      !!graph.node(contact.fingerprint) && !!graph.routeTo(contact.fingerprint, address);
+    const { graph } = await this.#inquire(true, seeks, [contact.fingerprint], isEnough)
       .finally(() => traffic.isWanted = false);
     const isReachable = traffic.hasAnswered || graph.node(contact.fingerprint) !== undefined;
     return reportOn(
@@ -155,10 +158,17 @@ export class Examiner {
     isThorough: boolean,
     seeks: string[],
     expected: string[],
+    isEnough?: (graph: MeshGraph) => boolean,
   ): Promise<{ answers: Finished[]; graph: MeshGraph }> {
     const { survey, whereabouts } = this.host;
-    const answers = await survey.inquire({ isThorough, seeks, expected });
-    const graph = new MeshGraph(answers, (address) => whereabouts.nodeAt(address));
+    const graphOf = (answers: Finished[]) => new MeshGraph(answers, (it) => whereabouts.nodeAt(it));
+    const answers = await survey.inquire({
+      isThorough,
+      seeks,
+      expected,
+      isEnough: isEnough && ((it) => isEnough(graphOf(it))),
+    });
+    const graph = graphOf(answers);
     for (const it of expected) {
       const isLinked = graph.linksOf(it).some(({ grade }) => grade !== "lost");
       if (!graph.node(it) && !isLinked) whereabouts.away(it);

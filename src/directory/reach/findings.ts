@@ -60,7 +60,7 @@ export function judgePath(report: Omit<PathReport, "findings">, mesh: NodeReport
         }`,
       }]
       : path.length > 0
-      ? [ok("link", "every link on the path is good")]
+      ? [ok("link", `every link as far as ${path.at(-1)!.to.name} is good`)]
       : [],
     ...path.filter((it) => it !== weakest).flatMap(judgeLink),
     ...onPath.flatMap((it) => judgeNode(it, mesh)),

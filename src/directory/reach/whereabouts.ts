@@ -14,6 +14,7 @@ import { lastHeardOf, type Sighting, type Sightings } from "./sightings.ts";
 
 /** The former neighbours that a view has, where nobody in particular is sought. */
 const LATEST = 12;
+const MAX_SOUGHT = 24;
 
 export interface WhereaboutsHost {
   readonly env: Environment;
@@ -55,6 +56,11 @@ export class Whereabouts {
     return contacts.all.filter(({ visit, heardAt, fingerprint, name }) =>
       !visit && heardAt > 0 && fingerprint !== own && !contacts.successorOf(fingerprint, name)
     );
+  }
+
+  /** As far as this node knows without asking. */
+  get here(): Contact[] {
+    return this.known.filter(({ fingerprint }) => this.presence.isHere(fingerprint));
   }
 
   /** Those that are not among these, the most lately heard first. */
@@ -145,8 +151,9 @@ export class Whereabouts {
 
   /** What a question about these nodes names them by. A neighbour may know only a link address. */
   namesFor(fingerprints: string[]): string[] {
-    const addresses = fingerprints.flatMap((it) => this.host.sightings.get(it)?.at ?? []);
-    return [...fingerprints, ...addresses].slice(0, MAX_ROWS);
+    const names = fingerprints.flatMap((it) => [it, ...this.host.sightings.get(it)?.at ?? []]);
+    // Too many would make a long flood. Without any, each node tells of its latest.
+    return names.length <= MAX_SOUGHT ? names : [];
   }
 
   /** For a view: those that this node has had in range, though not for `silentFor` milliseconds. */

@@ -59,6 +59,12 @@ export class RoutedSocket {
     });
   }
 
+  get port(): number {
+    const name = new Uint8Array(SOCKADDR_SIZE);
+    libc.getsockname(this.fd, name, Uint32Array.of(SOCKADDR_SIZE));
+    return name[2] << 8 | name[3];
+  }
+
   /** With no source the kernel chooses one, and with device 0 it chooses that too. */
   send(
     address: Uint8Array,

@@ -6,7 +6,7 @@ import type { Address } from "../ip/address.ts";
 import { keyOf } from "../ip/bytes.ts";
 import { contains, isHost } from "../ip/prefix.ts";
 import { LINK_QUALITY } from "./link/link_cost.ts";
-import { isFar, TUNNEL_SEARCH_TIME } from "./link/tunnel_link.ts";
+import { TUNNEL_SEARCH_TIME } from "./link/tunnel_link.ts";
 import { HOP_COUNT } from "./metrics.ts";
 import { MESSAGE_TLV } from "./numbers.ts";
 import { ringsFor } from "./options/expanding_ring.ts";
@@ -84,7 +84,7 @@ export class Discoveries {
     }
     const unconfirmed = router.routes.longest(
       target,
-      (route) => route.stateAt(router.now) === "unconfirmed",
+      (route) => route.stateAt(router.now) === "unconfirmed" && (isRepair || !route.isOverheard),
     );
     const isPoll = this.heldDown.has(key) && !unconfirmed;
     if (isPoll && (isRepair || !this.#mayPoll(target))) return false;
@@ -138,6 +138,7 @@ export class Discoveries {
     for (const discovery of candidates) {
       if (!discovery || !contains(prefix, discovery.target)) continue;
       if (!router.coverage.includes(prefix, discovery.target)) continue;
+      if (route.isOverheard && !discovery.isRepair) continue;
       if (state === "unconfirmed") route.nextHop.monitor.probe();
       else this.#end(discovery, "found");
     }
@@ -179,7 +180,7 @@ export class Discoveries {
     else router.clock.after(router.random() * spread, send);
     // A repair or a poll would otherwise give up while the answer is in a tunnel.
     const isLast = attempt.number + 1 === limit;
-    const wasFar = isLast && router.routes.longest(target, (it) => isFar(it, it.metric));
+    const wasFar = isLast && router.routes.longest(target, ({ isFar }) => isFar);
     this.#await(discovery, Math.max(attempt.wait, wasFar ? TUNNEL_SEARCH_TIME : 0));
   }
 

@@ -23,6 +23,10 @@ export interface Advertisement extends RouteKey {
   readonly metric: number;
   /** How long the route may be used, if the advertiser sets a limit. */
   readonly validity?: number;
+  /** Set if the message has come through a tunnel. */
+  readonly isFar?: true;
+  /** See `Route`. */
+  readonly isOverheard?: true;
 }
 
 interface RteMsg {

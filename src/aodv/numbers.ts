@@ -44,9 +44,8 @@ export const MESSAGE_TLV = {
   linkCosts: 247,
   uplinkState: 248,
   nearby: 249,
+  tunnelled: 250,
 } as const;
-
-export const LINK_QUALITY_TYPE = 224;
 
 export const ADDRESS_TLV = {
   validityTime: 1,

@@ -22,7 +22,7 @@ export function parseMessage(wire: Message, anycast?: AnycastAddresses): AodvMes
   const addresses = mergeCopies(wire.addresses);
   switch (wire.type) {
     case MESSAGE.rreq: {
-      const advertised = advertisement(addresses, ADDRESS_TYPE.origPrefix);
+      const advertised = withPath(wire, advertisement(addresses, ADDRESS_TYPE.origPrefix));
       const host = routable(addresses, ADDRESS_TYPE.targPrefix);
       const targ = host ?? findAnycast(addresses, anycast);
       if (hopLimit === undefined || !advertised || !targ) return undefined;
@@ -30,7 +30,7 @@ export function parseMessage(wire: Message, anycast?: AnycastAddresses): AodvMes
       return { kind: "rreq", hopLimit, advertised, target, isAnycast: !host, targSeqNum, wire };
     }
     case MESSAGE.rrep: {
-      const advertised = advertisement(addresses, ADDRESS_TYPE.targPrefix);
+      const advertised = withPath(wire, advertisement(addresses, ADDRESS_TYPE.targPrefix));
       const origin = routable(addresses, ADDRESS_TYPE.origPrefix)?.address;
       if (hopLimit === undefined || !advertised || !origin) return undefined;
       const named = findAnycast(addresses, anycast);
@@ -135,6 +135,12 @@ function seqNumOf({ tlvs }: AddressObject): number {
 
 function pathMetrics({ tlvs }: AddressObject): Tlv[] {
   return tlvs.filter(({ type }) => type === ADDRESS_TLV.pathMetric);
+}
+
+function withPath(wire: Message, advertised: Advertisement | undefined): Advertisement | undefined {
+  return advertised && hasFlag(wire, MESSAGE_TLV.tunnelled)
+    ? { ...advertised, isFar: true }
+    : advertised;
 }
 
 function advertisement(addresses: AddressObject[], addressType: number): Advertisement | undefined {

@@ -31,6 +31,14 @@ export class Route implements NumberedRoute {
   /** The end of its validity time, which no use puts off. */
   expiresAt = Infinity;
 
+  /** Whether it leads through a tunnel, here or further on. */
+  isFar = false;
+  /**
+   * Whether it is far, and known only from a search for somebody else. That search stopped at its
+   * target, so a way within the valley may exist and not have been heard of.
+   */
+  isOverheard = false;
+
   /** The address to ask for, when a better route is sought. */
   target: Address;
 
@@ -62,6 +70,8 @@ export class Route implements NumberedRoute {
   isPreferredTo(other: Route, now: number): boolean {
     if (this.#bypasses(other, now)) return true;
     if (other.#bypasses(this, now)) return false;
+    if (this.isFar !== other.isFar) return other.isFar;
+    if (this.isOverheard !== other.isOverheard) return other.isOverheard;
     // A route by another metric exists only because hop count was not good enough.
     if (this.metricType !== other.metricType) return other.metricType === HOP_COUNT.type;
     return this.metric < other.metric;

@@ -1,7 +1,6 @@
 // Processing received route information (§6.7).
 import { USUAL } from "./link/estimate.ts";
 import { LINK_QUALITY } from "./link/link_cost.ts";
-import { isFar } from "./link/tunnel_link.ts";
 import type { Advertisement } from "./messages.ts";
 import type { Neighbor } from "./neighbor_set.ts";
 import type { Uses } from "./parts.ts";
@@ -44,7 +43,7 @@ export function wouldDisplace(
   if (!isProven) return isActive || !isByCost;
   const isWorse = (from.estimate.isPoor && !estimate.isPoor) ||
     from.estimate.cost > 3 * Math.max(USUAL.cost, estimate.cost) ||
-    (isFar(route, cost) && !isFar(route, route.metric));
+    (advertised.isFar === true && !route.isFar);
   return isWorse && isActive && !monitor.isStalled && (!isByCost || cost > route.metric);
 }
 

@@ -129,6 +129,8 @@ export class LocalRouteSet {
     route.seqNoRtr = advertised.seqNoRtr;
     this.renumber(route, advertised.seqNum);
     route.metric = cost;
+    route.isFar = advertised.isFar === true || nextHop.link.tunnel !== undefined;
+    route.isOverheard = advertised.isOverheard === true;
     route.lastUsed = now;
     route.expiresAt = now + (advertised.validity ?? Infinity);
     const unusedUntil = now + parameters.activeInterval + parameters.maxIdletime;

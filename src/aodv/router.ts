@@ -16,7 +16,7 @@ import { parseReach } from "./flood/reach.ts";
 import type { Anycast, MessageHandler, RouterHooks } from "./hooks.ts";
 import { type Link, USUAL_MTU } from "./link/link.ts";
 import { holdRreq, LINK_QUALITY } from "./link/link_cost.ts";
-import { floodHold } from "./link/tunnel_link.ts";
+import { floodHold, markedAsTunnelled } from "./link/tunnel_link.ts";
 import type { AodvMessage } from "./messages.ts";
 import { HOP_COUNT, MetricTypes } from "./metrics.ts";
 import { MulticastMessageSet } from "./multicast_message_set.ts";
@@ -185,7 +185,9 @@ export class Router<More = unknown> implements Basics<More>, Parts {
     if (link.tunnel) this.neighbors.confirm(from);
     const reach = findTlv(packet.tlvs, PACKET_TLV.reach);
     if (reach) from.reach = parseReach(reach.value);
-    for (const message of packet.messages) this.#dispatch(message, from);
+    for (const message of packet.messages) {
+      this.#dispatch(link.tunnel ? markedAsTunnelled(message) : message, from);
+    }
   }
 
   removeLink(link: Link): void {

@@ -12,7 +12,6 @@ import {
   LINK_QUALITY,
   prepareRreq,
 } from "./link/link_cost.ts";
-import { isFar } from "./link/tunnel_link.ts";
 import type { Rreq } from "./messages.ts";
 import { HOP_COUNT, type Metric } from "./metrics.ts";
 import type { McMsg } from "./multicast_message_set.ts";
@@ -107,7 +106,7 @@ export function receiveRreq(router: Context, rreq: Rreq, from: Neighbor): void {
   else {
     holdRreq(router, from, POOR_LINK_WAIT, () => {
       const seen = router.multicastMessages.find(advertised, target)?.origin;
-      if (isFirstCopy(router, rreq) || isFar(advertised, seen!.metric)) evaluate();
+      if (isFirstCopy(router, rreq) || seen!.isFar) evaluate();
     });
   }
 }
@@ -141,7 +140,14 @@ function isFirstCopy(router: Context, { advertised, target }: Rreq): boolean {
 
 function processRreq(router: Context, rreq: Rreq, cost: number, from: Neighbor): void {
   const added = learnAddedRoutes(router, rreq, from);
-  const route = learnRoute(router, rreq.advertised, cost, from);
+  const { advertised } = rreq;
+  const isOverheard = advertised.isFar && isBystander(router, rreq);
+  const route = learnRoute(
+    router,
+    isOverheard ? { ...advertised, isOverheard } : advertised,
+    cost,
+    from,
+  );
   const entry = route && router.multicastMessages.record(rreq.advertised, cost, rreq.target);
   if (!entry) return;
   entry.sender = from;
@@ -150,6 +156,13 @@ function processRreq(router: Context, rreq: Rreq, cost: number, from: Neighbor):
   if (answer(router, rreq, route, entry) || rreq.hopLimit <= 1 || isOffCourse(router, rreq)) return;
   forwardRreq(router, rreq, route, entry, added);
   entry.heardFrom(from);
+}
+
+/** Whether the RREQ is for another, and this router has not found out that its origin is far. */
+function isBystander(router: Context, { advertised, target }: Rreq): boolean {
+  const known = router.routes.find(advertised);
+  const isSure = known?.isFar && !known.isOverheard && known.isValidAt(router.now);
+  return !isSure && !(router.clients.find(target) ?? externalClient(router, target));
 }
 
 /** False if the RREQ is to go on. */

@@ -7,6 +7,8 @@ export interface TunnelReport {
   name: string;
   /** HOST:PORT, if this router is the one that calls. */
   to?: string;
+  /** The UDP ports that it calls from just now. */
+  localPorts?: number[];
   state: "up" | "calling" | "down";
   /** Why it is not up, in words. */
   problem?: string;

@@ -290,7 +290,10 @@ export class Forwarder<More = unknown> implements ForwardingPlane, PacketPlane, 
 
   #bestRoute(packet: IpPacket, isSource: boolean): Route | "wait" | undefined {
     const best = this.router.routes.best(packet.bytes, packet.destinationAt, packet.addressSize);
-    if (!best?.issuer) return best;
+    if (!best?.issuer) {
+      const isUnsure = isSource && best?.isOverheard && this.router.now >= best.activeUntil;
+      return isUnsure ? undefined : best;
+    }
     return this.gateways.routeFor(packet, isSource || this.#host.isSourceOf(packet));
   }
 

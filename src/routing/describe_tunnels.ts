@@ -1,5 +1,6 @@
 // From live tunnels to reports.
 import { tunnelCost } from "../aodv/link/tunnel_link.ts";
+import { formatSize } from "../base/units.ts";
 import { formatServer } from "../config/server.ts";
 import type { TunnelReport } from "../control/link_reports.ts";
 import type { Warning } from "../control/reports.ts";
@@ -17,9 +18,15 @@ function formatEndpoint({ address, port }: Endpoint): string {
   return formatServer({ host: formatAddress(address), port });
 }
 
-export function describeChange({ name, isUp, remote }: Tunnel, target: string | undefined): string {
+function idleBytesPerHour({ isUp, keepaliveSize }: Tunnel): number {
+  return isUp ? keepaliveSize * HOUR / KEEPALIVE : 0;
+}
+
+export function describeChange(tunnel: Tunnel, target: string | undefined): string {
+  const { name, isUp, remote } = tunnel;
   const way = target === undefined ? `from ${formatEndpoint(remote!)}` : `to ${target}`;
-  return `${name}, the link ${way}, is ${isUp ? "up" : "down"}`;
+  const spending = `${formatSize(idleBytesPerHour(tunnel))} an hour when idle`;
+  return `${name}, the link ${way}, is ${isUp ? `up, and spends ${spending}` : "down"}`;
 }
 
 function troubleOf({ server, caller, lookUpError }: Call): Omit<Warning, "check"> | undefined {
@@ -60,14 +67,14 @@ function describeTunnel(tunnel: Tunnel, now: number): TunnelReport {
     },
     bytesSent,
     bytesReceived,
-    idleBytesPerHour: isUp ? tunnel.keepaliveSize * HOUR / KEEPALIVE : 0,
+    idleBytesPerHour: idleBytesPerHour(tunnel),
   };
 }
 
 export function describeTunnels({ calls, accepting }: Tunnels, now: number): TunnelReport[] {
   const called = [...calls].map(([to, call]): TunnelReport => {
     const { tunnel, hellos, wait } = call.caller;
-    const report = { ...describeTunnel(tunnel, now), to };
+    const report = { ...describeTunnel(tunnel, now), to, localPorts: call.sockets.ports };
     if (tunnel.isUp) return report;
     const size = MEAN_HELLO_SIZE + udpOverhead(tunnel.remote?.address.length ?? IPV4_SIZE);
     const idleBytesPerHour = Math.round(hellos * size * HOUR / wait);

@@ -24,6 +24,10 @@ export class TunnelSockets {
     }
   }
 
+  get ports(): number[] {
+    return [...this.#open.values()].map(({ port }) => port);
+  }
+
   send(to: Endpoint, datagram: Uint8Array): boolean {
     const way = this.ways.to(to);
     const socket = way && (this.#open.get(to.address.length) ?? this.#make(to.address.length));

@@ -15,6 +15,7 @@ import { ID_SIZE, MAX_DATAGRAM, TunnelCipher } from "../security/tunnel_cipher.t
 import type { Launch } from "./calls.ts";
 import { choosePrimitives } from "./ciphers.ts";
 import { describeChange } from "./describe_tunnels.ts";
+import type { MeshDevice } from "./mesh_device.ts";
 import type { PacketIo } from "./packet_io.ts";
 import { TunnelSockets } from "./tunnel_sockets.ts";
 import { WaysOut } from "./ways_out.ts";
@@ -54,7 +55,7 @@ export class Tunnels {
     private readonly launch: Launch,
     private readonly io: PacketIo,
     private readonly poller: Poller,
-    private readonly mesh: { readonly index: number },
+    private readonly mesh: MeshDevice,
     private readonly listener: TunnelListener,
   ) {
     const scratch = new Memory(MAX_DATAGRAM);
@@ -63,7 +64,7 @@ export class Tunnels {
     const cipher = new TunnelCipher(own, crypto, scratch.bytes);
     cipher.setSecrets(launch.secrets);
     io.tunnelSources = [linkAddressOf(own)];
-    this.#ways = new WaysOut(mesh);
+    this.#ways = new WaysOut(mesh, launch.settings.routes);
     this.#host = {
       clock: io.forwarder.router.clock,
       cipher,

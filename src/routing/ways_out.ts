@@ -6,7 +6,8 @@ import type { HostLink } from "../host/system/links.ts";
 import { listRoutes, routeTo } from "../host/system/routes.ts";
 import { type Address, IPV6_SIZE, isLinkLocal, parseAddress } from "../ip/address.ts";
 import { keyOf, sameBytes } from "../ip/bytes.ts";
-import { contains } from "../ip/prefix.ts";
+import { contains, type Prefix } from "../ip/prefix.ts";
+import type { MeshDevice } from "./mesh_device.ts";
 
 export interface WayOut {
   /** 0 for an address of this host's. */
@@ -21,7 +22,10 @@ export class WaysOut {
   #links: HostLink[] = [];
   readonly #known = new Map<string, WayOut | undefined>();
 
-  constructor(private readonly mesh: { readonly index: number }) {}
+  constructor(
+    private readonly mesh: Pick<MeshDevice, "index" | "addresses">,
+    private readonly routed: Prefix[],
+  ) {}
 
   /** Called for any change of a device, an address or a route. */
   follow(links: HostLink[]): void {
@@ -52,8 +56,20 @@ export class WaysOut {
     const came = source && this.#links.find(({ index }) => index === called!.device);
     const leadsBack = came && (isLinkLocal(address) ||
       listRoutes().some(({ device, prefix }) => device === came.name && contains(prefix, address)));
-    const device = leadsBack ? came.index : routeTo(address)?.index;
-    return device === undefined || device === this.mesh.index ? undefined : { device, source };
+    const chosen = leadsBack ? came.index : routeTo(address)?.index;
+    const device = chosen === this.mesh.index ? this.#nextBest(address) : chosen;
+    return device === undefined ? undefined : { device, source };
+  }
+
+  /** The mesh's default route may only hide an uplink's. What lies in the mesh is never outside. */
+  #nextBest(address: Address): number | undefined {
+    if ([...this.mesh.addresses, ...this.routed].some((it) => contains(it, address))) {
+      return undefined;
+    }
+    return listRoutes().filter(({ prefix }) => contains(prefix, address))
+      .sort((a, b) => b.prefix.length - a.prefix.length)
+      .map(({ device }) => this.#links.find(({ name }) => name === device)?.index)
+      .find((index) => index !== undefined && index !== this.mesh.index);
   }
 
   #isOwn(address: Address): boolean {

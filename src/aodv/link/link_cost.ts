@@ -6,7 +6,6 @@ import type { Rreq } from "../messages.ts";
 import type { Metric } from "../metrics.ts";
 import type { McMsg } from "../multicast_message_set.ts";
 import type { Neighbor } from "../neighbor_set.ts";
-import { LINK_QUALITY_TYPE } from "../numbers.ts";
 import type { Uses } from "../parts.ts";
 import type { Route } from "../route.ts";
 import { compareSeqNums, UNKNOWN } from "../seq_num.ts";
@@ -32,7 +31,7 @@ const REPEAT_DELAY = 10;
 export const SEARCH_TIME = 500;
 
 export const LINK_QUALITY: Metric = {
-  type: LINK_QUALITY_TYPE,
+  type: 224,
   name: "link_quality",
   size: 2,
   max: 0xffff,
@@ -68,6 +67,7 @@ export function detourOf({ routes, now }: Uses<"routes">, route: Route): Route {
   if (route.metricType === LINK_QUALITY.type || route.isReserved) return route;
   const { prefix: { address, length }, issuer } = route;
   const detour = routes.exact(address, 0, address.length, length, LINK_QUALITY.type, issuer);
+  if (detour?.isFar && !route.isFar) return route;
   return detour?.isValidAt(now) && (now < detour.activeUntil || isDear(route)) ? detour : route;
 }
 

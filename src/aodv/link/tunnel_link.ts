@@ -1,7 +1,8 @@
 // What sets a tunnel apart from a radio or a cable: it costs more than any way within a valley, and
 // its answers may take a second.
-import type { RouteKey } from "../messages.ts";
-import { LINK_QUALITY_TYPE } from "../numbers.ts";
+import type { Message } from "../../rfc5444/types.ts";
+import { withFlags } from "../emit.ts";
+import { MESSAGE, MESSAGE_TLV } from "../numbers.ts";
 import type { Parameters } from "../parameters.ts";
 import type { TunnelPath } from "./link.ts";
 
@@ -27,9 +28,10 @@ export function tunnelHops(path: TunnelPath): number {
   return LEAST.hops + Math.floor(tunnelCost(path) / LEAST.cost) - 1;
 }
 
-/** Whether a path costs as much as one through a tunnel does. */
-export function isFar({ metricType }: Pick<RouteKey, "metricType">, cost: number): boolean {
-  return cost >= (metricType === LINK_QUALITY_TYPE ? LEAST.cost : LEAST.hops);
+/** A RREQ or RREP that comes out of a tunnel says so from there on. Every release passes that on. */
+export function markedAsTunnelled(message: Message): Message {
+  const isRouteMessage = message.type === MESSAGE.rreq || message.type === MESSAGE.rrep;
+  return isRouteMessage ? withFlags(message, MESSAGE_TLV.tunnelled) : message;
 }
 
 /** For how long a flood that has come by a tunnel is held, so that a nearer copy comes first. */
@@ -49,4 +51,9 @@ export function withDelay(parameters: Parameters, roundTrip: number): Parameters
     minProbeDelay: parameters.minProbeDelay + extra,
     maxPause: parameters.maxPause + 4 * extra,
   };
+}
+
+/** Whether a route by hop count costs as much as one through a tunnel does. */
+export function isFar(route: { isFar: boolean }, cost: number): boolean {
+  return route.isFar && cost >= LEAST.hops;
 }

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { HeldFile } from "../../../ffi/held_file.ts";
 import { DATABASE_FILES } from "../../config/paths.ts";
 
-const READ_ONLY = ["identity.json", "contacts.json", "networks.json"];
+const READ_ONLY = ["identity.json", "contacts.json", "networks.json", "router.log"];
 
 export interface Users {
   readonly uid: number;

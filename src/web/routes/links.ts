@@ -1,5 +1,6 @@
 // The requests that add and remove links.
 import { z } from "zod";
+import type { LinkChange } from "../../control/link_reports.ts";
 import { jsonOf } from "../../http/request.ts";
 import type { Route } from "../site.ts";
 
@@ -7,12 +8,12 @@ import type { Route } from "../site.ts";
 const change = z.object({
   interfaces: z.array(z.string().max(300)).max(64).optional(),
   linkTo: z.array(z.string().max(300)).max(64).optional(),
-  acceptLinks: z.number().optional(),
+  acceptLinks: z.union([z.number(), z.string().max(300)]).optional(),
 });
 
 export const LINK_ROUTES: Record<string, Route> = {
   "POST /links/add": async (request, { control }) =>
-    await control.ask("links.add", await jsonOf(request, change)),
+    await control.ask("links.add", await jsonOf(request, change) as LinkChange),
   "POST /links/remove": async (request, { control }) =>
-    await control.ask("links.remove", await jsonOf(request, change)),
+    await control.ask("links.remove", await jsonOf(request, change) as LinkChange),
 };

@@ -31,6 +31,7 @@ const SECONDS: Record<string, number> = {
   "tests/host/firewall_test.ts": 70,
   "tests/mesh/motion_test.ts": 70,
   "tests/mesh/wire_test.ts": 70,
+  "tests/tunnels/valleys_test.ts": 70,
   "tests/mesh/links_test.ts": 65,
 };
 

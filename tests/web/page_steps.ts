@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { openBrowser } from "../support/browser.ts";
 import { attentionSteps } from "./attention_steps.ts";
+import { connectionSteps } from "./connection_steps.ts";
 import { conversationSteps } from "./conversation_steps.ts";
 import { guardSteps } from "./guard_steps.ts";
 import { hostileSteps } from "./hostile_steps.ts";
@@ -30,6 +31,7 @@ export async function pageSteps(browserName, lab, [n1, n2, n3, n4], t) {
       attentionSteps,
       hostileSteps,
       serviceSteps,
+      connectionSteps,
       reportSteps,
       layoutSteps,
       guardSteps,

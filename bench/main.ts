@@ -38,6 +38,7 @@ import {
 import { newestPage } from "./page.ts";
 import { serviceList } from "./service_list.ts";
 import { cell, mobile, options, scale } from "./simulated.ts";
+import { speed } from "./speed.ts";
 import { unattended } from "./unattended.ts";
 
 const BENCHMARKS: Record<string, () => Promise<void> | void> = {
@@ -72,6 +73,7 @@ const BENCHMARKS: Record<string, () => Promise<void> | void> = {
   "group-mobile": groupMobile,
   locate,
   "service-list": serviceList,
+  speed,
   "slow-shortcut": slowShortcut,
   "retried-shortcut": retriedShortcut,
   "long-detour": longDetour,

@@ -52,8 +52,3 @@ export function withDelay(parameters: Parameters, roundTrip: number): Parameters
     maxPause: parameters.maxPause + 4 * extra,
   };
 }
-
-/** Whether a route by hop count costs as much as one through a tunnel does. */
-export function isFar(route: { isFar: boolean }, cost: number): boolean {
-  return route.isFar && cost >= LEAST.hops;
-}

@@ -1,7 +1,6 @@
 // Service location (AODV 1999 §6.2, §6.4.2, §6.6, §13): a RREQ names a service in place of its
 // target, and the RREP is the provider's own route, so the one exchange finds both.
 import { typedAddress } from "../../aodv/emit.ts";
-import { isFar } from "../../aodv/link/tunnel_link.ts";
 import type { Rrep, Rreq } from "../../aodv/messages.ts";
 import { HOP_COUNT } from "../../aodv/metrics.ts";
 import { MESSAGE_TLV } from "../../aodv/numbers.ts";
@@ -140,7 +139,7 @@ export class ServiceLocation {
     const { address } = route.prefix;
     const cost = route.metric;
     // A RREP has no hop count, but its hop limit tells the same where max_hopcount is agreed on.
-    const hops = isFar(route, cost) ? Math.max(1, parameters.maxHopcount - hopLimit + 1) : cost;
+    const hops = route.isFar ? Math.max(1, parameters.maxHopcount - hopLimit + 1) : cost;
     const expiresAt = now + Math.min(parameters.serviceAddrTimeout, resolves.validity ?? Infinity);
     for (const [key, search] of this.#searches) {
       const { service, clients, nearest } = search;

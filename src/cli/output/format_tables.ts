@@ -72,9 +72,9 @@ export function formatNeighbors(neighbors: NeighborReport[]): string {
   ], [
     ...neighbors.every(({ name }) => name) ? ["ADDRESS"] : [],
     "AIRTIME",
-    "LAST HEARD",
     ...neighbors.some(({ rateKbps }) => rateKbps) ? [] : ["RATE"],
     ...neighbors.some(({ signalDbm }) => signalDbm) ? [] : ["SIGNAL"],
+    "LAST HEARD",
     "INTERFACE",
     "ROUND TRIP",
     "RATE",

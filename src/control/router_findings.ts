@@ -39,10 +39,13 @@ async function checkNeighbors(client: ControlClient): Promise<Finding[]> {
   const isTwoWay = ({ state, loss }: NeighborReport) =>
     loss === undefined ? state === "confirmed" : loss < 1;
   const working = neighbors.filter(isTwoWay);
-  // One that has gone is not one-way.
-  const isAway = (it: NeighborReport) =>
-    it.lastHeardMsAgo > performance.now() - start &&
-    (it.state === "confirmed" || mesh?.absent.some(({ name }) => name === it.name));
+  // An idle neighbour that cannot hear this node is as silent as one that has gone. It has gone if
+  // it said so, or if its link used to work.
+  const isAway = ({ name, state, lastHeardMsAgo }: NeighborReport) => {
+    const absent = mesh?.absent.find((it) => it.name === name);
+    return lastHeardMsAgo > performance.now() - start &&
+      (state === "confirmed" || absent?.hasLeft || absent?.beside?.link.loss !== undefined);
+  };
   const oneWay = [
     ...neighbors.filter((it) => !isTwoWay(it) && !isAway(it)),
     ...strangers.filter(({ problem }) => problem === "one_way"),

@@ -25,14 +25,15 @@ function programs(): Map<number, string> {
   return names;
 }
 
-export function checkExposure(
-  { addresses, device, security, allowed, chatPort, acceptLinks }: Status,
-): Finding {
+export function checkExposure(status: Status): Finding {
+  const { addresses, device, security, allowed, chatPort, acceptLinks, tunnels = [] } = status;
+  const own = [chatPort, acceptLinks, ...tunnels.flatMap((it) => it.localPorts ?? [])]
+    .map((port) => `udp/${port}`);
   const index = findLink(device.name)?.index ?? 0;
   const listeners = (["tcp", "udp"] as const).flatMap((protocol) =>
     addresses.flatMap((it) => listenersAt({ protocol, port: 0 }, parsePrefix(it).address, index))
   ).filter((it) =>
-    ![`udp/${chatPort}`, `udp/${acceptLinks}`].includes(formatPort(it)) &&
+    !own.includes(formatPort(it)) &&
     it.port !== REDIRECTED_DNS_PORT &&
     (allowed?.some((range) => includesPort(tryParsePortRange(range)!, it)) ?? true)
   );

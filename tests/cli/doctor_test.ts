@@ -57,6 +57,8 @@ labTest(
       assert.match(stdout, /fail +address .*10\.109\.0\.1\b/);
       assert.equal(code, 1);
     }
+    const { warnings } = await n1.control.ask("status");
+    assert.ok(warnings.find(({ check }) => check === "address").lastTrueMsAgo > 0);
     await n2.router.stop();
     assert.deepEqual(await findings(n1, "address"), []);
   },
@@ -76,7 +78,10 @@ labTest(
         () => /warning: fe80::\d on w0 has another key/.test(node.router.output),
       );
     }
-    assert.match((await n2.fieldhop("peers")).stderr, /fe80::1 on w0 has another key/);
+    assert.match(
+      (await n2.fieldhop("peers")).stderr,
+      /fe80::1 on w0 has another key \((true now|last true \d+ s ago)\)/,
+    );
   },
 );
 

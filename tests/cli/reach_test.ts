@@ -35,7 +35,7 @@ labTest("base finds out why someone is out of reach", 5, chain(4), async (lab, n
     FAKETIME_DONT_FAKE_MONOTONIC: "1",
   });
   await lab.wire("up0", [n3, "198.51.100.2/24"], [n5, "198.51.100.1/24"]);
-  const more = { n3: ["--gateway", "up0"], n4: ["--no-chat"] };
+  const more = { n1: ["--control-group", "users"], n3: ["--gateway", "up0"], n4: ["--no-chat"] };
   const startUsual = (it) => start(it, PRESENT, ...FLAGS, ...more[it.name] ?? []);
   await Promise.all([n1, n2, n3, n4].map(startUsual));
   await until("the peers", async () => (await ask(n1, "peers")).length === 3);
@@ -72,8 +72,11 @@ labTest("base finds out why someone is out of reach", 5, chain(4), async (lab, n
     await ask(n1, "chat.forget", { peer: "n5" });
   });
 
-  await t.step("NAME shows the path in use, and points at the worst link", async () => {
-    const { code, stdout } = await n1.fieldhop("doctor", "n4.mesh");
+  await t.step("NAME shows the path in use and its worst link, with no privilege", async () => {
+    const { code, stdout } = await n1.attempt(
+      ...["setpriv", "--regid=users", "--clear-groups", "--bounding-set=-all", "--inh-caps=-all"],
+      ...[...PRESENT.command, "doctor", "n4.mesh", "--state-dir", n1.stateDir],
+    );
     assert.match(
       stdout,
       /^PATH .*\nn1 → n2 .*\nn2 → n3 .*\nn3 → n4 +6.5 Mbit.s +-83 dBm .*worst\n/,

@@ -43,6 +43,7 @@ export class PathMeter implements TunnelPath {
   /** Undefined until it has been measured. */
   mtu: number | undefined;
   #samples: number[] = [];
+  #lastRate = Infinity;
   readonly #pings = new Map<number, Ping>();
   #lastId = 0;
   #largestSent = 0;
@@ -118,7 +119,8 @@ export class PathMeter implements TunnelPath {
     const ping = this.#pings.get(id);
     if (!ping) return;
     this.#pings.delete(id);
-    if (rate > 0) this.rate = rate;
+    // A line that holds packets and lets them go together makes one train seem quick.
+    if (rate > 0) [this.rate, this.#lastRate] = [Math.min(rate, this.#lastRate), rate];
     if (!ping.train) {
       this.sample(this.clock.now - ping.at);
       // One packet may simply have been lost. So may a train's ping, or its pong.

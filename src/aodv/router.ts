@@ -10,18 +10,19 @@ import type { DriverFigures } from "./link/figures.ts";
 import { ControlCounters } from "./counters.ts";
 import { Coverage } from "./coverage.ts";
 import { Discoveries } from "./discovery.ts";
+import { withFlags } from "./emit.ts";
 import type { Arrival, ProtocolEvent } from "./events.ts";
 import { AirBudget } from "./flood/budget.ts";
 import { parseReach } from "./flood/reach.ts";
 import type { Anycast, MessageHandler, RouterHooks } from "./hooks.ts";
 import { type Link, USUAL_MTU } from "./link/link.ts";
 import { holdRreq, LINK_QUALITY } from "./link/link_cost.ts";
-import { floodHold, markedAsTunnelled } from "./link/tunnel_link.ts";
+import { floodHold } from "./link/tunnel_link.ts";
 import type { AodvMessage } from "./messages.ts";
 import { HOP_COUNT, MetricTypes } from "./metrics.ts";
 import { MulticastMessageSet } from "./multicast_message_set.ts";
 import { type Neighbor, NeighborSet } from "./neighbor_set.ts";
-import { DIRECTORY_CONTENT, MESSAGE, PACKET_TLV } from "./numbers.ts";
+import { DIRECTORY_CONTENT, MESSAGE, MESSAGE_TLV, PACKET_TLV } from "./numbers.ts";
 import { startHellos } from "./options/hello.ts";
 import type { Parameters } from "./parameters.ts";
 import { parseMessage, uintTlv } from "./parse.ts";
@@ -285,4 +286,10 @@ export class Router<More = unknown> implements Basics<More>, Parts {
       extension.payloadReceived?.(content, payload, arrival);
     }
   }
+}
+
+/** A RREQ or RREP that comes out of a tunnel says so from there on. Every release passes that on. */
+function markedAsTunnelled(message: Message): Message {
+  const isRouteMessage = message.type === MESSAGE.rreq || message.type === MESSAGE.rrep;
+  return isRouteMessage ? withFlags(message, MESSAGE_TLV.tunnelled) : message;
 }

@@ -1,5 +1,6 @@
 // Routing beside tunnels, on a virtual clock.
 import assert from "node:assert/strict";
+import { MESSAGE } from "../../src/aodv/numbers.ts";
 import { Random } from "../../src/base/random.ts";
 import { linkAddress, meshAddress, numberOf } from "../../src/sim/node.ts";
 import { chain, VirtualMesh } from "../support/virtual_mesh.ts";
@@ -106,5 +107,10 @@ Deno.test("at 700 ms and 3% loss, far nodes find each other and the link is neve
   // Each end was heard, and then confirmed.
   assert.deepEqual(states.map(({ neighbor }) => numberOf(neighbor.address)).sort(), [4, 4, 5, 5]);
   assert.deepEqual([mesh.counters(4).packetsSalvaged, mesh.counters(1).discoveriesFailed], [0, 0]);
+  const probes = mesh.events.filter(({ node, type, message, neighbor }) =>
+    node === 4 && type === "sent" && message.type === MESSAGE.rrep_ack && neighbor.link.tunnel
+  );
+  // No more than one for each answer's wait.
+  assert.ok(probes.length < 100, `${probes.length} probes`);
   assert.ok(mesh.sent("rreq", 4).length < 30, `${mesh.sent("rreq", 4).length} searches`);
 });

@@ -33,6 +33,16 @@ Deno.test("a tunnel measures its path at both ends, and its cost follows", () =>
   assert.ok(20 * 16 < costs[0] && costs[0] < costs[1] && costs[1] < costs[2], `${costs}`);
 });
 
+Deno.test("a first train that comes bunched does not set the rate", () => {
+  const net = Object.assign(new Internet(), { rate: 500_000 });
+  net.acceptor();
+  const { tunnel } = net.caller();
+  net.run(1000);
+  net.rate = 2000;
+  net.run(5000);
+  assert.ok(Math.abs(tunnel.tunnel.rate - 2000) < 20, `${tunnel.tunnel.rate}`);
+});
+
 Deno.test("no octet of any datagram is fixed, and none shows what it carries", () => {
   const net = new Internet();
   net.acceptor();

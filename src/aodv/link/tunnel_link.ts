@@ -1,8 +1,5 @@
 // What sets a tunnel apart from a radio or a cable: it costs more than any way within a valley, and
 // its answers may take a second.
-import type { Message } from "../../rfc5444/types.ts";
-import { withFlags } from "../emit.ts";
-import { MESSAGE, MESSAGE_TLV } from "../numbers.ts";
 import type { Parameters } from "../parameters.ts";
 import type { TunnelPath } from "./link.ts";
 
@@ -26,12 +23,6 @@ export function tunnelCost({ roundTrip, rate = Infinity }: TunnelPath): number {
 /** What it counts for by hop count: 21 to 36. */
 export function tunnelHops(path: TunnelPath): number {
   return LEAST.hops + Math.floor(tunnelCost(path) / LEAST.cost) - 1;
-}
-
-/** A RREQ or RREP that comes out of a tunnel says so from there on. Every release passes that on. */
-export function markedAsTunnelled(message: Message): Message {
-  const isRouteMessage = message.type === MESSAGE.rreq || message.type === MESSAGE.rrep;
-  return isRouteMessage ? withFlags(message, MESSAGE_TLV.tunnelled) : message;
 }
 
 /** For how long a flood that has come by a tunnel is held, so that a nearer copy comes first. */

@@ -15,6 +15,11 @@ const SAMPLES = 4;
 const MAX_PINGS = 16;
 /** In kbit/s. Arrivals that are any closer say only that the path is quick. */
 const MAX_RATE = 1_000_000;
+/**
+ * A line that holds packets and lets them go together makes a train seem quick. So the slowest of a
+ * few counts, and while all seem quick the next follows at once.
+ */
+const RATES = { kept: 3, doubted: 10_000 } as const;
 
 // Milliseconds.
 /** While long datagrams go: between pings, and between trains. An idle tunnel sends no train. */
@@ -43,7 +48,7 @@ export class PathMeter implements TunnelPath {
   /** Undefined until it has been measured. */
   mtu: number | undefined;
   #samples: number[] = [];
-  #lastRate = Infinity;
+  #rates: number[] = [];
   readonly #pings = new Map<number, Ping>();
   #lastId = 0;
   #largestSent = 0;
@@ -119,8 +124,10 @@ export class PathMeter implements TunnelPath {
     const ping = this.#pings.get(id);
     if (!ping) return;
     this.#pings.delete(id);
-    // A line that holds packets and lets them go together makes one train seem quick.
-    if (rate > 0) [this.rate, this.#lastRate] = [Math.min(rate, this.#lastRate), rate];
+    if (rate > 0) {
+      this.#rates = [...this.#rates, rate].slice(-RATES.kept);
+      this.rate = Math.min(...this.#rates);
+    }
     if (!ping.train) {
       this.sample(this.clock.now - ping.at);
       // One packet may simply have been lost. So may a train's ping, or its pong.
@@ -133,6 +140,9 @@ export class PathMeter implements TunnelPath {
     if (ping.train === "even" && crossed < ping.largest) return this.#sendLadder();
     const fits = (size: number) => size <= crossed;
     this.mtu = ping.train === "even" ? ping.largest : LADDER.find(fits) ?? MTU.least;
+    if (rate > RATES.doubted && this.rate! > RATES.doubted && this.#rates.length < RATES.kept) {
+      this.restart();
+    }
   }
 
   /** In kbit/s, or 0. A shaper lets the first few through at once, so the slower half counts. */

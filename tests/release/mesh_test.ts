@@ -154,13 +154,16 @@ async function shareMesh(release, lab, security, context) {
     }));
 
   await step("a list of services crosses a release, whose own are in it once located", async () => {
-    // The third has a release on either side, and has located the first and the fifth.
+    // The third has a release on either side.
     const expected = [`tcp/${portOf(nodes[0])} undefined`];
     for (const node of nodes.filter(({ number }) => LAYOUT[number - 1] === "P")) {
       expected.push(`tcp/${portOf(node)} ${node.name}`);
     }
     await eventually("the list", async () => {
-      const found = await nodes[2].control.ask("services.survey", undefined, 60_000);
+      // On a busy machine, a search can end unanswered, or the last step's was answered in IPv6.
+      await ask(nodes[2], "locate", { service: `tcp/${portOf(nodes[0])}`, family: "ipv4" });
+      const found = (await nodes[2].control.ask("services.survey", undefined, 60_000))
+        .filter(({ address }) => !address.includes(":"));
       return `${found.map(({ service, name }) => `${service} ${name}`).sort()}` === `${expected}`;
     });
   });

@@ -13,6 +13,8 @@ export async function connectionSteps(t, { n1, page }) {
     await page.bringToFront();
     await add("Accept links", "many");
     await card.getByRole("alert").getByText("from 1 to 65535").waitFor();
+    await add("Link to", "base.example.org");
+    await card.getByRole("alert").getByText("a host and a UDP port").waitFor();
     await add("Link to", "base.example.org:4500");
     await card.getByRole("alert").getByText("needs a key").waitFor();
     await add("Interface", "cable0");

@@ -34,7 +34,7 @@ export async function mapSteps(t, scene) {
   await t.step("the map shows the peers, and the links with their quality", async () => {
     await page.locator("[data-node=n4]", { hasText: "3 hops" }).waitFor();
     await page.locator(".link:is(.good, .unknown)").nth(2).waitFor();
-    const links = await page.locator(".link").evaluateAll((all) =>
+    const links = await page.locator(".link[data-link]").evaluateAll((all) =>
       all.map((it) => it.dataset.link)
     );
     assert.deepEqual(links.sort(), ["n1 n2", "n2 n3", "n3 n4"]);

@@ -35,19 +35,22 @@ export async function runtimeFor(architecture: Architecture): Promise<string> {
 /** Those that these modules import, and theirs in turn. */
 export async function librariesOf(
   config: string,
-  modules: string[],
+  entries: string[],
   external: string,
 ): Promise<Library[]> {
   const found = new Map<string, Library>();
-  const graphs = await Promise.all(modules.map((it) => graphOf("--config", config, it)));
-  for (const { modules, npmPackages } of graphs) {
-    const add = (id: string): void => {
-      const library = npmPackages[id];
-      if (found.has(id) || library.name === external || library.name.startsWith("@types/")) return;
-      found.set(id, library);
-      library.dependencies.forEach(add);
-    };
-    modules.flatMap(({ npmPackage }) => npmPackage ?? []).forEach(add);
-  }
+  // One graph for all, since they share most of their files.
+  const root = Deno.makeTempFileSync({ prefix: "fieldhop-", suffix: ".ts" });
+  Deno.writeTextFileSync(root, entries.map((it) => `import ${JSON.stringify(it)};`).join("\n"));
+  const { modules, npmPackages } = await graphOf("--config", config, root).finally(() =>
+    Deno.remove(root)
+  );
+  const add = (id: string): void => {
+    const library = npmPackages[id];
+    if (found.has(id) || library.name === external || library.name.startsWith("@types/")) return;
+    found.set(id, library);
+    library.dependencies.forEach(add);
+  };
+  modules.flatMap(({ npmPackage }) => npmPackage ?? []).forEach(add);
   return [...found.values()].sort((a, b) => a.name.localeCompare(b.name));
 }

@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { cpSync, existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import manifest from "../deno.json" with { type: "json" };
 import { STAMP } from "../src/base/version.ts";
 import { createProgram } from "../src/cli/program.ts";
@@ -98,7 +98,9 @@ export async function buildTree(tree: string): Promise<string> {
   const pages = ["main.tsx", "guest/main.tsx", "guest/primitives.ts"].map((it) =>
     `src/web/page/${it}`
   );
-  const sources = [...Object.values(BUNDLES), ...pages].map((it) => join(ROOT, it));
+  const sources = [...Object.values(BUNDLES), ...pages].map((it) =>
+    pathToFileURL(join(ROOT, it)).href
+  );
   const libraries = await librariesOf(
     join(ROOT, "deno.json"),
     [...sources, manifest.imports[FONT]],

@@ -1,8 +1,9 @@
 // The released code, taken from git history, for the tests that hold the present code to it.
 import assert from "node:assert/strict";
 import { execFile, execFileSync, spawnSync } from "node:child_process";
-import { globSync, rmSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync } from "node:fs";
+import { homedir } from "node:os";
+import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
 import { slowTest } from "./kinds.ts";
@@ -26,21 +27,21 @@ export const PRESENT = {
 
 const inRepository = (...args) => ["-C", PRESENT.folder, ...args];
 
-/** Deno keeps what it compiles under the source's path, which no later run will have. */
-function remove(folder) {
-  const { denoDir } = JSON.parse(execFileSync(Deno.execPath(), ["info", "--json"]));
-  // The router's user has a cache of its own.
-  const compiled = globSync(["gen", "fieldhop-*/gen"], { cwd: denoDir })
-    .map((cache) => join(denoDir, cache, "file", folder));
-  for (const path of [folder, ...compiled]) rmSync(path, { recursive: true, force: true });
-}
-
+/** Deno keeps what it compiles under the source's path, so each release has one that lasts. */
 function extract({ version, commit }) {
-  const folder = Deno.makeTempDirSync({ prefix: "fieldhop-release-" });
-  addEventListener("unload", () => remove(folder));
-  const archive = join(folder, "release.tar");
-  execFileSync("git", inRepository("archive", "--output", archive, commit));
-  execFileSync("tar", ["-xf", archive, "-C", folder]);
+  const folder = join(homedir(), ".cache/fieldhop", `release-${commit}`);
+  if (!existsSync(folder)) {
+    Deno.mkdirSync(dirname(folder), { recursive: true });
+    const draft = Deno.makeTempDirSync({ dir: dirname(folder) });
+    const archive = execFileSync("git", inRepository("archive", commit), { maxBuffer: 2 ** 28 });
+    execFileSync("tar", ["-x", "-C", draft], { input: archive });
+    try {
+      Deno.renameSync(draft, folder);
+    } catch {
+      // Another test file has extracted it meanwhile.
+      Deno.removeSync(draft, { recursive: true });
+    }
+  }
   // Deno finds the release's own deno.json and lock from this path.
   const command = [Deno.execPath(), "run", "-qA", join(folder, "src/main.ts")];
   return { name: version, folder, command, isSince: (it) => placeOf(version) >= placeOf(it) };

@@ -88,6 +88,8 @@ export async function violations(page) {
 export async function look(page, name) {
   await assertFits(page);
   assert.deepEqual(await violations(page), [], name);
+  // Firefox's driver adds a style of its own for a screenshot, which the page's CSP reports.
+  if (isFirefox(page)) return undefined;
   const folder = Deno.env.get("FIELDHOP_SCREENSHOTS");
   return await page.screenshot({ path: folder && join(folder, `${name}.png`) });
 }

@@ -21,3 +21,7 @@ export function formatDuration(ms: number): string {
   const minutes = Math.round(ms / MINUTE);
   return minutes < 120 ? `${minutes} min` : `${(ms / HOUR).toFixed(1)} h`;
 }
+
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}

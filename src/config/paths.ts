@@ -14,5 +14,6 @@ export const BACKED_UP_FILES = [
   "remembered.json",
   "keys.json",
   "guests.json",
+  "sightings.json",
   HISTORY_MARK,
 ];

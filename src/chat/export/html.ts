@@ -1,5 +1,5 @@
 // The log as one HTML page, for a screen and for paper. It has no script, and loads nothing.
-import { formatSize } from "../../base/units.ts";
+import { counted, formatSize } from "../../base/units.ts";
 import { type MessageReport, type Person, ROOM } from "../../control/chat_reports.ts";
 import { printable, safeFileName, spelledOut } from "../plain_text.ts";
 import {
@@ -195,7 +195,5 @@ export const HTML: Layout = {
   head,
   row,
   foot: (_, count) =>
-    `</table>\n<p>End of the log: ${count} message${
-      count === 1 ? "" : "s"
-    }.</p>\n</body>\n</html>\n`,
+    `</table>\n<p>End of the log: ${counted(count, "message")}.</p>\n</body>\n</html>\n`,
 };

@@ -1,6 +1,7 @@
 // `fieldhop export`, which writes an export's files into a folder.
 import { join } from "node:path";
 import type { Command } from "commander";
+import { counted } from "../../base/units.ts";
 import { Failure, reasonOf } from "../../base/failure.ts";
 import { logLine } from "../../base/log.ts";
 import type { Export } from "../../chat/export/export.ts";
@@ -43,7 +44,7 @@ async function exportTo(folder: string, flags: ExportFlags): Promise<void> {
     flags,
     { folder, html, csv, messages, files, timeZone, warnings },
     () =>
-      `${messages} messages and ${files} files are in ${folder}.\n` +
+      `${counted(messages, "message")} and ${counted(files, "file")} are in ${folder}.\n` +
       `Print messages.html, or open messages.csv in a spreadsheet. Their time zone is ${timeZone}.`,
   );
   for (const it of warnings) logLine(`warning: ${it}`);

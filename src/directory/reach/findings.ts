@@ -1,4 +1,5 @@
 // What `doctor` makes of a path or of the whole mesh.
+import { counted } from "../../base/units.ts";
 import { fail, type Finding, findingOf, ok, warn } from "../../control/finding.ts";
 import { isPoor } from "../../control/link_grade.ts";
 import type {
@@ -70,7 +71,7 @@ export function judgePath(report: Omit<PathReport, "findings">, mesh: NodeReport
       ? "is this node"
       : path.length === 0
       ? "answers, by a path that is not known"
-      : `answers, ${path.length === 1 ? "1 hop away" : `${path.length} hops away`}`;
+      : `answers, ${counted(path.length, "hop")} away`;
     const isSound = pathFindings.every((it) => it.check !== "link" || it.verdict === "ok");
     return [(isSound ? ok : warn)("path", `${name} ${hops}`), ...pathFindings];
   }

@@ -19,7 +19,7 @@ import { spareIds } from "./spare_ids.ts";
 const SERVICE_USER = "fieldhop";
 /** The router's own files in the state directory. The journal is the helper's. */
 const ROUTER_FILES =
-  /^((identity|seqnum|contacts|networks|sightings|keys|tunnels|guests|chat)\.json(\.\w+)?|chat\.db(-\w+)?)$/;
+  /^((identity|seqnum|contacts|networks|sightings|keys|tunnels|guests|services|chat)\.json(\.\w+)?|chat\.db(-\w+)?)$/;
 const MODE = {
   sticky: 0o1000,
   groupAll: 0o070,

@@ -22,10 +22,6 @@ export function formatPercent(share: number): string {
   return `${Math.floor(100 * share)}%`;
 }
 
-export function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
-}
-
 /** The time of day, after the day unless that is today. */
 export const formatMoment = withDate((time) =>
   `${isOnDay(time, 0) ? "" : `${shortDay.format(time)}, `}${clock.format(time)}`

@@ -1,6 +1,7 @@
 // What calls for attention in any view: urgent messages, and notifications from a hidden tab.
 import type { JSX } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
+import { counted } from "../../../base/units.ts";
 import { safeFileName } from "../../../chat/plain_text.ts";
 import {
   allMessages,
@@ -8,7 +9,7 @@ import {
   type MessageReport,
 } from "../../../control/chat_reports.ts";
 import type { ChatApi } from "../api.ts";
-import { counted, formatMoment } from "../format.ts";
+import { formatMoment } from "../format.ts";
 import { useReload, useSessionState } from "../hooks.ts";
 import { Icon, IconButton } from "../icon.tsx";
 import type { Navigation } from "../navigation.ts";

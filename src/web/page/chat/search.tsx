@@ -1,11 +1,12 @@
 // Finding messages.
 import type { JSX } from "preact";
 import { useMemo, useRef, useState } from "preact/hooks";
+import { counted } from "../../../base/units.ts";
 import { type Character, charactersFound } from "../../../chat/model/search.ts";
 import { safeFileName } from "../../../chat/plain_text.ts";
 import { type MessageReport, ROOM } from "../../../control/chat_reports.ts";
 import type { ChatApi } from "../api.ts";
-import { counted, formatRecent } from "../format.ts";
+import { formatRecent } from "../format.ts";
 import { useReload } from "../hooks.ts";
 import { Icon } from "../icon.tsx";
 import type { Navigation } from "../navigation.ts";

@@ -1,11 +1,12 @@
 // One conversation: who it is with, what was said, and where to write.
 import type { JSX } from "preact";
 import { useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
+import { counted } from "../../../base/units.ts";
 import type { Failure } from "../../../base/failure.ts";
 import type { ConversationReport, Person } from "../../../control/chat_reports.ts";
 import type { Problem } from "../../protocol.ts";
 import type { ChatApi } from "../api.ts";
-import { counted, formatLastHeard } from "../format.ts";
+import { formatLastHeard } from "../format.ts";
 import { useIsInView } from "../hooks.ts";
 import { IconButton } from "../icon.tsx";
 import { type Graph, hopsTo } from "../mesh/graph.ts";

@@ -9,7 +9,6 @@ import { type Api, problemOf } from "../api.ts";
 import type { Live } from "../live.ts";
 import { Notice } from "../notice.tsx";
 import { Card } from "./card.tsx";
-import type { Graph } from "./graph.ts";
 
 const KINDS = {
   interfaces: { label: "Interface", example: "eth0" },
@@ -81,7 +80,7 @@ function Adding({ onAdd }: { onAdd(change: LinkChange): Promise<boolean> }): JSX
 }
 
 export function LinkChanges(
-  { api, live: { status } }: { api: Api; live: Live; graph: Graph },
+  { api, live: { status } }: { api: Api; live: Live },
 ): JSX.Element | null {
   const [problem, setProblem] = useState<Problem>();
   const [outcome, setOutcome] = useState("");

@@ -1,9 +1,9 @@
 import type { JSX } from "preact";
 import { useMemo, useRef } from "preact/hooks";
+import { counted } from "../../../base/units.ts";
 import { shortFingerprint } from "../../../control/chat_reports.ts";
 import { describeAbsence, formatSpan } from "../../../control/reach_words.ts";
 import type { DemoLink } from "../../protocol.ts";
-import { counted } from "../format.ts";
 import { useSize } from "../hooks.ts";
 import { initials, tint } from "../person.tsx";
 import type { Ripple } from "./discoveries.ts";

@@ -1,10 +1,10 @@
 // The map, and what stands beside it.
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
+import { counted } from "../../../base/units.ts";
 import type { Failure } from "../../../base/failure.ts";
 import type { ConversationReport } from "../../../control/chat_reports.ts";
 import type { Api } from "../api.ts";
-import { counted } from "../format.ts";
 import type { Live } from "../live.ts";
 import { Notice } from "../notice.tsx";
 import { discoveriesOf, ripplesOf } from "./discoveries.ts";
@@ -73,17 +73,17 @@ export function Mesh({ api, live, graph, conversations, isDown, onOpen }: Props)
             </ul>
           )}
       </div>
-      <div class="cards" role="group" aria-label="Tables" tabIndex={0}>
+      <div key={api.node} class="cards" role="group" aria-label="Tables" tabIndex={0}>
         <Warnings status={isDown ? undefined : live.status} />
-        {live.status?.guests && <Guests key={api.node} api={api} version={live.status} />}
+        {live.status?.guests && <Guests api={api} version={live.status} />}
         <Routes live={live} graph={graph} />
         <Discoveries discoveries={discoveries} />
-        <Services key={api.node} api={api} graph={graph} services={live.services} />
+        <Services api={api} graph={graph} services={live.services} />
         <Peers graph={graph} conversations={conversations} />
-        <Doctor key={api.node} api={api} graph={graph} />
-        <Links key={api.node} api={api} live={live} graph={graph} />
-        <LinkChanges key={api.node} api={api} live={live} graph={graph} />
-        <Report key={api.node} api={api} name={live.status?.name} />
+        <Doctor api={api} graph={graph} />
+        <Links api={api} live={live} graph={graph} />
+        <LinkChanges api={api} live={live} />
+        <Report api={api} name={live.status?.name} />
       </div>
     </section>
   );

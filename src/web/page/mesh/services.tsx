@@ -1,6 +1,7 @@
 // What the mesh offers, and what this laptop does.
 import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
+import { counted } from "../../../base/units.ts";
 import type {
   OwnServiceReport,
   ServiceChange,
@@ -8,7 +9,6 @@ import type {
 } from "../../../extensions/service_reports.ts";
 import type { Problem } from "../../protocol.ts";
 import { type Api, problemOf } from "../api.ts";
-import { counted } from "../format.ts";
 import { useIsPageVisible, useReload } from "../hooks.ts";
 import { Notice, WithCode } from "../notice.tsx";
 import { ServiceLink } from "../service_link.tsx";

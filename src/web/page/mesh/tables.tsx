@@ -1,8 +1,9 @@
 // The lists beside the map.
 import type { JSX } from "preact";
+import { counted } from "../../../base/units.ts";
 import type { ConversationReport } from "../../../control/chat_reports.ts";
 import { describeAbsence } from "../../../control/reach_words.ts";
-import { counted, formatLastHeard, inOrder } from "../format.ts";
+import { formatLastHeard, inOrder } from "../format.ts";
 import { Icon } from "../icon.tsx";
 import { Name } from "../person.tsx";
 import { Card, Place, Table } from "./card.tsx";

@@ -188,6 +188,8 @@ labTest("the packages work with no network and no Deno", 3, chain(3), async (lab
     const [lib] = globSync(join(lab.folder, basename(arm, ".tar.gz"), "lib/fieldhop/build-*"));
     const emulated = [
       "qemu-aarch64-static",
+      // As in a Raspberry Pi 4. The default signs pointers, which is very slow to emulate.
+      ...["-cpu", "cortex-a72"],
       "-L",
       ARM_LIBRARIES,
       `${lib}/deno`,

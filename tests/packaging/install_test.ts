@@ -111,6 +111,11 @@ async function assertRoutes(lab, fieldhop, wrapper = []) {
     /Loops +0/,
   );
   await lab.forEach(async (node) => assert.equal(await node.router.stop(), 0, node.router.output));
+  // The log is the router's user's by now, whose files the unit's root may not open.
+  await n1.run(...wrapper, ...bare, "report", `${key}.tar.gz`, "--state-dir", n1.stateDir);
+  const log = await run(["tar", "-xzOf", `${key}.tar.gz`, "fieldhop-report/router.log"]);
+  assert.match(log.split(" starts: ").at(-1), /^up .* n1 is 10.*The router stops/s);
+  assert.equal(log.split(" starts: ").length, log.split("The router stops").length);
 }
 
 labTest("the packages work with no network and no Deno", 3, chain(3), async (lab, [n1, n2], t) => {

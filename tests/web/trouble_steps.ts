@@ -26,7 +26,10 @@ export async function troubleSteps(t, { n1, n2, n4, page, farUi, farPage }) {
     await farPage.locator(".thread [role=alert]").getByText(/switched off/).waitFor();
     await farPage.reload();
     await farPage.locator(".no-chat").getByText(/switched off/).waitFor();
-    await farPage.locator("[data-node=n1]", { hasText: "3 hops" }).waitFor();
+    await farPage.locator("[data-node=n1]", { hasText: "3 hops" }).waitFor().catch(async () => {
+      const drawn = await farPage.locator(".mesh .chart").textContent();
+      assert.fail(`${drawn}\n${JSON.stringify(await n4.control.ask("topology"))}`);
+    });
   });
 
   await t.step("with a damaged database, the page says so, and recovers by itself", async () => {

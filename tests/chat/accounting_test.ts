@@ -87,7 +87,7 @@ labTest("messages are accounted for", 3, [[1, 2], [1, 3]], async (lab, nodes, t)
     await until("the letter", async () => (await texts(n3)).includes("Still you?"));
     assert.equal((await json(n1, "search", "still YOU")).length, 1);
     const folder = join(lab.folder, "export");
-    assert.match(await printed(n1, "export", folder), /1 files/);
+    assert.match(await printed(n1, "export", folder), / 1 file /);
     assert.match(Deno.readTextFileSync(join(folder, "messages.txt")), /LATE.*Still you/s);
   });
 });

@@ -14,9 +14,12 @@ export const CHROMIUM_FLAGS = [
 
 /** The system's Chromium, with none of its own traffic, or its Firefox, by WebDriver BiDi. */
 export async function openBrowser(name = "chromium") {
-  const browser =
-    await (name === "firefox"
-      ? firefox.launch({ channel: "moz-firefox", executablePath: pathOf("firefox-esr") })
-      : chromium.launch({ executablePath: pathOf("chromium"), args: CHROMIUM_FLAGS }));
+  const browser = await (name === "firefox"
+    ? firefox.launch({
+      channel: "moz-firefox",
+      executablePath: pathOf("firefox-esr"),
+      firefoxUserPrefs: { "ui.prefersReducedMotion": 1 },
+    })
+    : chromium.launch({ executablePath: pathOf("chromium"), args: CHROMIUM_FLAGS }));
   return Object.assign(browser, { [Symbol.asyncDispose]: () => browser.close() });
 }

@@ -5,6 +5,7 @@ import { until } from "../support/lab.ts";
 import {
   conversation,
   field,
+  look,
   message,
   openPage,
   savedBy,
@@ -47,7 +48,7 @@ export async function attentionSteps(t, { lab, n1, n4, ui, browser, page, farPag
       await page.locator(".times").innerText(),
       /Written.*:\d\d\b.*Arrived here: .*:\d\d\b.*You acknowledged it: .*:\d\d/s,
     );
-    assert.deepEqual(await violations(page), []);
+    await look(page, "times");
     await message(page, "Come to 46").first().locator(".clock").click();
   });
 

@@ -8,7 +8,10 @@ import { conversation, message, openPage, startServer, waitForState, write } fro
 rootTest("the demo's page", async (t) => {
   await using demo = await startServer(["demo", "--ui", "--no-open"]);
   await using browser = await openBrowser();
-  const page = await openPage(browser, demo.address, { hasTouch: true });
+  const page = await openPage(browser, demo.address, {
+    hasTouch: true,
+    reducedMotion: "no-preference",
+  });
   const knob = (action, a, b) =>
     page.getByRole("button", { name: `${action} the link between ${a} and ${b}` });
   const inUse = (link) => page.locator(`.used[data-link='${link}']`);

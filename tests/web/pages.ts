@@ -34,7 +34,13 @@ export const startUi = (node, ...flags) =>
 
 /** A page that notes in `faults` every error, dialog, breach of its CSP and foreign request. */
 export async function openPage(browser, address, options = {}) {
-  const page = await browser.newPage({ viewport: { width: 1360, height: 820 }, ...options });
+  // With no GPU, the map's animations cost more than all else. Firefox has a preference for this.
+  const still = browser.browserType().name() === "firefox" ? {} : { reducedMotion: "reduce" };
+  const page = await browser.newPage({
+    viewport: { width: 1360, height: 820 },
+    ...still,
+    ...options,
+  });
   const { host } = new URL(address);
   const faults = [];
   const check = (it) =>
@@ -87,9 +93,9 @@ export async function violations(page) {
 /** With FIELDHOP_SCREENSHOTS set to a folder, they are kept there. */
 export async function look(page, name) {
   await assertFits(page);
-  assert.deepEqual(await violations(page), [], name);
-  // Firefox's driver adds a style of its own for a screenshot, which the page's CSP reports.
+  // In Firefox axe is several times slower, and a screenshot adds a style that the CSP reports.
   if (isFirefox(page)) return undefined;
+  assert.deepEqual(await violations(page), [], name);
   const folder = Deno.env.get("FIELDHOP_SCREENSHOTS");
   return await page.screenshot({ path: folder && join(folder, `${name}.png`) });
 }

@@ -35,7 +35,8 @@ export const startUi = (node, ...flags) =>
 /** A page that notes in `faults` every error, dialog, breach of its CSP and foreign request. */
 export async function openPage(browser, address, options = {}) {
   // With no GPU, the map's animations cost more than all else. Firefox has a preference for this.
-  const still = browser.browserType().name() === "firefox" ? {} : { reducedMotion: "reduce" };
+  // A context may stand in for the browser, and keeps its own options.
+  const still = browser.browserType?.().name() === "firefox" ? {} : { reducedMotion: "reduce" };
   const page = await browser.newPage({
     viewport: { width: 1360, height: 820 },
     ...still,
